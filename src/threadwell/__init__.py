@@ -1,0 +1,1 @@
+"""A self-hosted server for OpenAI's Assistants API."""

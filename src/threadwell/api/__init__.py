@@ -1,0 +1,1 @@
+"""HTTP: routes, keys, errors and streams."""

@@ -1,0 +1,1 @@
+"""Talks to models, in whichever dialect they speak."""

@@ -1,0 +1,70 @@
+"""What is asked of a model, in no backend's dialect."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+# Reasoning, signatures and ids that one backend wants back. Plain JSON, stored as it is given.
+BackendState = dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Image:
+    url: str  # The caller's own URL, or a `data:` URL of a stored file.
+    detail: str = "auto"
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    id: str
+    name: str
+    arguments: str  # As the model wrote them, so not always JSON.
+    output: str
+    state: BackendState | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class UserTurn:
+    parts: Sequence[str | Image]
+
+
+@dataclass(frozen=True, slots=True)
+class AssistantTurn:
+    """Each call holds its own result, so the two cannot be parted."""
+
+    text: str
+    calls: Sequence[Call] = ()
+    state: BackendState | None = None
+
+
+Turn = UserTurn | AssistantTurn
+
+
+@dataclass(frozen=True, slots=True)
+class Function:
+    name: str
+    description: str | None = None
+    parameters: dict[str, Any] | None = None
+    strict: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class NamedChoice:
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Prompt:
+    """A field left as None was never set by the caller, and is not sent."""
+
+    model: str
+    instructions: str
+    turns: Sequence[Turn]
+    functions: Sequence[Function] = ()
+    tool_choice: Literal["none", "required"] | NamedChoice | None = None
+    parallel_tool_calls: bool | None = None
+    temperature: float | None = None
+    top_p: float | None = None
+    reasoning_effort: str | None = None
+    response_format: dict[str, Any] | None = None  # In the Chat Completions shape.
+    max_tokens: int | None = None

@@ -1,0 +1,51 @@
+"""What a model answers, in no backend's dialect. All text here is safe to store."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from threadwell.errors import RunFailure
+from threadwell.llm.prompt import BackendState
+from threadwell.schemas.usage import Usage
+
+
+@dataclass(frozen=True, slots=True)
+class Text:
+    """A non-empty piece of the visible answer. Reasoning never arrives as text."""
+
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class CallStarted:
+    """Calls are numbered from 0, in the order that they start."""
+
+    index: int
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class CallArguments:
+    index: int
+    fragment: str
+
+
+@dataclass(frozen=True, slots=True)
+class Finished:
+    """The last event of every reply that does not raise."""
+
+    reason: Literal["stop", "length", "content_filter"]
+    usage: Usage  # Estimated, if the backend reported none.
+    state: BackendState | None = None
+    call_states: Sequence[BackendState | None] = ()  # One for each call, by index.
+
+
+ReplyEvent = Text | CallStarted | CallArguments | Finished
+
+
+class ContextOverflow(RunFailure):
+    """The prompt was too long for the model. Raised before any event."""
+
+    def __init__(self, message: str, window: int | None = None) -> None:
+        super().__init__(message, "invalid_prompt")
+        self.window = window  # The real size, if the backend named it.

@@ -1,0 +1,1 @@
+"""The rules and queries of each kind of object."""

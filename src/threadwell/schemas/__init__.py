@@ -1,0 +1,1 @@
+"""Shapes: stored records, requests and the objects that the API returns."""

@@ -1,0 +1,1 @@
+"""Postgres, the job queue, the event bus and file contents."""

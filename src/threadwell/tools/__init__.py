@@ -1,0 +1,1 @@
+"""The built-in tools, behind the interface in `base`."""
