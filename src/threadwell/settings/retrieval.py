@@ -1,7 +1,49 @@
 """Settings of indexing and search."""
 
-from pydantic import BaseModel
+from typing import Self
+
+from pydantic import (
+    BaseModel,
+    Field,
+    HttpUrl,
+    PositiveFloat,
+    PositiveInt,
+    SecretStr,
+    model_validator,
+)
 
 
 class RetrievalSettings(BaseModel):
-    embedding_base_url: str | None = None
+    embedding_base_url: HttpUrl | None = None
+    embedding_api_key: SecretStr | None = None
+    embedding_model: str | None = None
+    embedding_query_prefix: str = ""
+    embedding_document_prefix: str = ""
+    embedding_batch_size: PositiveInt = 32
+    # The vectors' share of a score. Unset, it is the embedder's own default.
+    embedding_weight: float | None = Field(None, ge=0, le=1)
+
+    rerank_base_url: HttpUrl | None = None
+    rerank_api_key: SecretStr | None = None
+    rerank_model: str | None = None
+    rerank_timeout_seconds: PositiveFloat = 10
+
+    parser_processes: PositiveInt = 2
+    parser_cpu_seconds: PositiveFloat = 300
+    parser_memory_bytes: int = Field(3 * 2**30, ge=512 * 2**20)
+    # What a .docx, .pptx or .xlsx file may unpack to.
+    parser_expanded_bytes: PositiveInt = 2**30
+
+    @model_validator(mode="after")
+    def _embedding_endpoint_is_complete(self) -> Self:
+        # Stored vectors are labelled with the model's name, so it cannot be left to the endpoint.
+        if (self.embedding_base_url is None) != (self.embedding_model is None):
+            raise ValueError(
+                "set both THREADWELL_EMBEDDING_BASE_URL and THREADWELL_EMBEDDING_MODEL, or neither"
+            )
+        if (
+            not self.embedding_model
+            and self.embedding_query_prefix + self.embedding_document_prefix
+        ):
+            raise ValueError("remove the embedding prefixes, which the built-in model does not use")
+        return self

@@ -1,0 +1,112 @@
+"""Cuts a document into overlapping chunks of a bounded number of tokens."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+import numpy as np
+from numpy.typing import NDArray
+
+from threadwell.retrieval.documents import Prose, Section, Table, row_text
+from threadwell.tokens import count_tokens, encoding
+
+# Where a chunk may begin or end, best first.
+_BREAKS = tuple(map(re.compile, (r"\n", r"[.!?]\s|[。！？]", r"\s")))
+_SLICE_CHARACTERS = 8192
+
+
+@dataclass(frozen=True, slots=True)
+class Chunking:
+    max_tokens: int = 800
+    overlap_tokens: int = 400
+
+
+def chunk(section: Section, chunking: Chunking) -> Iterator[str]:
+    if isinstance(section, Prose):
+        return _windows(section.text, chunking)
+    return _table_chunks(section, chunking)
+
+
+def shorten(text: str, max_tokens: int) -> str:
+    """As much of the start of `text` as fits. `max_tokens` is at least 4, one character's most."""
+    return next(_windows(text, Chunking(max_tokens, 0)), "")
+
+
+def _table_chunks(table: Table, chunking: Chunking) -> Iterator[str]:
+    """Repeats the title and header in every chunk, as far as they leave half of it for rows."""
+    room = chunking.max_tokens // 2
+    header = row_text(table.header)
+    head = f"{table.title}\n{header}".strip()
+    if count_tokens(head) > room:
+        yield from _windows(table.title, chunking)
+        head = header
+    if count_tokens(head) > room:
+        labelled = (_labelled(table.header, row) for row in table.rows)
+        yield from _windows("\n".join([header, *labelled]), chunking)
+    else:
+        yield from _windows("\n".join(map(row_text, table.rows)), chunking, head + "\n")
+
+
+def _labelled(header: Sequence[str], row: Sequence[str]) -> str:
+    pairs = zip_longest(header, row, fillvalue="")
+    return row_text([f"{name}: {cell}" if name else cell for name, cell in pairs if cell])
+
+
+def _windows(text: str, chunking: Chunking, head: str = "") -> Iterator[str]:
+    size = chunking.max_tokens - count_tokens(head)
+    overlap = chunking.overlap_tokens * size // chunking.max_tokens
+    text = text.strip()
+    offsets = _token_offsets(text)
+
+    def moved(position: int, tokens: int) -> int:
+        index = int(np.searchsorted(offsets, position)) + tokens
+        return int(offsets[min(max(index, 0), len(offsets) - 1)])
+
+    start = 0
+    while start < len(text):
+        end = max(moved(start, size), start + 1)
+        # A cut can change how its edges are tokenised, so the count is checked.
+        while True:
+            if end < len(text):
+                end = _last_break(text, end - (end - start) // 3, end)
+            body = text[start:end].strip("\n").rstrip()
+            excess = count_tokens(head + body) - chunking.max_tokens
+            if excess <= 0 or end == start + 1:
+                break
+            end = max(min(moved(end, -excess), end - 1), start + 1)
+        if body:
+            yield head + body
+        if end == len(text):
+            return
+        earliest = max(moved(end, -overlap), start + (end - start + 2) // 3)
+        start = _first_break(text, earliest, end) if overlap else end
+
+
+def _last_break(text: str, low: int, high: int) -> int:
+    for pattern in _BREAKS:
+        if ends := [match.end() for match in pattern.finditer(text, low, high)]:
+            return ends[-1]
+    return high
+
+
+def _first_break(text: str, low: int, high: int) -> int:
+    for pattern in _BREAKS:
+        if match := pattern.search(text, low, high):
+            return match.end()
+    return min(low, high)
+
+
+def _token_offsets(text: str) -> NDArray[np.int64]:
+    """The character at which each token begins, and then the text's length.
+
+    A token can begin inside a character. It counts from the next, so no cut splits one.
+    """
+    offsets = []
+    for start in range(0, len(text), _SLICE_CHARACTERS):
+        part = text[start : start + _SLICE_CHARACTERS]
+        tokens = encoding().decode_tokens_bytes(encoding().encode_ordinary(part))
+        sizes = np.fromiter(map(len, tokens), np.int64, len(tokens))
+        first_bytes = np.flatnonzero(np.frombuffer(part.encode(), np.uint8) & 0xC0 != 0x80)
+        offsets.append(start + np.searchsorted(first_bytes, np.cumsum(sizes) - sizes))
+    return np.concatenate([*offsets, [len(text)]])

@@ -1,0 +1,44 @@
+"""Reads files. A format is one module, chosen by the file's content first and its name second."""
+
+import re
+from pathlib import PurePosixPath
+
+from threadwell.retrieval.documents import IndexingFailure, Prose, Section
+from threadwell.retrieval.formats import delimited, html, json, office, pdf
+from threadwell.retrieval.formats.decoding import decode
+
+_TEXT_READERS = {
+    ".csv": delimited.read,
+    ".tsv": delimited.read,
+    ".htm": html.read,
+    ".html": html.read,
+    ".xhtml": html.read,
+    ".json": json.read,
+    ".jsonl": json.read,
+    ".ndjson": json.read,
+}
+_OFFICE_EXTENSIONS = {".doc", ".docx", ".ppt", ".pptx", ".xls", ".xlsx"}
+_WEB_PAGE = re.compile(rb"<(!doctype html|html|table)\b", re.IGNORECASE)
+
+
+def read(data: bytes, filename: str, max_expanded_bytes: int) -> list[Section]:
+    extension = PurePosixPath(filename.strip()).suffix.lower()
+    if not data:
+        return []
+    if data.startswith(pdf.SIGNATURE) or extension == ".pdf":
+        return pdf.read(data)
+    if data.startswith(office.SIGNATURES):
+        return office.read(data, max_expanded_bytes)
+    if data.startswith(b"{\\rtf"):
+        raise IndexingFailure(
+            "The file is in Rich Text Format, which is not supported. Save it as .docx or .pdf.",
+            "unsupported_file",
+        )
+    if extension in _OFFICE_EXTENSIONS:
+        # Many programs' "export to Word" or "to Excel" writes a web page under such a name.
+        if _WEB_PAGE.search(data, 0, 1024):
+            return html.read(data)
+        raise IndexingFailure.corrupt(f"a {extension} file")
+    if reader := _TEXT_READERS.get(extension):
+        return reader(data)
+    return [Prose(decode(data))]

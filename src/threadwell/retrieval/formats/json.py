@@ -1,0 +1,21 @@
+"""JSON and JSON Lines. Every record carries its own keys, so the text is kept as written."""
+
+import json
+import re
+
+from threadwell.retrieval.documents import Prose, Section
+from threadwell.retrieval.formats.decoding import decode, tidy
+
+_ESCAPES = re.compile(r"(?:\\u[0-9a-fA-F]{4})+|\\.")
+
+
+def read(data: bytes) -> list[Section]:
+    return [Prose(tidy(_ESCAPES.sub(_unescape, decode(data))))]
+
+
+def _unescape(match: re.Match[str]) -> str:
+    """Escapes hide words from a search. A record must stay on its line, so `\\n` is a space."""
+    escape = match.group()
+    if escape[1] not in "ubfnrt/" or escape == "\\u":
+        return escape
+    return re.sub(r"\s", " ", json.loads(f'"{escape}"'))

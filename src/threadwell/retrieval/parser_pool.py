@@ -1,0 +1,162 @@
+"""Keeps a few parser processes: started on demand, reused, and ended when idle or in doubt."""
+
+import asyncio
+import json
+import os
+import signal
+import sys
+from collections.abc import AsyncIterable, Callable
+from contextlib import suppress
+
+from threadwell.retrieval.chunking import Chunking
+from threadwell.retrieval.documents import IndexingFailure
+from threadwell.retrieval.prepared import FRAME_LENGTH, PreparedFile
+from threadwell.settings.retrieval import RetrievalSettings
+
+# Opens a file's bytes. It is called again if a process has to be replaced.
+Content = Callable[[], AsyncIterable[bytes]]
+
+_IDLE_SECONDS = 30
+# The process limits its own CPU time, which a busy machine does not use up. This is for a hang.
+_WAIT_PER_CPU_SECOND = 5
+_WAIT_TO_START = 60
+_ONE_THREAD = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "RAYON_NUM_THREADS": "1",
+    "TOKENIZERS_PARALLELISM": "false",
+}
+# Not the server's keys.
+_INHERITED = ("HOME", "LANG", "LC_ALL", "LD_LIBRARY_PATH", "PATH", "PYTHONHOME", "PYTHONPATH")
+
+
+class _Died(Exception):
+    def __init__(self, status: int) -> None:
+        self.status = status
+
+
+class _Parser:
+    def __init__(self, process: asyncio.subprocess.Process) -> None:
+        assert process.stdin and process.stdout
+        self._process = process
+        self._requests, self._replies = process.stdin, process.stdout
+
+    async def send(self, filename: str, chunking: Chunking, content: AsyncIterable[bytes]) -> None:
+        sizes = [chunking.max_tokens, chunking.overlap_tokens]
+        await self._write(json.dumps({"filename": filename, "chunking": sizes}).encode())
+        async for part in content:
+            if len(part):
+                await self._write(bytes(part))
+        await self._write(b"")
+
+    async def receive(self) -> PreparedFile | IndexingFailure:
+        reply = json.loads(await self._read())
+        if "frames" not in reply:
+            return IndexingFailure(reply["message"], reply["code"])
+        return PreparedFile.from_frames([await self._read() for _ in range(reply["frames"])])
+
+    def kill(self) -> None:
+        with suppress(ProcessLookupError):
+            self._process.kill()
+
+    async def end(self) -> None:
+        self.kill()
+        await self._process.communicate()  # Unread output would keep the pipes open.
+
+    async def _write(self, frame: bytes) -> None:
+        try:
+            if self._requests.is_closing():
+                raise BrokenPipeError
+            self._requests.writelines([FRAME_LENGTH.pack(len(frame)), frame])
+            await self._requests.drain()
+        except ConnectionError:
+            raise _Died(await self._process.wait()) from None
+
+    async def _read(self) -> bytes:
+        try:
+            [length] = FRAME_LENGTH.unpack(await self._replies.readexactly(FRAME_LENGTH.size))
+            return await self._replies.readexactly(length)
+        except (asyncio.IncompleteReadError, ConnectionError):
+            raise _Died(await self._process.wait()) from None
+
+
+class ParserPool:
+    def __init__(self, settings: RetrievalSettings, *, embed: bool) -> None:
+        """With `embed`, the processes also compute the built-in embedder's vectors."""
+        self._settings = settings
+        self._embed = embed
+        self._slots = asyncio.Semaphore(settings.parser_processes)
+        self._idle: dict[_Parser, asyncio.TimerHandle] = {}
+
+    async def prepare(self, content: Content, filename: str, chunking: Chunking) -> PreparedFile:
+        async with self._slots:
+            try:
+                return await self._prepare(await self._take(), content, filename, chunking)
+            except _Died as died:
+                if died.status == -signal.SIGPROF:
+                    raise self._failure(died) from None
+            # An earlier file, or someone else, may have been the cause. A new process will tell.
+            try:
+                return await self._prepare(await self._start(), content, filename, chunking)
+            except _Died as died:
+                raise self._failure(died) from None
+
+    async def close(self) -> None:
+        while self._idle:
+            await (await self._take()).end()
+
+    async def _prepare(
+        self, parser: _Parser, content: Content, filename: str, chunking: Chunking
+    ) -> PreparedFile:
+        patience = _WAIT_TO_START + self._settings.parser_cpu_seconds * _WAIT_PER_CPU_SECOND
+        try:
+            async with asyncio.timeout(patience) as deadline:
+                await parser.send(filename, chunking, content())
+                outcome = await parser.receive()
+        except BaseException:
+            await parser.end()
+            if deadline.expired():
+                raise _Died(-signal.SIGPROF) from None
+            raise
+        loop = asyncio.get_running_loop()
+        self._idle[parser] = loop.call_later(_IDLE_SECONDS, self._retire, parser)
+        if isinstance(outcome, IndexingFailure):
+            raise outcome
+        return outcome
+
+    async def _take(self) -> _Parser:
+        if not self._idle:
+            return await self._start()
+        parser, retirement = self._idle.popitem()  # The latest, so that spare ones retire.
+        retirement.cancel()
+        return parser
+
+    def _retire(self, parser: _Parser) -> None:
+        del self._idle[parser]
+        parser.kill()
+
+    async def _start(self) -> _Parser:
+        options = {
+            "parent": os.getpid(),
+            "embed": self._embed,
+            "cpu_seconds": self._settings.parser_cpu_seconds,
+            "memory_bytes": self._settings.parser_memory_bytes,
+            "expanded_bytes": self._settings.parser_expanded_bytes,
+        }
+        process = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-m", "threadwell.retrieval.parser_process"),
+            json.dumps(options),
+            stdin=asyncio.subprocess.PIPE,
+            stdout=asyncio.subprocess.PIPE,
+            env={name: os.environ[name] for name in _INHERITED if name in os.environ} | _ONE_THREAD,
+            limit=2**20,
+        )
+        return _Parser(process)
+
+    def _failure(self, died: _Died) -> IndexingFailure:
+        if died.status == -signal.SIGPROF:
+            limit = f"time limit of {self._settings.parser_cpu_seconds:g} seconds"
+        elif died.status in (-signal.SIGABRT, -signal.SIGKILL):
+            limit = f"memory limit of {self._settings.parser_memory_bytes // 2**20:,} MiB"
+        else:
+            return IndexingFailure("The parser crashed on this file, which is probably corrupt.")
+        return IndexingFailure(f"The file could not be read within the {limit}.")

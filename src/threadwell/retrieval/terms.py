@@ -1,0 +1,106 @@
+"""Turns text into the terms that keyword search matches.
+
+Stored postings depend on `Analyzer.terms`. A change to what it returns needs a new
+`postings.FORMAT`, so that `threadwell reindex` rebuilds them.
+"""
+
+import unicodedata
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import pairwise
+
+import regex
+import Stemmer
+
+_UNSPACED = (
+    r"[[\p{scx=Han}\p{scx=Hiragana}\p{scx=Katakana}\p{Hangul}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]"
+    r"&&[\p{L}\p{M}\p{Nl}]]"
+)
+_SPACED = rf"[[\p{{L}}\p{{M}}\p{{N}}]--{_UNSPACED}]"
+_RUNS = regex.compile(rf"({_UNSPACED}+)|({_SPACED}+(?:[-_./]{_SPACED}+)*)", regex.V1)
+_PARTS = regex.compile(r"\p{N}+|[\p{L}\p{M}]+")
+_LETTERS = regex.compile(r"\X")
+_IDEOGRAPH = regex.compile(r"\p{Han}")
+_OPTIONAL_MARKS = regex.compile(r"(?<=[\p{Latin}\p{Greek}\p{Arabic}\p{Hebrew}])\p{Mn}+")
+_DASHES = regex.compile("[\u2010-\u2013\u2212]")
+# A script all but names the language, except for Latin.
+_STEMMERS = {
+    "LATIN": "english",
+    "CYRILLIC": "russian",
+    "GREEK": "greek",
+    "ARABIC": "arabic",
+    "DEVANAGARI": "hindi",
+}
+
+_FUNCTION_WORDS = frozenset(
+    """a about am an and any are as at be been being but by can could did do does for from had has
+    have he her him his how i if in into is it its me my of on or our s shall she should so some
+    such t than that the their them then there these they this those to us was we were what when
+    where which who whom whose why will with would you your""".split()  # noqa: SIM905
+)
+_PLEASANTRIES = regex.compile(
+    r"\b(?:please|kindly|hello|hi|thanks|thank you|(?:tell|show|give) me|let me know"
+    r"|i(?:['’]d| would) like to (?:know|see|find(?: out)?)"
+    r"|i (?:want|need) to (?:know|see|find(?: out)?)|i(?:['’]m| am) looking for"
+    r"|i was wondering|do you know)\b",
+    regex.IGNORECASE,
+)
+_WORDS = regex.compile(r"[\w#+]+(?:[-./'’][\w#+]+)*")
+
+
+class Analyzer:
+    """Not thread-safe, because its stemmers are not."""
+
+    def __init__(self) -> None:
+        self._stemmers = {script: Stemmer.Stemmer(name, 0) for script, name in _STEMMERS.items()}
+        self._word_terms = lru_cache(maxsize=2**16)(self._analyze_word)
+
+    def terms(self, text: str) -> list[str]:
+        found: list[str] = []
+        for unspaced, word in _RUNS.findall(_folded(text)):
+            found += self._word_terms(word) if word else _pairs(unspaced)
+        return found
+
+    def query_terms(self, query: str) -> list[str]:
+        """The distinct terms worth looking up. Function words count only if there is no other."""
+        return list(dict.fromkeys(self.terms(_content_words(query)) or self.terms(query)))
+
+    def _analyze_word(self, word: str) -> list[str]:
+        parts = _PARTS.findall(word)
+        terms = [self._stem(part) for part in parts]
+        # So that AB-1234, AB1234 and ab.1234 match each other better than AB-77 and CD-1234.
+        if len(parts) > 1 and any(part.isnumeric() for part in parts):
+            terms.append("".join(parts))
+        return terms
+
+    def _stem(self, word: str) -> str:
+        stemmer = self._stemmers.get(unicodedata.name(word[0], "").partition(" ")[0])
+        return str(stemmer.stemWord(word)) if stemmer else word
+
+
+def rewrite_query(query: str) -> str:
+    """Reduces a conversational question to its subject."""
+    return _content_words(_PLEASANTRIES.sub(" ", query)) or query
+
+
+def _content_words(query: str) -> str:
+    def carries_meaning(word: str) -> bool:
+        acronym = len(word) > 1 and word.isupper() and not query.isupper()  # IT, US, WHO
+        return acronym or word.lower() not in _FUNCTION_WORDS
+
+    words = _WORDS.findall(_DASHES.sub("-", query))
+    return " ".join(filter(carries_meaning, (regex.sub("['’]s$", "", word) for word in words)))
+
+
+def _folded(text: str) -> str:
+    if text.isascii():
+        return text.lower()
+    decomposed = unicodedata.normalize("NFKD", _DASHES.sub("-", text)).casefold()
+    return unicodedata.normalize("NFC", _OPTIONAL_MARKS.sub("", decomposed))
+
+
+def _pairs(run: str) -> Iterator[str]:
+    """Scripts without spaces are matched by pairs of letters. An ideograph is a word as well."""
+    letters = _LETTERS.findall(run)
+    yield from (letter for letter in letters if len(letters) == 1 or _IDEOGRAPH.match(letter))
+    yield from (first + second for first, second in pairwise(letters))
