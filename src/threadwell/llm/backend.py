@@ -1,0 +1,189 @@
+"""HTTP to one model server. Whatever goes wrong on the way is raised as a Fault."""
+
+import asyncio
+import os
+import urllib.request
+from collections.abc import AsyncIterator
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
+
+import aiohttp
+from yarl import URL
+
+from threadwell.llm.faults import Fault, Kind, fault_of_response
+from threadwell.llm.wire import Json, PayloadReader, dumps
+from threadwell.settings.models import BackendSettings
+
+_CONNECT_SECONDS = 10
+_LINGER_SECONDS = 1
+_LONGEST_ERROR_BYTES = 2**20
+
+
+def new_session() -> aiohttp.ClientSession:
+    return aiohttp.ClientSession(
+        connector=aiohttp.TCPConnector(limit=0),
+        timeout=aiohttp.ClientTimeout(total=None, sock_connect=_CONNECT_SECONDS),
+        cookie_jar=aiohttp.DummyCookieJar(),
+        headers={"User-Agent": "threadwell"},
+    )
+
+
+class Answer:
+    """The body of one response. One timer watches it for silence, however many chunks come."""
+
+    def __init__(self, response: aiohttp.ClientResponse, patience: float) -> None:
+        self._response = response
+        self._reader = PayloadReader()
+        self._ended = False
+        self._patience = patience
+        self._loop = asyncio.get_running_loop()
+        self._waiting_since: float | None = None
+        self._watchdog = self._loop.call_later(patience, self._check_silence)
+
+    @property
+    def complete(self) -> bool:
+        return self._reader.complete
+
+    async def read(self) -> list[Json] | None:
+        """The JSON objects that the next bytes complete, or None after the last."""
+        if self._ended or self._reader.complete:
+            return None
+        chunk = await self._next_bytes()
+        self._ended = not chunk
+        try:
+            return self._reader.feed(chunk)
+        except (ValueError, RecursionError) as error:
+            if self._ended:
+                raise Fault(Kind.DROPPED) from None
+            raise Fault(Kind.MALFORMED, str(error)) from None
+
+    async def raise_for_status(self) -> None:
+        if self._response.status < 300:
+            return
+        body = bytearray()
+        try:
+            while len(body) < _LONGEST_ERROR_BYTES and (chunk := await self._next_bytes()):
+                body += chunk
+        except Fault:
+            body.clear()  # The status alone says enough.
+        raise fault_of_response(self._response.status, self._response.headers, bytes(body))
+
+    def close(self) -> None:
+        self._watchdog.cancel()
+        if self.complete and not self._response.content.is_eof():
+            # The end of the body is a moment behind `[DONE]`, and frees the connection for reuse.
+            self._loop.call_later(_LINGER_SECONDS, self._response.close)
+        else:
+            self._response.close()
+
+    async def _next_bytes(self) -> bytes:
+        self._waiting_since = self._loop.time()
+        try:
+            return await self._response.content.readany()
+        except (aiohttp.ClientError, aiohttp.http.HttpProcessingError, OSError):
+            raise Fault(Kind.DROPPED) from None
+        finally:
+            self._waiting_since = None
+
+    def _check_silence(self) -> None:
+        waited = self._loop.time() - self._waiting_since if self._waiting_since else 0
+        if waited < self._patience:
+            self._watchdog = self._loop.call_later(self._patience - waited, self._check_silence)
+        else:
+            self._response.content.set_exception(_silence(self._patience))
+
+
+class Backend:
+    def __init__(
+        self, name: str, settings: BackendSettings, session: aiohttp.ClientSession, timeout: float
+    ) -> None:
+        self.name = name
+        self.protocol = settings.protocol
+        self.startup_seconds = settings.startup_seconds
+        self._url = URL(settings.url)
+        self.address = str(self._url.with_query(None))  # A query may hold a key.
+        self._session = session
+        self._patience = settings.timeout_seconds or timeout
+        self._proxy = _proxy_for(self._url)
+        self._slots: AbstractAsyncContextManager[None] = (
+            asyncio.Semaphore(settings.max_concurrency)
+            if settings.max_concurrency
+            else nullcontext()
+        )
+        headers = {name: value.get_secret_value() for name, value in settings.headers.items()}
+        key = settings.api_key.get_secret_value() if settings.api_key else ""
+        values = (key, *headers.values(), *self._url.query.values())
+        self.secrets = {value.split()[-1] for value in values if value.strip()}
+        if key and settings.api_key_header:
+            headers[settings.api_key_header] = key
+        elif key:
+            headers["Authorization"] = f"Bearer {key}"
+        self._headers = {"Content-Type": "application/json", **headers}
+
+    @asynccontextmanager
+    async def post(self, path: str, body: Json) -> AsyncIterator[Answer]:
+        async with self._slots, self._request("POST", path, dumps(body), self._patience) as answer:
+            yield answer
+
+    async def get(self, path: str, timeout: float) -> Json:
+        """Takes no slot, so that a busy backend can still be asked about its models."""
+        try:
+            async with (
+                asyncio.timeout(timeout),
+                self._request("GET", path, None, timeout) as answer,
+            ):
+                payloads: list[Json] = []
+                while (more := await answer.read()) is not None:
+                    payloads += more
+        except TimeoutError:
+            raise _silence(timeout) from None
+        return payloads[0] if len(payloads) == 1 else {"data": payloads}
+
+    @asynccontextmanager
+    async def _request(
+        self, method: str, path: str, body: bytes | None, patience: float
+    ) -> AsyncIterator[Answer]:
+        try:
+            async with asyncio.timeout(patience):
+                response = await self._session.request(
+                    method,
+                    self._url.joinpath(path).with_query(self._url.query),
+                    data=body,
+                    headers=self._headers,
+                    proxy=self._proxy,
+                    allow_redirects=False,  # They would carry the key to another host.
+                )
+        except (aiohttp.ClientError, OSError) as error:
+            raise _connection_fault(error, patience) from None
+        answer = Answer(response, patience)
+        try:
+            await answer.raise_for_status()
+            yield answer
+        finally:
+            answer.close()
+
+
+def _connection_fault(error: Exception, patience: float) -> Fault:
+    match error:
+        case aiohttp.ClientSSLError():
+            return Fault(Kind.UNREACHABLE, "no trusted TLS connection could be made")
+        case aiohttp.ClientConnectorDNSError() | aiohttp.InvalidURL():
+            return Fault(Kind.UNREACHABLE, "its host name is unknown")
+        case aiohttp.ClientConnectorError():
+            return Fault(Kind.UNREACHABLE, os.strerror(error.errno).lower() if error.errno else "")
+        case aiohttp.ConnectionTimeoutError():
+            return Fault(Kind.UNREACHABLE, "connecting timed out")
+        case TimeoutError():
+            return _silence(patience)
+    return Fault(Kind.DROPPED)
+
+
+def _silence(seconds: float) -> Fault:
+    return Fault(Kind.SILENT, f"it sent nothing for {seconds:g} seconds")
+
+
+def _proxy_for(url: URL) -> str | None:
+    """Read once: aiohttp's own look-up of HTTPS_PROXY costs a thread hop on every request."""
+    host = url.host or ""
+    if host in ("localhost", "127.0.0.1", "::1") or urllib.request.proxy_bypass(host):
+        return None
+    return urllib.request.getproxies().get(url.scheme)

@@ -1,0 +1,110 @@
+"""Gets a request answered: by a remedy, by trying again, or by a fallback.
+
+All three stop at the first output, which a second attempt would repeat.
+"""
+
+import asyncio
+import random
+import time
+from collections.abc import AsyncGenerator, Callable
+from typing import Generic, TypeVar
+
+import structlog
+
+from threadwell.llm import remedies
+from threadwell.llm.explain import without_secrets
+from threadwell.llm.faults import Fault, Kind
+from threadwell.llm.routing import Route
+from threadwell.llm.wire import Json
+
+T = TypeVar("T")
+
+_FIRST_WAIT_SECONDS = 0.25
+_LONGEST_WAIT_SECONDS = 60
+_LONGEST_WAIT_WITH_FALLBACK_SECONDS = 2
+_STARTUP_POLL_SECONDS = 0.1
+_MOST_REMEDIES = 64
+
+log = structlog.get_logger()
+
+
+class Dispatch(Generic[T]):
+    """One request. `build` words it for a route, and `send` makes one attempt."""
+
+    def __init__(
+        self,
+        build: Callable[[Route], Json],
+        send: Callable[[Route, Json], AsyncGenerator[T, None]],
+        retries: int,
+    ) -> None:
+        self._build = build
+        self._send = send
+        self._retries = retries
+
+    async def start(self, routes: list[Route]) -> tuple[Route, T, AsyncGenerator[T, None]]:
+        """The route that answered, its first output, and the rest, which the caller must close."""
+        for route in routes[:-1]:
+            try:
+                return route, *await self._try(route, _LONGEST_WAIT_WITH_FALLBACK_SECONDS)
+            except Fault as fault:
+                if fault.kind in (Kind.OVERFLOW, Kind.REFUSED):  # The request is at fault.
+                    raise
+        return routes[-1], *await self._try(routes[-1], _LONGEST_WAIT_SECONDS)
+
+    async def _try(self, route: Route, longest_wait: float) -> tuple[T, AsyncGenerator[T, None]]:
+        original = {**self._build(route), "model": route.model}
+        applied = list(route.remedies)
+        ready_by = time.monotonic() + route.backend.startup_seconds
+        failures = 0
+        while True:
+            request = remedies.apply(applied, original)
+            outputs = self._send(route, request)
+            try:
+                first = await anext(outputs)
+            except Fault as fault:
+                starting = fault.kind is Kind.UNREACHABLE or fault.status == 503
+                if starting and time.monotonic() < ready_by:
+                    await asyncio.sleep(_STARTUP_POLL_SECONDS)
+                    continue
+                record(fault, route)
+                if remedy := remedies.find(fault, request, applied):
+                    applied.append(remedy)
+                    continue
+                wait = max(fault.retry_after or 0, min(_back_off(failures), longest_wait))
+                if not fault.transient or failures >= self._retries or wait > longest_wait:
+                    raise
+                failures += 1
+                await asyncio.sleep(wait)
+            else:
+                _remember(route, applied)
+                return first, outputs
+
+
+def record(fault: Fault, route: Route) -> None:
+    """Strips the backend's keys from a fault, learns from it, and logs it for the operator."""
+    secrets = route.backend.secrets
+    fault.detail = without_secrets(fault.detail, secrets)
+    fault.code = fault.code and without_secrets(fault.code, secrets)
+    fault.param = fault.param and without_secrets(fault.param, secrets)
+    if fault.window:
+        route.window.correct(fault.window)
+    log.warning(
+        "model request failed",
+        backend=route.backend.name,
+        model=route.model,
+        kind=str(fault.kind),
+        status=fault.status,
+        detail=fault.detail,
+    )
+
+
+def _remember(route: Route, applied: list[remedies.Remedy]) -> None:
+    """Only after a success, so that a misread refusal changes no later request."""
+    for remedy in applied:
+        if remedy.lasting and remedy not in route.remedies and len(route.remedies) < _MOST_REMEDIES:
+            route.remedies.append(remedy)
+            log.info("adapted to a model", model=route.model, change=remedy.name)
+
+
+def _back_off(failures: int) -> float:
+    return _FIRST_WAIT_SECONDS * 2.0 ** min(failures, 10) * random.uniform(1, 1.5)

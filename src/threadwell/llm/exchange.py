@@ -1,0 +1,82 @@
+"""One attempt at a request, in the protocol of the route's backend."""
+
+from collections.abc import AsyncGenerator
+
+from threadwell.llm.decoder import Decoder
+from threadwell.llm.faults import Fault, Kind, raise_if_error
+from threadwell.llm.protocols import CHAT, Protocol
+from threadwell.llm.reply import ReplyEvent
+from threadwell.llm.routing import Route
+from threadwell.llm.wire import Json
+
+# What reading JSON of an unexpected shape raises. Catching these keeps checks off the token path.
+_WRONG_SHAPE = (LookupError, TypeError, AttributeError, ValueError, OverflowError, RecursionError)
+
+
+async def reply_events(
+    route: Route, request: Json, decoder: Decoder
+) -> AsyncGenerator[ReplyEvent, None]:
+    protocol = CHAT[route.backend.protocol]
+    translate = protocol.new_translator and protocol.new_translator()
+    events = decoder.events
+    fault = None
+    async with route.backend.post(protocol.path, _body(protocol, route, request)) as answer:
+        while fault is None:
+            try:
+                if (payloads := await answer.read()) is None:
+                    break
+                for payload in payloads:
+                    for chunk in translate(payload) if translate else (payload,):
+                        decoder.feed(chunk)
+            except Fault as error:
+                fault = error
+            except _WRONG_SHAPE:
+                fault = _wrong_shape()
+            for event in events:  # Text that came ahead of an error is still the model's.
+                yield event
+            events.clear()
+
+    # After a finish reason, a lost connection costs only the usage.
+    if fault and not (decoder.finish_reason and fault.kind in (Kind.DROPPED, Kind.SILENT)):
+        raise fault
+    if not (decoder.finish_reason or (answer.complete and not translate)):
+        raise Fault(Kind.DROPPED)
+    try:
+        decoder.finish(request)
+    except _WRONG_SHAPE:
+        raise _wrong_shape() from None
+    for event in events:
+        yield event
+
+
+async def relayed_payloads(
+    route: Route, request: Json, protocol: Protocol
+) -> AsyncGenerator[Json, None]:
+    """The backend's own chunks, or its one whole answer. There is always at least one."""
+    translate = protocol.new_translator and protocol.new_translator()
+    answered = finished = False
+    async with route.backend.post(protocol.path, _body(protocol, route, request)) as answer:
+        try:
+            while (payloads := await answer.read()) is not None:
+                for payload in payloads:
+                    for chunk in translate(payload) if translate else (payload,):
+                        raise_if_error(chunk)
+                        choices = chunk.get("choices") or ()
+                        finished = finished or any(each.get("finish_reason") for each in choices)
+                        answered = True
+                        yield chunk
+        except _WRONG_SHAPE:
+            raise _wrong_shape() from None
+    if not (finished or (answered and answer.complete)):
+        raise Fault(Kind.DROPPED)
+
+
+def _body(protocol: Protocol, route: Route, request: Json) -> Json:
+    try:
+        return {**route.extra_body, **(protocol.encode(request) if protocol.encode else request)}
+    except _WRONG_SHAPE:
+        raise Fault(Kind.REFUSED, "it is not a valid Chat Completions request") from None
+
+
+def _wrong_shape() -> Fault:
+    return Fault(Kind.MALFORMED, "its JSON does not have the protocol's shape")

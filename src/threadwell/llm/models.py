@@ -1,0 +1,81 @@
+"""The one door to every configured model."""
+
+from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import aclosing, asynccontextmanager
+
+from threadwell.llm.backend import new_session
+from threadwell.llm.decoder import Decoder
+from threadwell.llm.dispatch import Dispatch, record
+from threadwell.llm.exchange import reply_events
+from threadwell.llm.explain import run_failure
+from threadwell.llm.faults import Fault
+from threadwell.llm.prompt import Prompt
+from threadwell.llm.render import render
+from threadwell.llm.reply import ReplyEvent
+from threadwell.llm.routing import Route, Router
+from threadwell.llm.window import DEFAULT_WINDOW
+from threadwell.llm.wire import Json
+from threadwell.settings.models import TRIAL_MODEL, ModelSettings
+
+
+class Models:
+    def __init__(self, router: Router, retries: int) -> None:
+        self.router = router
+        self.retries = retries
+
+    @property
+    def is_trial(self) -> bool:
+        return self.router.default_model == TRIAL_MODEL
+
+    @property
+    def summary(self) -> str:
+        """One line for the start banner."""
+        router = self.router
+        if not router.backends:
+            return "none (set THREADWELL_MODEL_BASE_URL or THREADWELL_MODEL_FILE)"
+        parts = []
+        if router.default_model:
+            parts.append(router.routes(router.default_model)[0].origin)
+        elif router.default_backend:
+            parts.append(f"whichever a run names, at {router.default_backend.address}")
+        parts += [
+            f"{name} on {route.backend.name}"
+            for name, route in router.aliases.items()
+            if name != router.default_model
+        ]
+        return "; ".join(parts) or "none (add a [models.NAME] table to threadwell.toml)"
+
+    async def context_window(self, model: str) -> int:
+        try:
+            return await self.router.routes(model)[0].window.size()
+        except Fault:
+            return DEFAULT_WINDOW  # There is no such model, as `stream` will say.
+
+    async def stream(self, prompt: Prompt) -> AsyncGenerator[ReplyEvent, None]:
+        """Raises RunFailure. Closing the generator, or cancelling its task, ends the request."""
+        wants_json = (prompt.response_format or {}).get("type", "text") != "text"
+
+        def send(route: Route, request: Json) -> AsyncGenerator[ReplyEvent, None]:
+            one_call = prompt.parallel_tool_calls is False
+            decoder = Decoder(route.origin, json=wants_json, one_call=one_call)
+            return reply_events(route, request, decoder)
+
+        dispatch = Dispatch(lambda route: render(prompt, route.origin), send, self.retries)
+        try:
+            route, first, rest = await dispatch.start(self.router.routes(prompt.model))
+        except Fault as fault:
+            raise run_failure(fault, after_output=False) from None
+        async with aclosing(rest):
+            yield first
+            try:
+                async for event in rest:
+                    yield event
+            except Fault as fault:
+                record(fault, route)
+                raise run_failure(fault, after_output=True) from None
+
+
+@asynccontextmanager
+async def open_models(settings: ModelSettings) -> AsyncIterator[Models]:
+    async with new_session() as session:
+        yield Models(Router(settings, session), settings.model_retries)

@@ -1,0 +1,22 @@
+"""The protocols that backends speak. Each is a translation from and to Chat Completions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from threadwell.llm.protocols import responses
+from threadwell.llm.wire import Json
+from threadwell.settings.models import ProtocolName
+
+
+@dataclass(frozen=True, slots=True)
+class Protocol:
+    path: str
+    # None where there is nothing to translate.
+    encode: Callable[[Json], Json] | None = None
+    new_translator: Callable[[], Callable[[Json], list[Json]]] | None = None
+
+
+CHAT: dict[ProtocolName, Protocol] = {
+    "chat": Protocol("chat/completions"),
+    "responses": Protocol("responses", responses.encode, responses.Translator),
+}

@@ -1,0 +1,197 @@
+"""OpenAI's Responses API, used statelessly: the backend stores nothing between requests."""
+
+from collections.abc import Iterator
+
+from threadwell.llm.faults import raise_if_error
+from threadwell.llm.render import content_parts, without_none
+from threadwell.llm.wire import Json
+
+_SAME_NAME = ("model", "stream", "temperature", "top_p", "parallel_tool_calls", "user")
+_FEWEST_OUTPUT_TOKENS = 16  # A lower limit is refused.
+# A reasoning item travels through Chat Completions as a reasoning detail of this type.
+_ITEM = "responses.item"
+
+
+def encode(request: Json) -> Json:
+    limit = request.get("max_completion_tokens") or request.get("max_tokens")
+    effort, choice = request.get("reasoning_effort"), request.get("tool_choice")
+    shape = request.get("response_format")
+    return without_none(
+        {
+            **{name: request.get(name) for name in _SAME_NAME},
+            "input": [item for message in request["messages"] for item in _items(message)],
+            "store": False,
+            "include": request.get("include", ["reasoning.encrypted_content"]) or None,
+            # Here, unlike in Chat Completions, a function is strict unless it says otherwise.
+            "tools": [{"strict": False, **_flat(tool)} for tool in request.get("tools") or ()]
+            or None,
+            "tool_choice": _flat(choice) if isinstance(choice, dict) else choice,
+            "max_output_tokens": limit and max(limit, _FEWEST_OUTPUT_TOKENS),
+            "reasoning": effort and {"effort": effort},
+            "text": shape and {"format": _flat(shape)},
+        }
+    )
+
+
+def _flat(tagged: Json) -> Json:
+    """Chat Completions nests an object's fields under its type's name; Responses does not."""
+    return {"type": tagged["type"], **tagged.get(tagged["type"], {})}
+
+
+def _items(message: Json) -> Iterator[Json]:
+    role, content = message["role"], message.get("content")
+    if role != "user" and not isinstance(content, str):
+        content = "".join(part.get("text", "") for part in content_parts(content))
+    if role == "tool":
+        call_id = message["tool_call_id"]
+        yield {"type": "function_call_output", "call_id": call_id, "output": content}
+        return
+    for detail in message.get("reasoning_details") or ():
+        if detail.get("type") == _ITEM:
+            yield detail["item"]
+    if content:
+        parts = content if isinstance(content, str) else [_part(part) for part in content]
+        yield {"role": role, "content": parts}
+    for call in message.get("tool_calls") or ():
+        name, arguments = call["function"]["name"], call["function"]["arguments"]
+        yield {"type": "function_call", "call_id": call["id"], "name": name, "arguments": arguments}
+
+
+def _part(part: Json) -> Json:
+    if part["type"] == "text":
+        return {"type": "input_text", "text": part["text"]}
+    if part["type"] == "image_url":
+        url, detail = part["image_url"]["url"], part["image_url"].get("detail", "auto")
+        return {"type": "input_image", "image_url": url, "detail": detail}
+    return {**_flat(part), "type": f"input_{part['type'].removeprefix('input_')}"}
+
+
+class Translator:
+    """Turns one response, streamed or whole, into Chat Completions chunks or one completion."""
+
+    def __init__(self) -> None:
+        self._head: Json = {"object": "chat.completion.chunk"}
+        self._calls: dict[object, int] = {}  # From the place in the output to the call's index.
+        self._streamed: set[object] = set()
+        self._done: set[object] = set()
+
+    def __call__(self, event: Json) -> list[Json]:
+        place = event.get("output_index", 0)
+        match event.get("type"):
+            case "response.output_text.delta" | "response.refusal.delta":
+                self._streamed.add(place)
+                return [self._chunk({"content": event["delta"]})]
+            case "response.function_call_arguments.delta" if place in self._calls:
+                self._streamed.add(place)
+                return [self._arguments(place, event["delta"])]
+            case "response.created":
+                self._head |= _identity(event["response"])
+                return [self._chunk({"role": "assistant", "content": ""})]
+            case "response.output_item.added" if event["item"]["type"] == "function_call":
+                return [self._start_call(place, event["item"])]
+            case "response.output_item.done":
+                return list(self._finish_item(place, event["item"]))
+            case "response.completed" | "response.incomplete":
+                return list(self._finish(event["response"]))
+            case "response.failed":
+                return [{"error": event["response"].get("error") or "no reason was given"}]
+            case "error":
+                return [{"error": event.get("error") or event}]
+        raise_if_error(event)
+        return [_completion(event)] if "output" in event else []
+
+    def _finish(self, response: Json) -> Iterator[Json]:
+        for place, item in enumerate(response.get("output") or ()):
+            if not self._done:
+                yield from self._rest_of_item(place, item)
+        yield self._chunk({}, _finish_reason(response, bool(self._calls)))
+        yield {**self._head, "choices": [], "usage": _usage(response)}
+
+    def _finish_item(self, place: object, item: Json) -> Iterator[Json]:
+        self._done.add(place)
+        return self._rest_of_item(place, item)
+
+    def _rest_of_item(self, place: object, item: Json) -> Iterator[Json]:
+        """Whatever of a finished item has not come as deltas."""
+        if item["type"] == "function_call":
+            if place not in self._calls:
+                yield self._start_call(place, item)
+            if place not in self._streamed:
+                yield self._arguments(place, item.get("arguments", ""))
+        elif place not in self._streamed and (text := _text(item)):
+            yield self._chunk({"content": text})
+        elif details := _details([item]):
+            yield self._chunk({"reasoning_details": details})
+
+    def _start_call(self, place: object, item: Json) -> Json:
+        index = self._calls[place] = len(self._calls)
+        return self._chunk({"tool_calls": [{"index": index, **_call({**item, "arguments": ""})}]})
+
+    def _arguments(self, place: object, piece: str) -> Json:
+        call = {"index": self._calls[place], "function": {"arguments": piece}}
+        return self._chunk({"tool_calls": [call]})
+
+    def _chunk(self, delta: Json, reason: str | None = None) -> Json:
+        return {**self._head, "choices": [{"index": 0, "delta": delta, "finish_reason": reason}]}
+
+
+def _completion(response: Json) -> Json:
+    output = response["output"]
+    calls = [_call(item) for item in output if item["type"] == "function_call"]
+    message = {
+        "role": "assistant",
+        "content": "".join(map(_text, output)) or None,
+        **without_none(
+            {"tool_calls": calls or None, "reasoning_details": _details(output) or None}
+        ),
+    }
+    reason = _finish_reason(response, bool(calls))
+    return {
+        **_identity(response),
+        "object": "chat.completion",
+        "choices": [{"index": 0, "message": message, "finish_reason": reason}],
+        "usage": _usage(response),
+    }
+
+
+def _identity(response: Json) -> Json:
+    created = int(response.get("created_at") or 0)
+    return {"id": response.get("id"), "created": created, "model": response.get("model")}
+
+
+def _text(item: Json) -> str:
+    parts = (item.get("content") or ()) if item["type"] == "message" else ()
+    return "".join(part.get("text") or part.get("refusal") or "" for part in parts)
+
+
+def _call(item: Json) -> Json:
+    function = {"name": item["name"], "arguments": item["arguments"]}
+    return {"id": item.get("call_id"), "type": "function", "function": function}
+
+
+def _details(items: list[Json]) -> list[Json]:
+    """An item that holds only an id is left out: the backend has not stored what it names."""
+    kept = ("type", "id", "summary", "content", "encrypted_content")
+    return [
+        {"type": _ITEM, "item": without_none({name: item.get(name) for name in kept})}
+        for item in items
+        if item["type"] == "reasoning" and (item.get("encrypted_content") or item.get("content"))
+    ]
+
+
+def _finish_reason(response: Json, called: bool) -> str:
+    if details := response.get("incomplete_details"):
+        return "content_filter" if details.get("reason") == "content_filter" else "length"
+    return "tool_calls" if called else "stop"
+
+
+def _usage(response: Json) -> Json | None:
+    if not (usage := response.get("usage")):
+        return None
+    return {
+        "prompt_tokens": usage.get("input_tokens"),
+        "completion_tokens": usage.get("output_tokens"),
+        "total_tokens": usage.get("total_tokens"),
+        "prompt_tokens_details": usage.get("input_tokens_details"),
+        "completion_tokens_details": usage.get("output_tokens_details"),
+    }

@@ -1,0 +1,83 @@
+"""Decides which backend, and which of its models, serves the name that a program asks for."""
+
+from functools import lru_cache
+
+import aiohttp
+
+from threadwell.llm import remedies
+from threadwell.llm.backend import Backend
+from threadwell.llm.faults import Fault, Kind
+from threadwell.llm.window import Window
+from threadwell.settings.models import (
+    DEFAULT_BACKEND,
+    AliasSettings,
+    BackendSettings,
+    ModelSettings,
+)
+
+_NO_MODEL = (
+    "No model is configured. Set THREADWELL_MODEL_BASE_URL to a Chat Completions server, "
+    "or THREADWELL_MODEL_FILE to a GGUF file, and start the server again."
+)
+# Callers choose the names that pass through, so only so many are remembered.
+_REMEMBERED_NAMES = 512
+
+
+class Route:
+    """One model at one backend, and what this process has learnt about it."""
+
+    def __init__(self, backend: Backend, model: str, alias: AliasSettings) -> None:
+        self.backend = backend
+        self.model = model
+        self.origin = f"{model} at {backend.address}"
+        self.extra_body = alias.extra_body
+        self.window = Window(backend, model, alias.context_window)
+        self.remedies = [remedies.for_unsupported(name) for name in alias.unsupported]
+
+
+class Router:
+    def __init__(self, settings: ModelSettings, session: aiohttp.ClientSession) -> None:
+        self._settings = settings
+        self.backends = {
+            name: Backend(name, backend, session, settings.model_timeout_seconds)
+            for name, backend in _all_backends(settings).items()
+        }
+        only = next(iter(self.backends.values())) if len(self.backends) == 1 else None
+        self.default_backend = self.backends.get(DEFAULT_BACKEND, only)
+        self.default_model = settings.model
+        self.aliases = {name: self._route(name, alias) for name, alias in settings.models.items()}
+        self._unlisted = lru_cache(_REMEMBERED_NAMES)(
+            lambda name: self._route(name, AliasSettings())
+        )
+
+    def routes(self, name: str) -> list[Route]:
+        """The route for a name, followed by its fallbacks."""
+        if name not in self.aliases:
+            name = self.default_model or name
+        if name not in self.aliases:
+            return [self._unlisted(name)]
+        names = [name]
+        while (fallback := self._settings.models[names[-1]].fallback) and fallback not in names:
+            names.append(fallback)
+        return [self.aliases[name] for name in names]
+
+    def _route(self, name: str, alias: AliasSettings) -> Route:
+        backend = self.backends.get(alias.backend) if alias.backend else self.default_backend
+        if backend is None:
+            unknown = f"The model '{name}' does not exist: /v1/models lists those that do."
+            raise Fault(Kind.UNROUTED, unknown if self.backends else _NO_MODEL)
+        window = alias.context_window or self._settings.model_context_window
+        return Route(
+            backend, alias.model or name, alias.model_copy(update={"context_window": window})
+        )
+
+
+def _all_backends(settings: ModelSettings) -> dict[str, BackendSettings]:
+    if not settings.model_base_url:
+        return settings.backends
+    default = BackendSettings(
+        url=settings.model_base_url,
+        api_key=settings.model_api_key,
+        protocol=settings.model_protocol,
+    )
+    return {DEFAULT_BACKEND: default, **settings.backends}

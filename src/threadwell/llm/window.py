@@ -1,0 +1,105 @@
+"""Finds out how many tokens a model can read."""
+
+import asyncio
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from threadwell.llm.backend import Backend
+from threadwell.llm.faults import Fault, Kind
+from threadwell.llm.wire import Json
+
+# For backends that do not say. They are hosted ones, whose overflow errors correct a wrong guess.
+DEFAULT_WINDOW = 128_000
+_UNLOADED_WINDOW = 4096  # The least that Ollama and LM Studio load a model with by default.
+_ASK_SECONDS = 2
+_ASK_AGAIN_SECONDS = 30
+_FIELDS = ("max_model_len", "n_ctx", "context_length", "context_window", "max_context_length")
+
+
+class Window:
+    def __init__(self, backend: Backend, model: str, configured: int | None) -> None:
+        self._backend = backend
+        self._model = model
+        self._configured = configured
+        self._size = configured
+        self._settled = configured is not None
+        self._asking: asyncio.Task[None] | None = None
+        self._asked_at = 0.0
+
+    @property
+    def assumed(self) -> bool:
+        return self._size == DEFAULT_WINDOW and not self._configured
+
+    async def size(self) -> int:
+        """Only the first call waits. A backend that could not say is asked again, unawaited."""
+        if not self._settled and (
+            self._asking is None or time.monotonic() - self._asked_at > _ASK_AGAIN_SECONDS
+        ):
+            self._asked_at = time.monotonic()
+            self._asking = asyncio.create_task(self._ask())
+        if self._size is None and self._asking:
+            await asyncio.shield(self._asking)
+        return self._size or DEFAULT_WINDOW
+
+    def correct(self, revealed: int) -> None:
+        self._size = min(revealed, self._configured or revealed)
+        self._settled = True
+
+    async def _ask(self) -> None:
+        try:
+            size, settled = await _reported_window(self._backend, self._model)
+        except Fault:
+            size, settled = self._size or DEFAULT_WINDOW, False
+        if not self._settled:
+            self._size, self._settled = size, settled
+
+
+async def _reported_window(backend: Backend, model: str) -> tuple[int, bool]:
+    """The size, and whether it is final. Local servers know it only once the model is loaded."""
+    listed = entries(await _get(backend, "models"), "data")
+    # llama.cpp serves its one model under any name.
+    named = _named(listed, model) or (listed if len(listed) == 1 else [])
+    if size := next(_sizes(named), None):
+        return size, True
+    if not listed or not backend.address.endswith("/v1"):
+        return DEFAULT_WINDOW, True
+    ollama, lm_studio = await asyncio.gather(
+        _get(backend, "../api/ps"), _get(backend, "../api/v1/models")
+    )
+    if "models" in ollama:
+        loaded = _named(entries(ollama, "models"), model)
+    elif "models" in lm_studio:
+        models = _named(entries(lm_studio, "models"), model)
+        loaded = [each for entry in models for each in entries(entry, "loaded_instances")]
+    else:
+        return DEFAULT_WINDOW, True
+    size = next(_sizes(loaded), None)
+    return size or _UNLOADED_WINDOW, size is not None
+
+
+def entries(listing: Json, key: str) -> list[Json]:
+    found = listing.get(key)
+    return [entry for entry in found if isinstance(entry, dict)] if isinstance(found, list) else []
+
+
+async def _get(backend: Backend, path: str) -> Json:
+    try:
+        return await backend.get(path, _ASK_SECONDS)
+    except Fault as fault:
+        if fault.transient or fault.kind is Kind.SILENT:
+            raise
+        return {}  # It has no such route.
+
+
+def _named(models: list[Json], name: str) -> list[Json]:
+    names = (name, f"{name}:latest")
+    return [each for each in models if any(each.get(key) in names for key in ("id", "name", "key"))]
+
+
+def _sizes(models: list[Json]) -> Iterator[int]:
+    for model in models:
+        places: list[Any] = [model, model.get("meta"), model.get("config")]
+        for place in places:
+            sizes = map(place.get, _FIELDS) if isinstance(place, dict) else ()
+            yield from (size for size in sizes if isinstance(size, int) and size > 1)

@@ -1,0 +1,149 @@
+"""Turns the bytes of a backend's answer into JSON objects, and requests into bytes."""
+
+import json
+from typing import Any
+
+import orjson
+
+Json = dict[str, Any]
+
+MAX_PAYLOAD_BYTES = 256 * 2**20  # A full batch of large embeddings, as JSON, is about half of it.
+_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
+
+
+def dumps(value: object) -> bytes:
+    try:
+        return orjson.dumps(value)
+    except TypeError:  # Lone surrogates, integers over 64 bits, deep nesting.
+        return json.dumps(value, default=str).encode()
+
+
+def loads(data: bytes | str) -> Any:
+    """Also takes what strict parsers refuse: half a surrogate pair, raw controls, broken UTF-8."""
+    try:
+        return orjson.loads(data)
+    except ValueError:
+        text = data if isinstance(data, str) else data.decode("utf-8-sig", "replace")
+        return json.loads(text, strict=False, parse_constant=lambda _: None)
+
+
+def is_json_object(text: str) -> bool:
+    try:
+        return isinstance(orjson.loads(text), dict)
+    except ValueError:
+        return False
+
+
+class EventReader:
+    """Splits server-sent events into (name, data), wherever the network cuts them."""
+
+    def __init__(self) -> None:
+        self._partial = bytearray()
+        self._after_carriage_return = False
+        self._name = b""
+        self._data: list[bytes] = []
+
+    def feed(self, chunk: bytes) -> list[tuple[bytes, bytes]]:
+        if self._after_carriage_return:
+            chunk = chunk.removeprefix(b"\n")
+        self._after_carriage_return = chunk.endswith(b"\r")
+        lines = chunk.splitlines()
+        unfinished = lines.pop() if lines and chunk[-1] not in b"\r\n" else b""
+        if lines and self._partial:
+            lines[0] = bytes(self._partial) + lines[0]
+            self._partial.clear()
+        self._partial += unfinished
+
+        events = []
+        for line in lines:
+            if line.startswith(b"data: "):
+                self._data.append(line[6:])
+            elif line:
+                self._read_field(line)
+            else:
+                if self._data:
+                    events.append((self._name, b"\n".join(self._data)))
+                    self._data = []
+                self._name = b""
+        return events
+
+    def finish(self) -> list[tuple[bytes, bytes]]:
+        """Some servers leave out the blank line after their last event."""
+        self._after_carriage_return = False
+        return self.feed(b"\n\n")
+
+    def _read_field(self, line: bytes) -> None:
+        field, _, value = line.removeprefix(_BYTE_ORDER_MARK).partition(b":")
+        value = value.removeprefix(b" ")
+        if field == b"data":
+            self._data.append(value)
+        elif field == b"event":
+            self._name = value
+        elif field == b"error":  # Older llama.cpp.
+            self._name = field
+            self._data.append(value)
+
+
+class PayloadReader:
+    """Reads an event stream or one JSON document, by what comes and not by what was asked for.
+
+    Raises ValueError for what is neither.
+    """
+
+    def __init__(self) -> None:
+        self.complete = False  # The answer itself said that it is over.
+        self._events: EventReader | None = None
+        self._document = bytearray()
+        self._unread = 0
+
+    def feed(self, chunk: bytes) -> list[Json]:
+        """An empty chunk is the end of the body."""
+        self._unread += len(chunk)
+        if self._unread > MAX_PAYLOAD_BYTES:
+            raise ValueError("it is too large")
+        if self._events is not None:
+            return self._parse(self._events.feed(chunk) if chunk else self._events.finish())
+        self._document += chunk
+        opening = next((byte for byte in self._document if byte not in b" \t\r\n\xef\xbb\xbf"), 0)
+        if opening == ord("<"):
+            raise ValueError("it is a web page, so the base URL is probably wrong")
+        if opening and opening not in b"{[":
+            self._events = EventReader()
+            return self._parse(self._events.feed(bytes(self._document)))
+        if chunk or not opening:
+            return []
+        payloads = _objects(loads(bytes(self._document)))
+        self.complete = True
+        return payloads
+
+    def _parse(self, events: list[tuple[bytes, bytes]]) -> list[Json]:
+        payloads: list[Json] = []
+        for name, data in events:
+            self._unread = 0
+            if name == b"error":
+                payloads.append(_as_error(data))
+            elif data.startswith(b"{"):
+                payloads.append(loads(data))
+            elif data.strip() == b"[DONE]":
+                self.complete = True
+                break
+            elif data.lstrip().startswith((b"{", b"[")):  # Anything else is a keep-alive.
+                payloads += _objects(loads(data))
+        return payloads
+
+
+def _objects(value: Any) -> list[Json]:
+    values = value if isinstance(value, list) else [value]
+    if not all(isinstance(item, dict) for item in values):
+        raise ValueError("it is not a JSON object")
+    return values
+
+
+def _as_error(data: bytes) -> Json:
+    try:
+        value = loads(data)
+    except ValueError:
+        value = data.decode(errors="replace")
+    if isinstance(value, dict) and value.get("error"):
+        return value
+    return {"error": value or "no reason was given"}
