@@ -15,6 +15,7 @@ from threadwell.settings.models import BackendSettings
 
 _CONNECT_SECONDS = 10
 _LINGER_SECONDS = 1
+_SHORTEST_SECRET = 8  # Any header may hold one, but "Bearer" is none.
 _LONGEST_ERROR_BYTES = 2**20
 
 
@@ -111,8 +112,8 @@ class Backend:
         )
         headers = {name: value.get_secret_value() for name, value in settings.headers.items()}
         key = settings.api_key.get_secret_value() if settings.api_key else ""
-        values = (key, *headers.values(), *self._url.query.values())
-        self.secrets = {value.split()[-1] for value in values if value.strip()}
+        words = " ".join([*headers.values(), *self._url.query.values()]).split()
+        self.secrets = {key, *(word for word in words if len(word) >= _SHORTEST_SECRET)} - {""}
         if key and settings.api_key_header:
             headers[settings.api_key_header] = key
         elif key:

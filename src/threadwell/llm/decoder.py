@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from threadwell.llm.calls import CallAssembler, PartialCall
 from threadwell.llm.faults import Fault, Kind, raise_if_error
+from threadwell.llm.forced import call_in
 from threadwell.llm.prompt import BackendState
 from threadwell.llm.reply import Finished, ReplyEvent, Text
 from threadwell.llm.visible import Fragments, VisibleText
@@ -25,7 +26,9 @@ _BYTES_PER_TOKEN = 4
 class Decoder:
     """Decodes one reply. `origin` marks its state, so that no other model is ever sent it."""
 
-    def __init__(self, origin: str, *, json: bool = False, one_call: bool = False) -> None:
+    def __init__(
+        self, origin: str, *, json: bool = False, one_call: bool = False, text_is_call: bool = False
+    ) -> None:
         self.events: list[ReplyEvent] = []  # The reader takes them out.
         self.finish_reason: str | None = None
         self.usage: Json | None = None
@@ -33,7 +36,8 @@ class Decoder:
         self._origin = origin
         self._answered = False
         self._fragments = Fragments()
-        self._visible = VisibleText(json=json)
+        self._visible = VisibleText(json=json or text_is_call)
+        self._call_text: list[str] | None = [] if text_is_call else None
         self._content: list[str] = []
         self._calls = CallAssembler(self.events, only_one=one_call)
         self._reasoning_field: str | None = None
@@ -62,7 +66,14 @@ class Decoder:
     def finish(self, request: Json) -> None:
         if not self._answered:
             raise Fault(Kind.MALFORMED, "it has no choices")
-        if text := self._visible.add(self._fragments.finish()) + self._visible.finish():
+        text = self._visible.add(self._fragments.finish()) + self._visible.finish()
+        if self._call_text is not None:
+            text = "".join(self._call_text) + text
+            if call := call_in(text):
+                self._calls.add(call)
+            if call or text.lstrip().startswith("{"):  # Half a call is no answer either.
+                text = ""
+        if text:
             self.events.append(Text(text))
         reason = _REASONS.get(self.finish_reason)
         self._calls.finish(cut_short=reason is not None)
@@ -77,7 +88,10 @@ class Decoder:
             content = self._text_of_parts(content)
         if content := content or delta.get("refusal"):
             self._content.append(content)
-            if text := self._visible.add(self._fragments.add(content)):
+            text = self._visible.add(self._fragments.add(content))
+            if self._call_text is not None:
+                self._call_text.append(text)
+            elif text:
                 self.events.append(Text(text))
             if len(delta) == 1:  # Nearly every chunk ends here.
                 return

@@ -70,7 +70,7 @@ class Dispatch(Generic[T]):
                 if remedy := remedies.find(fault, request, applied):
                     applied.append(remedy)
                     continue
-                wait = max(fault.retry_after or 0, min(_back_off(failures), longest_wait))
+                wait = max(fault.retry_after or 0, min(_back_off(fault, failures), longest_wait))
                 if not fault.transient or failures >= self._retries or wait > longest_wait:
                     raise
                 failures += 1
@@ -106,5 +106,7 @@ def _remember(route: Route, applied: list[remedies.Remedy]) -> None:
             log.info("adapted to a model", model=route.model, change=remedy.name)
 
 
-def _back_off(failures: int) -> float:
+def _back_off(fault: Fault, failures: int) -> float:
+    if fault.kind is Kind.DROPPED and not failures:
+        return 0  # Most likely a kept connection that the backend had just closed.
     return _FIRST_WAIT_SECONDS * 2.0 ** min(failures, 10) * random.uniform(1, 1.5)

@@ -45,6 +45,10 @@ _WINDOW = re.compile(
 _QUOTA = re.compile(r"insufficient[_ ](quota|balance|credits)|credit balance", re.IGNORECASE)
 _BAD_KEY = re.compile(r"(invalid|incorrect|valid)[_ ]api[_ ]key|api key not valid", re.IGNORECASE)
 _RATE_LIMIT = re.compile(r"rate.?limit|resource_exhausted", re.IGNORECASE)
+# llama.cpp answers 500 to what its template or its model cannot take.
+_TEMPLATE_COMPLAINT = re.compile(
+    r"not supported|jinja|raise_exception|must alternate", re.IGNORECASE
+)
 _LONGEST_DETAIL = 2000
 
 
@@ -124,6 +128,8 @@ def _kind(status: int | None, text: str) -> Kind:
         return Kind.RATE_LIMIT
     if "tool_use_failed" in text:
         return Kind.BAD_CALL
+    if status == 500 and _TEMPLATE_COMPLAINT.search(text):
+        return Kind.REFUSED
     if status is None:
         return Kind.REFUSED if "invalid_" in text else Kind.BROKEN
     if status < 400 or status in (404, 405, 501):

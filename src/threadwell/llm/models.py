@@ -9,6 +9,7 @@ from threadwell.llm.dispatch import Dispatch, record
 from threadwell.llm.exchange import reply_events
 from threadwell.llm.explain import run_failure
 from threadwell.llm.faults import Fault
+from threadwell.llm.forced import call_as_json, is_call_as_json
 from threadwell.llm.prompt import Prompt
 from threadwell.llm.render import render
 from threadwell.llm.reply import ReplyEvent
@@ -57,10 +58,18 @@ class Models:
 
         def send(route: Route, request: Json) -> AsyncGenerator[ReplyEvent, None]:
             one_call = prompt.parallel_tool_calls is False
-            decoder = Decoder(route.origin, json=wants_json, one_call=one_call)
+            as_json = is_call_as_json(request)
+            decoder = Decoder(
+                route.origin, json=wants_json, one_call=one_call, text_is_call=as_json
+            )
             return reply_events(route, request, decoder)
 
-        dispatch = Dispatch(lambda route: render(prompt, route.origin), send, self.retries)
+        def build(route: Route) -> Json:
+            request = render(prompt, route.origin)
+            forced = request.get("tool_choice") == "required"
+            return call_as_json(request) if forced and route.ignores_tool_choice else request
+
+        dispatch = Dispatch(build, send, self.retries)
         try:
             route, first, rest = await dispatch.start(self.router.routes(prompt.model))
         except Fault as fault:

@@ -142,10 +142,9 @@ def find(fault: Fault, request: Json, tried: list[Remedy]) -> Remedy | None:
     complaint = " ".join(f"{fault.detail} '{fault.param or ''}'".lower().split())
     if fault.kind is Kind.OVERFLOW:
         candidates = [_OWN_LIMIT] if _only_the_limit_overflows(complaint, fault.window) else []
-    elif fault.kind is Kind.REFUSED or fault.status == 500:  # A template's complaint is a 500.
+    elif fault.kind is Kind.REFUSED:
         candidates = [remedy for remedy in _KNOWN if re.search(remedy.symptom, complaint)]
-        if fault.kind is Kind.REFUSED:
-            candidates += _drops(complaint, request)
+        candidates += _drops(complaint, request)
     else:
         return None
     fresh = (remedy for remedy in candidates if remedy not in tried)

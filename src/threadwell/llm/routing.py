@@ -33,6 +33,11 @@ class Route:
         self.extra_body = alias.extra_body
         self.window = Window(backend, model, alias.context_window)
         self.remedies = [remedies.for_unsupported(name) for name in alias.unsupported]
+        self._unsupported = alias.unsupported
+
+    @property
+    def ignores_tool_choice(self) -> bool:
+        return "tool_choice" in self._unsupported or self.window.server in ("llama.cpp", "Ollama")
 
 
 class Router:

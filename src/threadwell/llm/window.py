@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from threadwell.llm.backend import Backend
 from threadwell.llm.faults import Fault, Kind
@@ -22,60 +22,68 @@ class Window:
         self._backend = backend
         self._model = model
         self._configured = configured
-        self._size = configured
-        self._settled = configured is not None
+        self._revealed: int | None = None
+        self._report: _Report | None = None
         self._asking: asyncio.Task[None] | None = None
         self._asked_at = 0.0
 
     @property
-    def assumed(self) -> bool:
-        return self._size == DEFAULT_WINDOW and not self._configured
+    def server(self) -> str | None:
+        """The program that serves the model, where its answer showed that."""
+        return self._report.server if self._report else None
+
+    @property
+    def known(self) -> int | None:
+        if self._revealed:
+            return min(self._revealed, self._configured or self._revealed)
+        return self._configured or (self._report.size if self._report else None)
 
     async def size(self) -> int:
         """Only the first call waits. A backend that could not say is asked again, unawaited."""
-        if not self._settled and (
-            self._asking is None or time.monotonic() - self._asked_at > _ASK_AGAIN_SECONDS
-        ):
+        unsure = self._report is not None and not self._report.final
+        if not self._asking or (unsure and time.monotonic() - self._asked_at > _ASK_AGAIN_SECONDS):
             self._asked_at = time.monotonic()
             self._asking = asyncio.create_task(self._ask())
-        if self._size is None and self._asking:
+        if self._report is None:
             await asyncio.shield(self._asking)
-        return self._size or DEFAULT_WINDOW
+        return self.known or DEFAULT_WINDOW
 
     def correct(self, revealed: int) -> None:
-        self._size = min(revealed, self._configured or revealed)
-        self._settled = True
+        self._revealed = revealed
 
     async def _ask(self) -> None:
         try:
-            size, settled = await _reported_window(self._backend, self._model)
+            self._report = await _report(self._backend, self._model)
         except Fault:
-            size, settled = self._size or DEFAULT_WINDOW, False
-        if not self._settled:
-            self._size, self._settled = size, settled
+            self._report = self._report or _Report(final=False)
 
 
-async def _reported_window(backend: Backend, model: str) -> tuple[int, bool]:
-    """The size, and whether it is final. Local servers know it only once the model is loaded."""
+class _Report(NamedTuple):
+    size: int | None = None
+    final: bool = True  # Local servers know the size only once the model is loaded.
+    server: str | None = None
+
+
+async def _report(backend: Backend, model: str) -> _Report:
     listed = entries(await _get(backend, "models"), "data")
     # llama.cpp serves its one model under any name.
     named = _named(listed, model) or (listed if len(listed) == 1 else [])
     if size := next(_sizes(named), None):
-        return size, True
+        return _Report(size, server="llama.cpp" if named[0].get("owned_by") == "llamacpp" else None)
     if not listed or not backend.address.endswith("/v1"):
-        return DEFAULT_WINDOW, True
+        return _Report()
     ollama, lm_studio = await asyncio.gather(
         _get(backend, "../api/ps"), _get(backend, "../api/v1/models")
     )
     if "models" in ollama:
-        loaded = _named(entries(ollama, "models"), model)
+        server, loaded = "Ollama", _named(entries(ollama, "models"), model)
     elif "models" in lm_studio:
-        models = _named(entries(lm_studio, "models"), model)
+        server, models = "LM Studio", _named(entries(lm_studio, "models"), model)
         loaded = [each for entry in models for each in entries(entry, "loaded_instances")]
     else:
-        return DEFAULT_WINDOW, True
+        return _Report()
     size = next(_sizes(loaded), None)
-    return size or _UNLOADED_WINDOW, size is not None
+    return _Report(size or _UNLOADED_WINDOW, size is not None, server)
 
 
 def entries(listing: Json, key: str) -> list[Json]:
