@@ -141,6 +141,7 @@ class ParserPool:
             "cpu_seconds": self._settings.parser_cpu_seconds,
             "memory_bytes": self._settings.parser_memory_bytes,
             "expanded_bytes": self._settings.parser_expanded_bytes,
+            "legacy_encoding": self._settings.parser_legacy_encoding,
         }
         process = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", "threadwell.retrieval.parser_process"),

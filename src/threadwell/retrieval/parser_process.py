@@ -34,9 +34,10 @@ class Preparer:
     analyzer: Analyzer
     model: WordLlama | None
     max_expanded_bytes: int
+    legacy_encoding: str | None
 
     def prepare(self, data: bytes, filename: str, chunking: Chunking) -> PreparedFile:
-        sections = formats.read(data, filename, self.max_expanded_bytes)
+        sections = formats.read(data, filename, self.max_expanded_bytes, self.legacy_encoding)
         text = "\n\n".join(section.text for section in sections).strip()
         if not text:
             raise IndexingFailure("The file is empty: it has no text to search.")
@@ -107,7 +108,7 @@ def main() -> None:
 
     encoding()
     model = WordLlama() if options["embed"] else None
-    preparer = Preparer(Analyzer(), model, options["expanded_bytes"])
+    preparer = Preparer(Analyzer(), model, options["expanded_bytes"], options["legacy_encoding"])
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     if sys.platform == "linux":
         resource.setrlimit(resource.RLIMIT_DATA, (options["memory_bytes"],) * 2)

@@ -9,6 +9,7 @@ from pydantic import (
     PositiveFloat,
     PositiveInt,
     SecretStr,
+    field_validator,
     model_validator,
 )
 
@@ -33,6 +34,17 @@ class RetrievalSettings(BaseModel):
     parser_memory_bytes: int = Field(3 * 2**30, ge=512 * 2**20)
     # What a .docx, .pptx or .xlsx file may unpack to.
     parser_expanded_bytes: PositiveInt = 2**30
+    # Of text that is not Unicode and names no encoding. Unset, it is guessed for each file.
+    parser_legacy_encoding: str | None = None
+
+    @field_validator("parser_legacy_encoding")
+    @classmethod
+    def _names_an_encoding(cls, name: str | None) -> str | None:
+        try:
+            b"a".decode(name or "ascii", "replace")
+        except LookupError:
+            raise ValueError("name an encoding, such as cp1251 or shift_jis") from None
+        return name
 
     @model_validator(mode="after")
     def _embedding_endpoint_is_complete(self) -> Self:

@@ -21,7 +21,9 @@ _OFFICE_EXTENSIONS = {".doc", ".docx", ".ppt", ".pptx", ".xls", ".xlsx"}
 _WEB_PAGE = re.compile(rb"<(!doctype html|html|table)\b", re.IGNORECASE)
 
 
-def read(data: bytes, filename: str, max_expanded_bytes: int) -> list[Section]:
+def read(
+    data: bytes, filename: str, max_expanded_bytes: int, legacy_encoding: str | None = None
+) -> list[Section]:
     extension = PurePosixPath(filename.strip()).suffix.lower()
     if not data:
         return []
@@ -37,8 +39,8 @@ def read(data: bytes, filename: str, max_expanded_bytes: int) -> list[Section]:
     if extension in _OFFICE_EXTENSIONS:
         # Many programs' "export to Word" or "to Excel" writes a web page under such a name.
         if _WEB_PAGE.search(data, 0, 1024):
-            return html.read(data)
+            return html.read(decode(data, legacy_encoding))
         raise IndexingFailure.corrupt(f"a {extension} file")
-    if reader := _TEXT_READERS.get(extension):
-        return reader(data)
-    return [Prose(decode(data))]
+    text = decode(data, legacy_encoding)
+    reader = _TEXT_READERS.get(extension)
+    return reader(text) if reader else [Prose(text)]

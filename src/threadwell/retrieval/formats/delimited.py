@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from itertools import islice
 
 from threadwell.retrieval.documents import Section
-from threadwell.retrieval.formats.decoding import decode
 from threadwell.retrieval.formats.tables import table_of
 
 # On a tie the earlier wins: commas also turn up inside numbers and sentences, tabs hardly ever.
@@ -16,8 +15,7 @@ _SEPARATORS = "\t;,|"
 _EXCEL_HINT = re.compile(r'\s*"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
 
 
-def read(data: bytes) -> list[Section]:
-    text = decode(data)
+def read(text: str) -> list[Section]:
     csv.field_size_limit(2**31 - 1)
     if (hint := _EXCEL_HINT.match(text)) and hint.group(1) != '"':
         separator, text = hint.group(1), text[hint.end() :]

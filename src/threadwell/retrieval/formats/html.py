@@ -1,13 +1,10 @@
 """Web pages: the text that a reader would see."""
 
-import re
-
 from selectolax.lexbor import LexborHTMLParser, LexborNode
 
 from threadwell.retrieval.documents import Prose, Section
-from threadwell.retrieval.formats.decoding import decode, tidy
+from threadwell.retrieval.formats.decoding import tidy
 
-_DECLARED = re.compile(rb"""<(?:meta|\?xml)[^>]+(?:charset|encoding)\s*=\s*["']?([\w-]+)""", re.I)
 _UNSEEN = {"script", "style", "template", "-comment", "-doctype"}
 _LINES = {"br", "caption", "dd", "div", "dt", "figcaption", "legend", "li", "option", "tr"}
 _PARAGRAPHS = {
@@ -23,9 +20,8 @@ _SEPARATORS = (
 _STRENGTH = ("", " ", "\t", "\n", "\n\n")
 
 
-def read(data: bytes) -> list[Section]:
-    declared = _DECLARED.search(data, 0, 4096)
-    page = LexborHTMLParser(decode(data, declared.group(1).decode() if declared else None))
+def read(markup: str) -> list[Section]:
+    page = LexborHTMLParser(markup)
     return [Prose(tidy(_visible_text(page.root)))] if page.root else []
 
 

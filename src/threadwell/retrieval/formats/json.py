@@ -4,13 +4,13 @@ import json
 import re
 
 from threadwell.retrieval.documents import Prose, Section
-from threadwell.retrieval.formats.decoding import decode, tidy
+from threadwell.retrieval.formats.decoding import tidy
 
 _ESCAPES = re.compile(r"(?:\\u[0-9a-fA-F]{4})+|\\.")
 
 
-def read(data: bytes) -> list[Section]:
-    return [Prose(tidy(_ESCAPES.sub(_unescape, decode(data))))]
+def read(text: str) -> list[Section]:
+    return [Prose(tidy(_ESCAPES.sub(_unescape, text)))]
 
 
 def _unescape(match: re.Match[str]) -> str:

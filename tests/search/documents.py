@@ -1,0 +1,76 @@
+"""Builds small documents of each format."""
+
+import io
+import zipfile
+
+import office_oxide
+import openpyxl
+
+
+def pdf(*lines, scanned=False, password=False):
+    text = "".join(f"({line}) Tj 0 -14 Td " for line in lines)
+    image = "q 100 0 0 100 0 0 cm BI /W 1 /H 1 /CS /G /BPC 8 /F /AHx ID 80> EI Q"
+    content = image if scanned else f"BT /F1 11 Tf 50 750 Td {text}ET"
+    objects = [
+        "<< /Type /Catalog /Pages 2 0 R >>",
+        "<< /Type /Pages /Kids [3 0 R] /Count 1 >>",
+        "<< /Type /Page /Parent 2 0 R /MediaBox [0 0 612 792] /Contents 4 0 R"
+        " /Resources << /Font << /F1 5 0 R >> >> >>",
+        f"<< /Length {len(content)} >>\nstream\n{content}\nendstream",
+        "<< /Type /Font /Subtype /Type1 /BaseFont /Helvetica >>",
+        f"<< /Filter /Standard /V 1 /R 2 /P -4 /O <{'ab' * 32}> /U <{'cd' * 32}> >>",
+    ]
+    body, index = "%PDF-1.4\n", f"xref\n0 {len(objects) + 1}\n0000000000 65535 f \n"
+    for number, source in enumerate(objects, 1):
+        index += f"{len(body):010} 00000 n \n"
+        body += f"{number} 0 obj\n{source}\nendobj\n"
+    lock = "/Encrypt 6 0 R /ID [<00> <00>]" if password else ""
+    trailer = f"trailer\n<< /Size {len(objects) + 1} /Root 1 0 R {lock} >>"
+    return f"{body}{index}{trailer}\nstartxref\n{len(body)}\n%%EOF\n".encode()
+
+
+def docx(text, **other_members):
+    package = "http://schemas.openxmlformats.org/package/2006"
+    main = "application/vnd.openxmlformats-officedocument.wordprocessingml.document.main+xml"
+    kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument"
+    word = "http://schemas.openxmlformats.org/wordprocessingml/2006/main"
+    return archive(
+        {
+            "[Content_Types].xml": f'<Types xmlns="{package}/content-types">'
+            f'<Override PartName="/word/document.xml" ContentType="{main}"/></Types>',
+            "_rels/.rels": f'<Relationships xmlns="{package}/relationships">'
+            f'<Relationship Id="r1" Type="{kind}" Target="word/document.xml"/></Relationships>',
+            "word/document.xml": f'<w:document xmlns:w="{word}"><w:body>'
+            f"<w:p><w:r><w:t>{text}</w:t></w:r></w:p></w:body></w:document>",
+            **other_members,
+        }
+    )
+
+
+def locked_docx():
+    """Word wraps an encrypted document in a compound file, under this stream name."""
+    return b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(504) + "EncryptedPackage".encode("utf-16-le")
+
+
+def pptx(text):
+    slides = office_oxide.PptxWriter()
+    slides.add_slide_text(slides.add_slide(), text)
+    return slides.to_bytes()
+
+
+def xlsx(**sheets):
+    workbook = openpyxl.Workbook()
+    workbook.remove(workbook.active)
+    for name, rows in sheets.items():
+        sheet = workbook.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    workbook.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+def archive(members):
+    with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as zipped:
+        for name, content in members.items():
+            zipped.writestr(name, content)
+    return saved.getvalue()

@@ -1,0 +1,40 @@
+import math
+
+import numpy as np
+import pytest
+
+from threadwell.retrieval import postings
+from threadwell.retrieval.terms import Analyzer
+from threadwell.retrieval.wordllama import WordLlama
+
+
+def test_the_stored_format_is_unchanged():
+    """Existing indexes depend on these values. If they must change, so must `postings.FORMAT`."""
+    terms = Analyzer().terms("Running PUMPS, crème, ＡＢ-12 насосы 水泵 ポンプ ปั๊มน้ำ")
+    assert " ".join(terms) == "run pump creme ab 12 ab12 насос 水 泵 水泵 ポン ンプ ปั๊ม มน้ํ น้ํา"
+    lists, total = postings.pack([["pump"], ["oil", "pump", "pump"]])
+    assert (postings.FORMAT, total) == (1, 4)
+    assert lists[4392929317953479902].hex() == "00000000010001000100000002000300"
+    assert WordLlama().embed(["pump oil"])[0, :3] == pytest.approx(
+        [-0.0275, 0.0108, 0.07], abs=1e-4
+    )
+
+
+def test_function_words_are_searched_for_only_when_they_are_the_point():
+    analyzer = Analyzer()
+    assert analyzer.query_terms("What is the pump's weight?") == ["pump", "weight"]
+    assert analyzer.query_terms("Who runs IT?") == ["run", "it"]
+    assert analyzer.query_terms("to be") == ["to", "be"]
+
+
+def test_scores_are_bm25_over_what_the_query_could_earn():
+    files = {7: [["pump", "pump", "oil"], ["hose"]], 9: [["pump", "valve"]]}
+    lists = [postings.pack(chunks)[0][postings.term_key("pump")] for chunks in files.values()]
+    found = postings.TermPostings(np.array([7, 9]), np.array([8, 8]), b"".join(lists))
+    corpus = postings.Corpus(np.array([7, 9]), np.array([2, 1]), terms=6)
+
+    pump, absent = math.log(1 + 1.5 / 2.5), math.log(1 + 2.5 / 1.5)
+    twice_in_three_terms = 2 * 2.2 / (2 + 1.2 * (0.25 + 0.75 * 3 / 2))
+    expected = np.array([twice_in_three_terms, 0, 1]) * pump / (pump + absent)
+    assert corpus.bm25([found], term_count=2) == pytest.approx(expected)
+    assert corpus.locate(2) == (9, 0)
