@@ -113,12 +113,16 @@ class Backend:
         headers = {name: value.get_secret_value() for name, value in settings.headers.items()}
         key = settings.api_key.get_secret_value() if settings.api_key else ""
         words = " ".join([*headers.values(), *self._url.query.values()]).split()
-        self.secrets = {key, *(word for word in words if len(word) >= _SHORTEST_SECRET)} - {""}
+        self._secrets = {key, *(word for word in words if len(word) >= _SHORTEST_SECRET)} - {""}
         if key and settings.api_key_header:
             headers[settings.api_key_header] = key
         elif key:
             headers["Authorization"] = f"Bearer {key}"
         self._headers = {"Content-Type": "application/json", **headers}
+
+    def hide_secrets(self, fault: Fault) -> None:
+        for secret in sorted(self._secrets, key=len, reverse=True):
+            fault.hide(secret)
 
     @asynccontextmanager
     async def post(self, path: str, body: Json) -> AsyncIterator[Answer]:
@@ -137,6 +141,9 @@ class Backend:
                     payloads += more
         except TimeoutError:
             raise _silence(timeout) from None
+        except Fault as fault:
+            self.hide_secrets(fault)
+            raise
         return payloads[0] if len(payloads) == 1 else {"data": payloads}
 
     @asynccontextmanager

@@ -7,12 +7,12 @@ import asyncio
 import random
 import time
 from collections.abc import AsyncGenerator, Callable
+from contextlib import aclosing
 from typing import Generic, TypeVar
 
 import structlog
 
 from threadwell.llm import remedies
-from threadwell.llm.explain import without_secrets
 from threadwell.llm.faults import Fault, Kind
 from threadwell.llm.routing import Route
 from threadwell.llm.wire import Json
@@ -41,8 +41,18 @@ class Dispatch(Generic[T]):
         self._send = send
         self._retries = retries
 
-    async def start(self, routes: list[Route]) -> tuple[Route, T, AsyncGenerator[T, None]]:
-        """The route that answered, its first output, and the rest, which the caller must close."""
+    async def outputs(self, routes: list[Route]) -> AsyncGenerator[T, None]:
+        route, first, rest = await self._start(routes)
+        async with aclosing(rest):
+            yield first
+            try:
+                async for output in rest:
+                    yield output
+            except Fault as fault:
+                _record(fault, route)
+                raise
+
+    async def _start(self, routes: list[Route]) -> tuple[Route, T, AsyncGenerator[T, None]]:
         for route in routes[:-1]:
             try:
                 return route, *await self._try(route, _LONGEST_WAIT_WITH_FALLBACK_SECONDS)
@@ -66,7 +76,7 @@ class Dispatch(Generic[T]):
                 if starting and time.monotonic() < ready_by:
                     await asyncio.sleep(_STARTUP_POLL_SECONDS)
                     continue
-                record(fault, route)
+                _record(fault, route)
                 if remedy := remedies.find(fault, request, applied):
                     applied.append(remedy)
                     continue
@@ -80,12 +90,9 @@ class Dispatch(Generic[T]):
                 return first, outputs
 
 
-def record(fault: Fault, route: Route) -> None:
-    """Strips the backend's keys from a fault, learns from it, and logs it for the operator."""
-    secrets = route.backend.secrets
-    fault.detail = without_secrets(fault.detail, secrets)
-    fault.code = fault.code and without_secrets(fault.code, secrets)
-    fault.param = fault.param and without_secrets(fault.param, secrets)
+def _record(fault: Fault, route: Route) -> None:
+    """Learns from a fault, and logs it for the operator."""
+    route.backend.hide_secrets(fault)
     if fault.window:
         route.window.correct(fault.window)
     log.warning(

@@ -67,7 +67,7 @@ async def relayed_payloads(
                         yield chunk
         except _WRONG_SHAPE:
             raise _wrong_shape() from None
-    if not (finished or (answered and answer.complete)):
+    if not (finished or (answered and answer.complete and not translate)):
         raise Fault(Kind.DROPPED)
 
 

@@ -2,10 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterable
 
 from threadwell.errors import FailureCode, RunFailure
-from threadwell.llm.faults import Fault, Kind
+from threadwell.llm.faults import HIDDEN, Fault, Kind
 from threadwell.llm.reply import ContextOverflow
 
 _SENTENCES = {
@@ -43,16 +42,7 @@ _RETRY_PHRASES = re.compile(
     r"|try again in \d+ second",
     re.IGNORECASE,
 )
-_HIDDEN = "[hidden]"
 _LONGEST_QUOTE = 500
-
-
-def without_secrets(text: str, secrets: Iterable[str]) -> str:
-    for secret in sorted(secrets, key=len, reverse=True):
-        # A short key, such as a placeholder, is also a part of ordinary words.
-        pattern = re.escape(secret) if len(secret) >= 8 else rf"\b{re.escape(secret)}\b"
-        text = re.sub(pattern, _HIDDEN, text)
-    return text
 
 
 def explain(fault: Fault) -> str:
@@ -63,7 +53,7 @@ def explain(fault: Fault) -> str:
         sentence += f" (HTTP {fault.status})"
     # A backend names the account when a prompt is over its budget of tokens per minute.
     if fault.detail and fault.kind not in _PRIVATE_KINDS and fault.status not in (413, 429):
-        quote = _PRIVATE_WORDS.sub(_HIDDEN, " ".join(fault.detail.split()))
+        quote = _PRIVATE_WORDS.sub(HIDDEN, " ".join(fault.detail.split()))
         if not fault.transient:
             quote = _RETRY_PHRASES.sub("...", quote)
         sentence += f": {quote[:_LONGEST_QUOTE].rstrip('.')}"

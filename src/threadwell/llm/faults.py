@@ -27,6 +27,8 @@ class Kind(StrEnum):
     REFUSED = "refused"
 
 
+HIDDEN = "[hidden]"
+
 _TRANSIENT = {Kind.UNREACHABLE, Kind.DROPPED, Kind.BROKEN, Kind.BAD_CALL, Kind.RATE_LIMIT}
 
 _OVERFLOW = re.compile(
@@ -78,6 +80,13 @@ class Fault(Exception):
     @property
     def transient(self) -> bool:
         return self.kind in _TRANSIENT
+
+    def hide(self, secret: str) -> None:
+        # A short key, such as a placeholder, is also a part of ordinary words.
+        pattern = re.compile(re.escape(secret) if len(secret) >= 8 else rf"\b{re.escape(secret)}\b")
+        self.detail = pattern.sub(HIDDEN, self.detail)
+        self.code = self.code and pattern.sub(HIDDEN, self.code)
+        self.param = self.param and pattern.sub(HIDDEN, self.param)
 
 
 def fault_of_response(status: int, headers: Mapping[str, str], body: bytes) -> Fault:

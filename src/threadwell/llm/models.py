@@ -5,7 +5,7 @@ from contextlib import aclosing, asynccontextmanager
 
 from threadwell.llm.backend import new_session
 from threadwell.llm.decoder import Decoder
-from threadwell.llm.dispatch import Dispatch, record
+from threadwell.llm.dispatch import Dispatch
 from threadwell.llm.exchange import reply_events
 from threadwell.llm.explain import run_failure
 from threadwell.llm.faults import Fault
@@ -54,6 +54,17 @@ class Models:
 
     async def stream(self, prompt: Prompt) -> AsyncGenerator[ReplyEvent, None]:
         """Raises RunFailure. Closing the generator, or cancelling its task, ends the request."""
+        started = False
+        try:
+            routes = self.router.routes(prompt.model)
+            async with aclosing(self.dispatch(prompt).outputs(routes)) as events:
+                async for event in events:
+                    started = True
+                    yield event
+        except Fault as fault:
+            raise run_failure(fault, after_output=started) from None
+
+    def dispatch(self, prompt: Prompt) -> Dispatch[ReplyEvent]:
         wants_json = (prompt.response_format or {}).get("type", "text") != "text"
 
         def send(route: Route, request: Json) -> AsyncGenerator[ReplyEvent, None]:
@@ -69,19 +80,7 @@ class Models:
             forced = request.get("tool_choice") == "required"
             return call_as_json(request) if forced and route.ignores_tool_choice else request
 
-        dispatch = Dispatch(build, send, self.retries)
-        try:
-            route, first, rest = await dispatch.start(self.router.routes(prompt.model))
-        except Fault as fault:
-            raise run_failure(fault, after_output=False) from None
-        async with aclosing(rest):
-            yield first
-            try:
-                async for event in rest:
-                    yield event
-            except Fault as fault:
-                record(fault, route)
-                raise run_failure(fault, after_output=True) from None
+        return Dispatch(build, send, self.retries)
 
 
 @asynccontextmanager

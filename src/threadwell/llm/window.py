@@ -13,6 +13,7 @@ from threadwell.llm.wire import Json
 DEFAULT_WINDOW = 128_000
 _UNLOADED_WINDOW = 4096  # The least that Ollama and LM Studio load a model with by default.
 _ASK_SECONDS = 2
+_LIST_SECONDS = 10
 _ASK_AGAIN_SECONDS = 30
 _FIELDS = ("max_model_len", "n_ctx", "context_length", "context_window", "max_context_length")
 
@@ -65,7 +66,7 @@ class _Report(NamedTuple):
 
 
 async def _report(backend: Backend, model: str) -> _Report:
-    listed = entries(await _get(backend, "models"), "data")
+    listed = _entries(await _get(backend, "models"), "data")
     # llama.cpp serves its one model under any name.
     named = _named(listed, model) or (listed if len(listed) == 1 else [])
     if size := next(_sizes(named), None):
@@ -76,17 +77,22 @@ async def _report(backend: Backend, model: str) -> _Report:
         _get(backend, "../api/ps"), _get(backend, "../api/v1/models")
     )
     if "models" in ollama:
-        server, loaded = "Ollama", _named(entries(ollama, "models"), model)
+        server, loaded = "Ollama", _named(_entries(ollama, "models"), model)
     elif "models" in lm_studio:
-        server, models = "LM Studio", _named(entries(lm_studio, "models"), model)
-        loaded = [each for entry in models for each in entries(entry, "loaded_instances")]
+        server, models = "LM Studio", _named(_entries(lm_studio, "models"), model)
+        loaded = [each for entry in models for each in _entries(entry, "loaded_instances")]
     else:
         return _Report()
     size = next(_sizes(loaded), None)
     return _Report(size or _UNLOADED_WINDOW, size is not None, server)
 
 
-def entries(listing: Json, key: str) -> list[Json]:
+async def listed_models(backend: Backend) -> list[Json]:
+    listing = await backend.get("models", _LIST_SECONDS)
+    return [entry for entry in _entries(listing, "data") if isinstance(entry.get("id"), str)]
+
+
+def _entries(listing: Json, key: str) -> list[Json]:
     found = listing.get(key)
     return [entry for entry in found if isinstance(entry, dict)] if isinstance(found, list) else []
 

@@ -13,7 +13,12 @@ _FILE_WINDOW = 8192
 # The trial model reads slowly, rambles when it samples, and repeats itself when it does not.
 _TRIAL_WINDOW = 2048
 _TRIAL_REPLY_TOKENS = 384
-_TRIAL_SAMPLING = {"temp": 0.0, "dry_multiplier": 0.8, "dry_allowed_length": 12}
+_TRIAL_SAMPLING = {
+    "temp": 0.0,
+    "penalty_repeat": 1.08,
+    "dry_multiplier": 0.8,
+    "dry_allowed_length": 12,
+}
 _TRIAL_THREADS = 4
 
 

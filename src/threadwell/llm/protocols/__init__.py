@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from threadwell.llm.protocols import responses
+from threadwell.llm.protocols import completions, responses
 from threadwell.llm.wire import Json
 from threadwell.settings.models import ProtocolName
 
@@ -20,3 +20,8 @@ CHAT: dict[ProtocolName, Protocol] = {
     "chat": Protocol("chat/completions"),
     "responses": Protocol("responses", responses.encode, responses.Translator),
 }
+COMPLETIONS: dict[ProtocolName, Protocol] = {
+    "chat": Protocol("completions"),
+    "responses": Protocol("responses", completions.encode, completions.Translator),
+}
+EMBEDDINGS = Protocol("embeddings")

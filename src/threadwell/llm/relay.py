@@ -1,0 +1,113 @@
+"""Passes a program's own completion and embedding requests through the same routes as runs."""
+
+import math
+import re
+from collections.abc import AsyncGenerator, Callable
+from contextlib import aclosing
+
+from threadwell.errors import ApiError, InvalidRequest, NotFound, RateLimited, ServerError
+from threadwell.llm import rewrites
+from threadwell.llm.dispatch import Dispatch
+from threadwell.llm.exchange import relayed_payloads
+from threadwell.llm.explain import explain
+from threadwell.llm.faults import Fault, Kind
+from threadwell.llm.models import Models
+from threadwell.llm.protocols import CHAT, COMPLETIONS, EMBEDDINGS, Protocol
+from threadwell.llm.routing import Route
+from threadwell.llm.window import listed_models
+from threadwell.llm.wire import Json
+from threadwell.settings.models import ProtocolName
+
+# The chunks of a streamed answer, or a whole answer alone. The reader must close it.
+Payloads = AsyncGenerator[Json, None]
+
+
+class BadGateway(ServerError):
+    status = 502
+
+
+class Relay:
+    """Everything here raises ApiError, worded as `last_error` is."""
+
+    def __init__(self, models: Models) -> None:
+        self._models = models
+        self._router = models.router
+
+    async def names(self) -> list[str]:
+        """Every alias, and then the default model or whatever the default backend lists."""
+        names = list(self._router.aliases)
+        if self._router.default_model:
+            names.append(self._router.default_model)
+        elif backend := self._router.default_backend:
+            try:
+                names += [entry["id"] for entry in await listed_models(backend)]
+            except Fault as fault:
+                if fault.kind is not Kind.NOT_FOUND and not names:
+                    raise _api_error(fault) from None
+        return list(dict.fromkeys(names))
+
+    async def serves(self, name: str) -> bool:
+        return bool(self._router.default_model) or name in await self.names()
+
+    async def chat(self, request: Json) -> Payloads:
+        def build(route: Route) -> Json:
+            return rewrites.only_the_named_tool(request) if route.ignores_tool_choice else request
+
+        await self._models.context_window(request["model"])  # Also learns what the backend is.
+        return self._relay(request["model"], build, CHAT)
+
+    async def complete(self, request: Json) -> Payloads:
+        return self._relay(request["model"], lambda _: request, COMPLETIONS)
+
+    async def embed(self, request: Json) -> Json | None:
+        """None where no backend embeds under that name. The default model is for chat alone."""
+        name, router = request["model"], self._router
+        aliased = name in router.aliases
+        if not aliased and (router.default_model or not router.default_backend):
+            return None
+        dispatch = Dispatch(
+            lambda _: request,
+            lambda route, body: relayed_payloads(route, body, EMBEDDINGS),
+            self._models.retries,
+        )
+        try:
+            # No fallback: another model's vectors would not compare with those already stored.
+            async with aclosing(dispatch.outputs(router.routes(name)[:1])) as answers:
+                return await anext(answers)
+        except Fault as fault:
+            no_route = fault.kind is Kind.NOT_FOUND and not re.search("(?i)model", fault.detail)
+            if no_route and not aliased:
+                return None
+            raise _api_error(fault) from None
+
+    async def _relay(
+        self, name: str, build: Callable[[Route], Json], protocols: dict[ProtocolName, Protocol]
+    ) -> Payloads:
+        def send(route: Route, request: Json) -> Payloads:
+            return relayed_payloads(route, request, protocols[route.backend.protocol])
+
+        dispatch = Dispatch(build, send, self._models.retries)
+        try:
+            async with aclosing(dispatch.outputs(self._router.routes(name))) as payloads:
+                async for payload in payloads:
+                    yield payload
+        except Fault as fault:
+            raise _api_error(fault) from None
+
+
+def _api_error(fault: Fault) -> ApiError:
+    message = explain(fault)
+    match fault.kind:
+        case Kind.OVERFLOW:
+            return InvalidRequest(message, param="messages", code="context_length_exceeded")
+        case Kind.REFUSED | Kind.BAD_CALL:
+            return InvalidRequest(message, param=fault.param, code=fault.code)
+        case Kind.UNROUTED | Kind.NOT_FOUND:
+            return NotFound(message, param="model", code="model_not_found")
+        case Kind.QUOTA:
+            return RateLimited(message, code="insufficient_quota")
+        case Kind.RATE_LIMIT:
+            wait = {"retry-after": str(math.ceil(fault.retry_after))} if fault.retry_after else {}
+            return RateLimited(message, code="rate_limit_exceeded", headers=wait)
+    # Not a 401 for the backend's key, which callers would take for a fault in their own.
+    return BadGateway(message, headers={} if fault.transient else {"x-should-retry": "false"})
