@@ -46,16 +46,13 @@ class Answer:
 
     async def read(self) -> list[Json] | None:
         """The JSON objects that the next bytes complete, or None after the last."""
+        if problem := self._reader.problem:
+            raise Fault(Kind.DROPPED) if self._ended else Fault(Kind.MALFORMED, problem)
         if self._ended or self._reader.complete:
             return None
         chunk = await self._next_bytes()
         self._ended = not chunk
-        try:
-            return self._reader.feed(chunk)
-        except (ValueError, RecursionError) as error:
-            if self._ended:
-                raise Fault(Kind.DROPPED) from None
-            raise Fault(Kind.MALFORMED, str(error)) from None
+        return self._reader.feed(chunk)
 
     async def raise_for_status(self) -> None:
         if self._response.status < 300:

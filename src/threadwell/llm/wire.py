@@ -1,14 +1,18 @@
 """Turns the bytes of a backend's answer into JSON objects, and requests into bytes."""
 
 import json
+import re
 from typing import Any
 
 import orjson
 
 Json = dict[str, Any]
 
-MAX_PAYLOAD_BYTES = 256 * 2**20  # A full batch of large embeddings, as JSON, is about half of it.
+_LARGEST_PAYLOAD_BYTES = (
+    256 * 2**20
+)  # A full batch of large embeddings, as JSON, is about half of it.
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
+_OPENING = re.compile(rb"[^\s\xef\xbb\xbf]")
 
 
 def dumps(value: object) -> bytes:
@@ -85,39 +89,45 @@ class EventReader:
 
 
 class PayloadReader:
-    """Reads an event stream or one JSON document, by what comes and not by what was asked for.
-
-    Raises ValueError for what is neither.
-    """
+    """Reads an event stream or one JSON document, by what comes and not by what was asked for."""
 
     def __init__(self) -> None:
         self.complete = False  # The answer itself said that it is over.
+        self.problem: str | None = None  # Why nothing more can be read.
         self._events: EventReader | None = None
         self._document = bytearray()
         self._unread = 0
 
     def feed(self, chunk: bytes) -> list[Json]:
-        """An empty chunk is the end of the body."""
+        """An empty chunk is the end of the body. What came ahead of a problem is returned."""
+        payloads: list[Json] = []
         self._unread += len(chunk)
-        if self._unread > MAX_PAYLOAD_BYTES:
-            raise ValueError("it is too large")
-        if self._events is not None:
-            return self._parse(self._events.feed(chunk) if chunk else self._events.finish())
-        self._document += chunk
-        opening = next((byte for byte in self._document if byte not in b" \t\r\n\xef\xbb\xbf"), 0)
-        if opening == ord("<"):
-            raise ValueError("it is a web page, so the base URL is probably wrong")
-        if opening and opening not in b"{[":
-            self._events = EventReader()
-            return self._parse(self._events.feed(bytes(self._document)))
-        if chunk or not opening:
-            return []
-        payloads = _objects(loads(bytes(self._document)))
-        self.complete = True
+        try:
+            if self._unread > _LARGEST_PAYLOAD_BYTES:
+                self.problem = "it is too large"
+            elif self._events is None:
+                self._read_document(chunk, payloads)
+            else:
+                self._read(self._events.feed(chunk) if chunk else self._events.finish(), payloads)
+        except (ValueError, RecursionError):
+            self.problem = "it is not a JSON object"
         return payloads
 
-    def _parse(self, events: list[tuple[bytes, bytes]]) -> list[Json]:
-        payloads: list[Json] = []
+    def _read_document(self, chunk: bytes, payloads: list[Json]) -> None:
+        self._document += chunk
+        opening = _OPENING.search(self._document)
+        if opening is None:
+            return
+        if opening[0] == b"<":
+            self.problem = "it is a web page, so the base URL is probably wrong"
+        elif opening[0] not in (b"{", b"["):
+            self._events = EventReader()
+            self._read(self._events.feed(bytes(self._document)), payloads)
+        elif not chunk:
+            payloads += _objects(loads(bytes(self._document)))
+            self.complete = True
+
+    def _read(self, events: list[tuple[bytes, bytes]], payloads: list[Json]) -> None:
         for name, data in events:
             self._unread = 0
             if name == b"error":
@@ -126,16 +136,15 @@ class PayloadReader:
                 payloads.append(loads(data))
             elif data.strip() == b"[DONE]":
                 self.complete = True
-                break
+                return
             elif data.lstrip().startswith((b"{", b"[")):  # Anything else is a keep-alive.
                 payloads += _objects(loads(data))
-        return payloads
 
 
 def _objects(value: Any) -> list[Json]:
     values = value if isinstance(value, list) else [value]
     if not all(isinstance(item, dict) for item in values):
-        raise ValueError("it is not a JSON object")
+        raise ValueError("not an object")
     return values
 
 

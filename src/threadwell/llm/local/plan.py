@@ -11,11 +11,11 @@ from threadwell.settings.models import TRIAL_MODEL, ModelSettings
 
 _FILE_WINDOW = 8192
 # The trial model reads slowly, rambles when it samples, and repeats itself when it does not.
+# Only long repeats are penalised: it must copy short ones, such as a question's words into a call.
 _TRIAL_WINDOW = 2048
-_TRIAL_REPLY_TOKENS = 384
+_TRIAL_REPLY_TOKENS = 512
 _TRIAL_SAMPLING = {
     "temp": 0.0,
-    "penalty_repeat": 1.08,
     "dry_multiplier": 0.8,
     "dry_allowed_length": 12,
 }

@@ -1,0 +1,59 @@
+from contextlib import AsyncExitStack
+
+import pytest
+from aiohttp import web
+
+from tests.llm.stub import Stub
+from threadwell.llm import dispatch
+from threadwell.llm.models import open_models
+from threadwell.settings.models import ModelSettings
+
+
+@pytest.fixture(scope="module")
+def anyio_backend():
+    return "asyncio"
+
+
+@pytest.fixture
+async def stack():
+    async with AsyncExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def new_stub(stack):
+    async def start():
+        stub = Stub()
+        runner = web.ServerRunner(
+            web.Server(stub.handle, handler_cancellation=True), shutdown_timeout=0.01
+        )
+        await runner.setup()
+        stack.push_async_callback(runner.cleanup)
+        await web.TCPSite(runner, "127.0.0.1", 0, backlog=512).start()
+        stub.url = f"http://127.0.0.1:{runner.addresses[0][1]}/v1"
+        return stub
+
+    return start
+
+
+@pytest.fixture
+async def stub(new_stub):
+    return await new_stub()
+
+
+@pytest.fixture
+def connect(stack, stub, monkeypatch):
+    """Opens models on the stub, or on the backends given. Back-off is made short."""
+    monkeypatch.setattr(dispatch, "_FIRST_WAIT_SECONDS", 0.001)
+
+    async def connect(**settings):
+        if "backends" not in settings:
+            settings.setdefault("model_base_url", stub.url)
+        return await stack.enter_async_context(open_models(ModelSettings(**settings)))
+
+    return connect
+
+
+@pytest.fixture
+async def models(connect):
+    return await connect()

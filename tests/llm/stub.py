@@ -1,0 +1,120 @@
+"""A backend in the test's own event loop that sends exactly the bytes it is given."""
+
+import asyncio
+import json
+from dataclasses import dataclass, field
+
+from aiohttp import web
+
+from threadwell.llm.prompt import Prompt, UserTurn
+from threadwell.llm.reply import CallArguments, CallStarted, Finished, Text
+
+DONE = b"data: [DONE]\n\n"
+# Steps of a stream, beside bytes, JSON objects and pauses in seconds.
+DROP = object()
+HANG = object()
+
+
+def chunk(finish=None, **delta):
+    return {"choices": [{"index": 0, "delta": delta, "finish_reason": finish}]}
+
+
+def call(name=None, arguments=None, **fields):
+    function = {"name": name, "arguments": arguments}
+    return chunk(tool_calls=[{**fields, "function": {k: v for k, v in function.items() if v}}])
+
+
+def says(*pieces):
+    return [*(chunk(content=piece) for piece in pieces), chunk("stop"), DONE]
+
+
+def refuses(status, message, headers=None, **fields):
+    body = {"error": {"message": message, **fields}}
+    return web.json_response(body, status=status, headers=headers)
+
+
+def prompt(text="Hi", model="gpt-4o", **fields):
+    return Prompt(**{"model": model, "instructions": "", "turns": [UserTurn([text])], **fields})
+
+
+@dataclass
+class Reply:
+    text: str = ""
+    calls: list = field(default_factory=list)
+    end: Finished | None = None
+
+    def add(self, event):
+        assert self.end is None
+        match event:
+            case Text():
+                assert event.text
+                self.text += event.text
+            case CallStarted():
+                assert event.index == len(self.calls)
+                self.calls.append((event.name, ""))
+            case CallArguments():
+                name, arguments = self.calls[event.index]
+                self.calls[event.index] = (name, arguments + event.fragment)
+            case Finished():
+                assert len(event.call_states) == len(self.calls)
+                self.end = event
+
+
+async def ask(models, asked=None, reply=None):
+    reply = reply or Reply()
+    async for event in models.stream(asked or prompt()):
+        reply.add(event)
+    assert reply.end
+    return reply
+
+
+class Stub:
+    """Answers each POST with the next of `script`, and a GET with its entry in `pages`."""
+
+    def __init__(self):
+        self.url = ""
+        self.script = []
+        self.pages = {}
+        self.requests = []
+        self.bodies = []
+        self.gets = []
+        self.open = self.most_open = 0
+        self.hung_up = asyncio.Event()
+
+    async def handle(self, request):
+        if request.method == "GET":
+            self.gets.append(request.path)
+            page = self.pages.get(request.path)
+            return web.json_response(page) if page else web.Response(status=404)
+        self.bodies.append(await request.json())
+        self.requests.append(request)
+        answer = self.script.pop(0) if self.script else says("ok")
+        if isinstance(answer, web.Response):
+            return answer
+        self.open += 1
+        self.most_open = max(self.most_open, self.open)
+        try:
+            return await self._stream(request, answer)
+        except asyncio.CancelledError:
+            self.hung_up.set()
+            raise
+        finally:
+            self.open -= 1
+
+    async def _stream(self, request, steps):
+        response = web.StreamResponse(headers={"Content-Type": "text/event-stream"})
+        for step in steps:
+            if step is DROP:
+                request.transport.close()
+                break
+            if step is HANG:
+                await asyncio.Event().wait()
+            elif isinstance(step, float):
+                await asyncio.sleep(step)
+            else:
+                await response.prepare(request)
+                framed = (
+                    step if isinstance(step, bytes) else f"data: {json.dumps(step)}\n\n".encode()
+                )
+                await response.write(framed)
+        return response
