@@ -1,0 +1,150 @@
+"""The queries that every kind of object shares. Each is scoped by the session's project."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, Literal, TypeVar
+
+from threadwell.errors import ApiError, NotFound
+from threadwell.schemas.common import PageQuery
+from threadwell.schemas.usage import Usage
+from threadwell.storage.database import ProjectSession
+
+R = TypeVar("R")
+
+# "KEY SHARE" keeps a row from being deleted. "NO KEY UPDATE" also keeps other writers out.
+Lock = Literal["KEY SHARE", "NO KEY UPDATE", "UPDATE"]
+
+
+class Sql(str):
+    """An expression of ours that stands in a query where a value would."""
+
+
+NOW = Sql("now()")
+
+
+@dataclass(frozen=True)
+class Collection(Generic[R]):
+    """A table of records. Keyword arguments are further columns that must match."""
+
+    table: str
+    record: Callable[..., R]
+    missing: Callable[[str], ApiError]
+    parent: str | None = None  # The column that names the object under which these are listed.
+
+    async def find(
+        self, db: ProjectSession, object_id: str, *, lock: Lock | None = None, **match: object
+    ) -> R | None:
+        query = _Query(db)
+        locking = f"FOR {lock}" if lock else ""
+        sql = f"SELECT * FROM {self.table} {query.where(id=object_id, **match)} {locking}"
+        return await self._one(query, sql)
+
+    async def get(
+        self, db: ProjectSession, object_id: str, *, lock: Lock | None = None, **match: object
+    ) -> R:
+        if (found := await self.find(db, object_id, lock=lock, **match)) is None:
+            raise self.missing(object_id)
+        return found
+
+    async def all(self, db: ProjectSession, **match: object) -> list[R]:
+        """Oldest first."""
+        query = _Query(db)
+        sql = f"SELECT * FROM {self.table} {query.where(**match)} ORDER BY seq"
+        return [self.record(**row) for row in await db.fetch(sql, *query.arguments)]
+
+    async def insert(self, db: ProjectSession, **values: object) -> R:
+        query = _Query(db)
+        sql = (
+            f"INSERT INTO {self.table} (project_id, {', '.join(values)}) "
+            f"VALUES ($1, {', '.join(map(query.bind, values.values()))}) RETURNING *"
+        )
+        return self.record(**(await db.fetch(sql, *query.arguments))[0])
+
+    async def try_update(
+        self, db: ProjectSession, object_id: str, values: Mapping[str, object], **match: object
+    ) -> R | None:
+        query = _Query(db)
+        changes = ", ".join(f"{column} = {query.bind(value)}" for column, value in values.items())
+        sql = f"UPDATE {self.table} SET {changes} {query.where(id=object_id, **match)} RETURNING *"
+        return await self._one(query, sql)
+
+    async def update(
+        self, db: ProjectSession, object_id: str, values: Mapping[str, object], **match: object
+    ) -> R:
+        if (updated := await self.try_update(db, object_id, values, **match)) is None:
+            raise self.missing(object_id)
+        return updated
+
+    async def delete(self, db: ProjectSession, object_id: str, **match: object) -> R:
+        query = _Query(db)
+        sql = f"DELETE FROM {self.table} {query.where(id=object_id, **match)} RETURNING *"
+        if (deleted := await self._one(query, sql)) is None:
+            raise self.missing(object_id)
+        return deleted
+
+    async def page(
+        self, db: ProjectSession, page: PageQuery, **match: object
+    ) -> tuple[list[R], bool]:
+        """One page, and whether more lies beyond it. A filter given as None is left out."""
+        query = _Query(db)
+        where = query.where(**{column: v for column, v in match.items() if v is not None})
+        ascending = page.order == "asc"
+        for cursor, above in ((page.after, ascending), (page.before, not ascending)):
+            if cursor:
+                seq = await self._seq_of(db, cursor, match)
+                where += f" AND seq {'>' if above else '<'} {query.bind(seq)}"
+        # With `before` alone, the page next to the cursor is wanted: read away from it.
+        backwards = bool(page.before) and not page.after
+        direction = "ASC" if ascending != backwards else "DESC"
+        limit = query.bind(page.limit + 1)
+        sql = f"SELECT * FROM {self.table} {where} ORDER BY seq {direction} LIMIT {limit}"
+        rows = await db.fetch(sql, *query.arguments)
+        records = [self.record(**row) for row in rows[: page.limit]]
+        return records[::-1] if backwards else records, len(rows) > page.limit
+
+    async def _seq_of(self, db: ProjectSession, cursor: str, match: Mapping[str, object]) -> int:
+        query = _Query(db)
+        parent = {self.parent: match[self.parent]} if self.parent else {}
+        alive = query.where(id=cursor, **parent)
+        dead = query.where(id=cursor, table_name=self.table, parent_id=next(iter(parent.values()), ""))
+        seq: int | None = await db.value(
+            f"SELECT coalesce((SELECT seq FROM {self.table} {alive}), "
+            f"(SELECT seq FROM tombstones {dead}))",
+            *query.arguments,
+        )
+        if seq is None:
+            raise self.missing(cursor)
+        return seq
+
+    async def _one(self, query: "_Query", sql: str) -> R | None:
+        row = await query.db.row(sql, *query.arguments)
+        return None if row is None else self.record(**row)
+
+
+def missing(noun: str) -> Callable[[str], ApiError]:
+    return lambda object_id: NotFound.of(noun, object_id)
+
+
+def with_usage(record: Callable[..., R]) -> Callable[..., R]:
+    """For tables with a `usage` column."""
+
+    def load(usage: dict[str, int], **columns: Any) -> R:
+        return record(usage=Usage(**usage), **columns)
+
+    return load
+
+
+class _Query:
+    def __init__(self, db: ProjectSession) -> None:
+        self.db = db
+        self.arguments: list[object] = [db.project_id]
+
+    def bind(self, value: object) -> str:
+        if isinstance(value, Sql):
+            return value
+        self.arguments.append(value)
+        return f"${len(self.arguments)}"
+
+    def where(self, **match: object) -> str:
+        conditions = (f" AND {column} = {self.bind(value)}" for column, value in match.items())
+        return "WHERE project_id = $1" + "".join(conditions)

@@ -1,0 +1,155 @@
+"""Messages, whether a caller's or a run's."""
+
+import mimetypes
+from collections.abc import Sequence
+from typing import Any
+
+from threadwell.errors import InvalidRequest
+from threadwell.ids import new_id
+from threadwell.resources import files
+from threadwell.resources.collection import NOW, Collection, missing
+from threadwell.schemas.common import ModifyMetadata, merged_metadata
+from threadwell.schemas.messages import CreateMessage
+from threadwell.schemas.records import Attachment, Message, Part, Run
+from threadwell.storage.database import ProjectSession
+
+MESSAGES = Collection("messages", Message, missing("message"), parent="thread_id")
+
+MAX_MESSAGES = 100_000
+MAX_IMAGE_BYTES = 20 * 2**20
+_IMAGE_TYPES = ("image/png", "image/jpeg", "image/gif", "image/webp")
+
+_LAST_POSITION = """coalesce((
+    SELECT position FROM messages WHERE project_id = $1 AND thread_id = $2
+    ORDER BY seq DESC LIMIT 1
+), 0)"""
+
+
+async def add_from_caller(
+    db: ProjectSession, thread_id: str, requests: Sequence[CreateMessage]
+) -> Message:
+    """Appends to a locked thread in one statement, and returns the last message."""
+    rows = [_row_for(request) for request in requests]
+    await _check_images(db, [part for row in rows for part in row["content"]])
+    [row] = await db.fetch(
+        f"""WITH added AS (
+                INSERT INTO messages (project_id, thread_id, position, status, ended_at,
+                                      id, role, content, attachments, metadata)
+                SELECT $1, $2, {_LAST_POSITION} + number, 'completed', now(),
+                       id, role, content, attachments, metadata
+                FROM ROWS FROM (json_to_recordset($3) AS (
+                    id text, role text, content json, attachments json, metadata json
+                )) WITH ORDINALITY AS given (id, role, content, attachments, metadata, number)
+                ORDER BY number
+                RETURNING *
+            )
+            SELECT * FROM added ORDER BY seq DESC LIMIT 1""",
+        db.project_id,
+        thread_id,
+        rows,
+    )
+    last = Message(**row)
+    # The position is an upper bound, which spares all but full threads the count.
+    if last.position > MAX_MESSAGES and await _count(db, thread_id) > MAX_MESSAGES:
+        raise InvalidRequest(
+            f"A thread holds at most {MAX_MESSAGES} messages. Start a new one, or delete some."
+        )
+    return last
+
+
+async def start_reply(db: ProjectSession, run: Run, content: list[Part]) -> Message:
+    [row] = await db.fetch(
+        f"""INSERT INTO messages (project_id, thread_id, position, role, status,
+                                  id, assistant_id, run_id, content)
+            VALUES ($1, $2, {_LAST_POSITION} + 1, 'assistant', 'in_progress', $3, $4, $5, $6)
+            RETURNING *""",
+        db.project_id,
+        run.thread_id,
+        new_id("msg_"),
+        run.assistant_id,
+        run.id,
+        content,
+    )
+    return Message(**row)
+
+
+async def finish_reply(
+    db: ProjectSession, message_id: str, content: list[Part], incomplete_reason: str | None = None
+) -> Message:
+    """Files that the text links to become its attachments."""
+    linked = dict.fromkeys(
+        annotation["file_id"]
+        for part in content
+        if part["kind"] == "text"
+        for annotation in part["annotations"]
+        if annotation["kind"] == "file_path"
+    )
+    values = {
+        "content": content,
+        "attachments": [Attachment(file_id=each, tools=["code_interpreter"]) for each in linked],
+        "status": "incomplete" if incomplete_reason else "completed",
+        "incomplete_reason": incomplete_reason,
+        "ended_at": NOW,
+    }
+    return await MESSAGES.update(db, message_id, values)
+
+
+async def modify(
+    db: ProjectSession, thread_id: str, message_id: str, request: ModifyMetadata
+) -> Message:
+    message = await MESSAGES.get(db, message_id, thread_id=thread_id, lock="NO KEY UPDATE")
+    metadata = merged_metadata(request.metadata, message.metadata)
+    return await MESSAGES.update(db, message_id, {"metadata": metadata})
+
+
+async def delete(db: ProjectSession, thread_id: str, message_id: str) -> None:
+    message = await MESSAGES.get(db, message_id, thread_id=thread_id)
+    if message.status == "in_progress":
+        raise InvalidRequest(f"Can't delete {message_id} while run {message.run_id} is writing it.")
+    await MESSAGES.delete(db, message_id)
+    if message.run_id:  # The model forgets the tool calls behind a deleted answer too.
+        await db.execute(
+            "UPDATE steps SET in_context = false "
+            "WHERE project_id = $1 AND run_id = $2 AND status = 'completed'",
+            db.project_id,
+            message.run_id,
+        )
+
+
+def _row_for(request: CreateMessage) -> dict[str, Any]:
+    parts = request.parts()
+    if all(part["kind"] == "text" and not part["text"] for part in parts):
+        raise InvalidRequest("Message content must be non-empty.", param="content")
+    return {
+        "id": new_id("msg_"),
+        "role": request.role,
+        "content": parts,
+        "attachments": [
+            Attachment(file_id=each.file_id, tools=[tool.type for tool in each.tools or []])
+            for each in request.attachments or []
+        ],
+        "metadata": merged_metadata(request.metadata),
+    }
+
+
+async def _check_images(db: ProjectSession, parts: list[Part]) -> None:
+    file_ids = (part["file_id"] for part in parts if part["kind"] == "image_file")
+    for file in await files.require(db, file_ids):
+        # A name that says nothing is let through: the content decides when a run reads it.
+        named_type, _ = mimetypes.guess_type(f"/{file.filename}")
+        if named_type not in (None, *_IMAGE_TYPES) or file.bytes > MAX_IMAGE_BYTES:
+            raise InvalidRequest(
+                f"Invalid image file {file.id}: expected a PNG, JPEG, GIF or WebP image of at most "
+                f"{MAX_IMAGE_BYTES // 2**20} MB.",
+                param="content",
+                code="invalid_image",
+            )
+
+
+async def _count(db: ProjectSession, thread_id: str) -> int:
+    count: int = await db.value(
+        "SELECT count(*) FROM messages WHERE project_id = $1 AND thread_id = $2",
+        db.project_id,
+        thread_id,
+    )
+    return count

@@ -1,0 +1,170 @@
+"""Every change of a run's status.
+
+    queued ──▶ in_progress ──▶ completed, incomplete or failed
+       ▲            │
+       └── requires_action          any of these three ──▶ expired, or cancelling ──▶ cancelled
+
+Each change is conditional on the status and the attempt that its author last saw. So a worker
+that was taken for dead, or whose run was cancelled or deleted, cannot write.
+"""
+
+from collections.abc import Iterable
+from typing import Literal, get_args
+
+from threadwell.resources import messages, steps
+from threadwell.resources.collection import NOW, Collection, missing, with_usage
+from threadwell.schemas.calls import ToolCall
+from threadwell.schemas.records import Failure, OpenStatus, Part, Run, RunStatus, TokenLimit
+from threadwell.schemas.usage import Usage
+from threadwell.storage.database import ProjectSession, Session
+from threadwell.storage.queue import enqueue
+
+RUNS = Collection("runs", with_usage(Run), missing("run"), parent="thread_id")
+
+QUEUE = "runs"
+# Signalled when a run is taken from its worker. A run's own id is signalled when it settles.
+STOP_TOPIC = "stop_runs"
+
+IS_OPEN = f"status IN {get_args(OpenStatus)}"
+
+
+class Superseded(Exception):
+    """The run is no longer this worker's to write."""
+
+
+async def enqueue_job(db: ProjectSession, run: Run) -> None:
+    await enqueue(db, QUEUE, {"project_id": run.project_id, "run_id": run.id, "leg": run.leg})
+
+
+async def open_run_id(db: ProjectSession, thread_id: str) -> str | None:
+    run_id: str | None = await db.value(
+        f"SELECT id FROM runs WHERE project_id = $1 AND thread_id = $2 AND {IS_OPEN}",
+        db.project_id,
+        thread_id,
+    )
+    return run_id
+
+
+async def claim(db: ProjectSession, run_id: str, leg: int) -> Run | None:
+    """Takes a queued run, or takes one over from a silent worker. None if the job is stale."""
+    row = await db.row(
+        """UPDATE runs
+           SET status = 'in_progress', changed_at = now(), started_at = now(),
+               attempt = attempt + 1, recoveries = recoveries + (status = 'in_progress')::int
+           WHERE project_id = $1 AND id = $2 AND leg = $3 AND status IN ('queued', 'in_progress')
+           RETURNING *""",
+        db.project_id,
+        run_id,
+        leg,
+    )
+    return None if row is None else RUNS.record(**row)
+
+
+async def hold(db: ProjectSession, run: Run, usage: Usage) -> Run:
+    """Locks the run for a worker's transaction, and records what it has used so far."""
+    return await _change(db, run, usage=usage)
+
+
+async def pause(db: ProjectSession, run: Run, calls: list[ToolCall], usage: Usage) -> Run:
+    return await _move(db, run, "requires_action", pending_calls=calls, usage=usage)
+
+
+async def resume(db: ProjectSession, run: Run, listener: str | None) -> Run:
+    run = await _move(db, run, "queued", leg=run.leg + 1, listener=listener)
+    await enqueue_job(db, run)
+    return run
+
+
+async def complete(db: ProjectSession, run: Run, usage: Usage, limit: TokenLimit | None) -> Run:
+    status: RunStatus = "incomplete" if limit else "completed"
+    return await _move(db, run, status, usage=usage, incomplete_reason=limit)
+
+
+async def request_cancel(db: ProjectSession, run: Run) -> Run:
+    """Returns the run as `cancelling`. Unless a worker has it, it is cancelled by then."""
+    cancelling = await _move(db, run, "cancelling")
+    if run.status == "in_progress":
+        db.signal(STOP_TOPIC)
+    else:
+        await abort(db, cancelling, "cancelled")
+    return cancelling
+
+
+async def abort(
+    db: ProjectSession,
+    run: Run,
+    status: Literal["failed", "cancelled", "expired"],
+    *,
+    error: Failure | None = None,
+    usage: Usage | None = None,
+    written: list[Part] | None = None,
+) -> Run:
+    """Ends a run early, with its open step. `written` is what that step's message had so far."""
+    run = await _move(db, run, status, last_error=error, usage=usage or run.usage)
+    if step := await steps.unfinished(db, run):
+        await steps.finish(db, step.id, status, last_error=error and _step_error(error))
+        if step.message_id:
+            await messages.finish_reply(db, step.message_id, written or [], f"run_{status}")
+    return run
+
+
+async def delete_all(db: ProjectSession, thread_id: str) -> None:
+    """Deletes a locked thread's runs, which stops the one that is open."""
+    if run_id := await open_run_id(db, thread_id):
+        db.signal(run_id)
+        db.signal(STOP_TOPIC)
+    await db.execute(
+        "DELETE FROM runs WHERE project_id = $1 AND thread_id = $2", db.project_id, thread_id
+    )
+
+
+async def still_held(db: Session, runs: Iterable[Run]) -> set[tuple[str, int]]:
+    """The ids and attempts of those of a worker's runs that it should go on with."""
+    rows = await db.fetch(
+        """SELECT id, attempt FROM runs
+           JOIN json_to_recordset($1) AS held (project_id bigint, id text) USING (project_id, id)
+           WHERE status = 'in_progress'""",
+        [{"project_id": run.project_id, "id": run.id} for run in runs],
+    )
+    return {(run_id, attempt) for run_id, attempt in rows}
+
+
+async def overdue(db: Session) -> list[Run]:
+    """Runs that should have ended. A worker gets a moment to do it, since it has the text."""
+    rows = await db.fetch(
+        f"""SELECT * FROM runs
+            WHERE {IS_OPEN} AND now() >= CASE status
+                WHEN 'cancelling' THEN changed_at + interval '1 second'
+                WHEN 'in_progress' THEN expires_at + interval '1 second'
+                ELSE expires_at
+            END
+            LIMIT 500"""
+    )
+    return [RUNS.record(**row) for row in rows]
+
+
+async def _move(
+    db: ProjectSession,
+    run: Run,
+    status: RunStatus,
+    pending_calls: list[ToolCall] | None = None,
+    **values: object,
+) -> Run:
+    run = await _change(
+        db, run, status=status, changed_at=NOW, pending_calls=pending_calls, **values
+    )
+    if run.is_settled:
+        db.signal(run.id)
+    return run
+
+
+async def _change(db: ProjectSession, run: Run, **values: object) -> Run:
+    changed = await RUNS.try_update(db, run.id, values, status=run.status, attempt=run.attempt)
+    if changed is None:
+        raise Superseded
+    return changed
+
+
+def _step_error(error: Failure) -> Failure:
+    """Steps have fewer error codes than runs."""
+    return {**error, "code": "server_error"} if error["code"] == "invalid_prompt" else error

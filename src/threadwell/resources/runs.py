@@ -1,0 +1,185 @@
+"""What callers ask of runs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from threadwell.errors import InvalidRequest, RateLimited
+from threadwell.ids import new_id
+from threadwell.resources import run_status, steps, threads, tool_resources
+from threadwell.resources.assistants import ASSISTANTS
+from threadwell.resources.collection import Lock, Sql
+from threadwell.resources.run_status import IS_OPEN, RUNS
+from threadwell.resources.threads import THREADS
+from threadwell.schemas.assistants import ModelChoices
+from threadwell.schemas.common import ModifyMetadata, merged_metadata
+from threadwell.schemas.records import Run, Step, Thread
+from threadwell.schemas.runs import CreateRun, CreateThreadAndRun, RunChoices, SubmitToolOutputs
+from threadwell.schemas.threads import CreateThread
+from threadwell.schemas.tools import stored_choice
+from threadwell.storage.database import ProjectSession
+
+
+@dataclass(frozen=True, slots=True)
+class Terms:
+    """What the server, rather than the request's body, decides about a new run."""
+
+    ttl_seconds: int
+    max_open_runs: int | None
+    listener: str | None
+    short_documents_whole: bool = False
+
+
+async def create(db: ProjectSession, thread_id: str, request: CreateRun, terms: Terms) -> Run:
+    thread = await threads.lock(db, thread_id)
+    if run_id := await run_status.open_run_id(db, thread_id):
+        raise InvalidRequest(f"Thread {thread_id} already has an active run {run_id}.")
+    if request.additional_messages:
+        thread, _ = await threads.append(db, thread, request.additional_messages)
+    return await _start(db, thread, request, terms)
+
+
+async def create_with_thread(
+    db: ProjectSession, request: CreateThreadAndRun, terms: Terms
+) -> tuple[Thread, Run]:
+    thread = await threads.create(db, request.thread or CreateThread())
+    return thread, await _start(db, thread, request, terms)
+
+
+async def get(db: ProjectSession, thread_id: str, run_id: str, lock: Lock | None = None) -> Run:
+    if run := await RUNS.find(db, run_id, thread_id=thread_id, lock=lock):
+        return run
+    await THREADS.get(db, thread_id)  # Name the thread, if it is what is missing.
+    raise RUNS.missing(run_id)
+
+
+async def modify(db: ProjectSession, thread_id: str, run_id: str, request: ModifyMetadata) -> Run:
+    run = await get(db, thread_id, run_id, "NO KEY UPDATE")
+    if run.status == "in_progress":
+        raise InvalidRequest(f"Cannot update run with status '{run.status}'.")
+    metadata = merged_metadata(request.metadata, run.metadata)
+    return await RUNS.update(db, run_id, {"metadata": metadata})
+
+
+async def cancel(db: ProjectSession, thread_id: str, run_id: str) -> tuple[Run, bool]:
+    """The run as `cancelling`, and whether this has already ended it."""
+    run = await get(db, thread_id, run_id, "NO KEY UPDATE")
+    if run.has_ended:
+        raise InvalidRequest(f"Cannot cancel run with status '{run.status}'.")
+    if run.status == "cancelling":
+        return run, False
+    return await run_status.request_cancel(db, run), run.status != "in_progress"
+
+
+async def submit_tool_outputs(
+    db: ProjectSession,
+    thread_id: str,
+    run_id: str,
+    request: SubmitToolOutputs,
+    listener: str | None,
+) -> tuple[Run, Step]:
+    """Returns the run, queued again, and the step that the outputs completed."""
+    run = await get(db, thread_id, run_id, "NO KEY UPDATE")
+    step = await steps.unfinished(db, run)
+    if not run.pending_calls or not step:
+        raise InvalidRequest(f'Runs in status "{run.status}" do not accept tool outputs.')
+
+    expected = [call["id"] for call in run.pending_calls]
+    given = [each.tool_call_id for each in request.tool_outputs]
+    if sorted(given) != sorted(expected):
+        raise InvalidRequest(f"Expected tool outputs for call_ids {expected}, got {given}")
+
+    outputs = {each.tool_call_id: each.output or "" for each in request.tool_outputs}
+    calls = [{**call, "output": outputs.get(call["id"], call["output"])} for call in step.calls]
+    step = await steps.finish(db, step.id, calls=calls)
+    run = await run_status.resume(db, run, listener)
+    if run.changed_at >= run.expires_at:  # Too late, though nothing has marked it yet.
+        raise InvalidRequest('Runs in status "expired" do not accept tool outputs.')
+    return run, step
+
+
+async def _start(db: ProjectSession, thread: Thread, request: RunChoices, terms: Terms) -> Run:
+    """The run copies all that it needs, so it does not mind its assistant changing or going."""
+    assistant = await ASSISTANTS.get(db, request.assistant_id)
+    choices = {
+        name: getattr(assistant, name) if getattr(request, name) is None else request.stored(name)
+        for name in ModelChoices.model_fields
+    }
+    if request.additional_instructions:
+        both = choices["instructions"], request.additional_instructions
+        choices["instructions"] = "\n\n".join(filter(None, both))
+    if not choices["instructions"]:
+        await _require_user_message(db, thread)
+
+    tool_choice = stored_choice(request.tool_choice)
+    _check_tool_choice(tool_choice, choices["tools"])
+    overrides = await tool_resources.columns(
+        db, request.tool_resources, store_days=tool_resources.THREAD_STORE_DAYS
+    )
+    code_file_ids = overrides.get("code_file_ids", assistant.code_file_ids) + thread.code_file_ids
+    store_ids = overrides.get("vector_store_id", assistant.vector_store_id), thread.vector_store_id
+    if terms.max_open_runs:
+        await _require_room(db, terms.max_open_runs)
+
+    run = await RUNS.insert(
+        db,
+        id=new_id("run_"),
+        thread_id=thread.id,
+        assistant_id=assistant.id,
+        expires_at=Sql(f"now() + interval '{terms.ttl_seconds:d} seconds'"),
+        listener=terms.listener,
+        short_documents_whole=terms.short_documents_whole,
+        code_file_ids=list(dict.fromkeys(code_file_ids)),
+        vector_store_ids=list(dict.fromkeys(filter(None, store_ids))),
+        tool_choice=tool_choice,
+        parallel_tool_calls=request.parallel_tool_calls,
+        max_prompt_tokens=request.max_prompt_tokens,
+        max_completion_tokens=request.max_completion_tokens,
+        truncation_strategy=request.truncation_strategy and request.truncation_strategy.model_dump(),
+        metadata=merged_metadata(request.metadata),
+        **choices,
+    )
+    await run_status.enqueue_job(db, run)
+    return run
+
+
+def _check_tool_choice(choice: Any, tools: list[dict[str, Any]]) -> None:
+    def name_of(tool: dict[str, Any]) -> tuple[str, str]:
+        return tool["type"], tool.get("function", {}).get("name", tool["type"])
+
+    if choice == "required" and not tools:
+        problem = "'required' needs at least one tool"
+    elif isinstance(choice, dict) and name_of(choice) not in map(name_of, tools):
+        problem = f"'{name_of(choice)[1]}' is not among the run's tools"
+    else:
+        return
+    raise InvalidRequest(
+        f"Invalid 'tool_choice': {problem}.", param="tool_choice", code="invalid_value"
+    )
+
+
+async def _require_user_message(db: ProjectSession, thread: Thread) -> None:
+    if not await db.value(
+        """SELECT true FROM messages WHERE project_id = $1 AND thread_id = $2 AND role = 'user'
+           ORDER BY seq DESC LIMIT 1""",
+        db.project_id,
+        thread.id,
+    ):
+        raise InvalidRequest(
+            "Run creation requires a Thread with a user message or an assistant with instructions.",
+            code="invalid_thread",
+        )
+
+
+async def _require_room(db: ProjectSession, limit: int) -> None:
+    # Requests take turns from here to their commit, so that the count stays true.
+    await db.execute("SELECT pg_advisory_xact_lock(hashtext('open runs'), $1)", db.project_id)
+    count = await db.value(
+        f"SELECT count(*) FROM runs WHERE project_id = $1 AND {IS_OPEN}", db.project_id
+    )
+    if count >= limit:
+        raise RateLimited(
+            f"The project has reached its limit of {limit} open runs. Wait for one to end, or "
+            "cancel one.",
+            code="too_many_open_runs",
+            headers={"Retry-After": "1"},
+        )

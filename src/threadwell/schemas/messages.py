@@ -1,0 +1,161 @@
+"""Messages on the wire."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, StringConstraints
+from typing_extensions import TypedDict
+
+from threadwell.schemas.common import (
+    ARRAY,
+    BY_KIND,
+    BY_TYPE,
+    MAX_TEXT_LENGTH,
+    STRING,
+    Id,
+    Input,
+    Metadata,
+    PageQuery,
+    epoch,
+)
+from threadwell.schemas.records import Annotation, Detail, Message, MessageStatus, Part
+
+Text = Annotated[str, StringConstraints(max_length=MAX_TEXT_LENGTH)]
+
+
+class TextContent(Input):
+    type: Literal["text"]
+    text: Text
+
+    def part(self) -> Part:
+        return {"kind": "text", "text": self.text, "annotations": []}
+
+
+class ImageFile(Input):
+    file_id: Id
+    detail: Detail | None = None
+
+
+class ImageFileContent(Input):
+    type: Literal["image_file"]
+    image_file: ImageFile
+
+    def part(self) -> Part:
+        image = self.image_file
+        return {"kind": "image_file", "file_id": image.file_id, "detail": image.detail or "auto"}
+
+
+class ImageUrl(Input):
+    url: str = Field(pattern=r"^([Hh][Tt][Tt][Pp][Ss]?://|data:image/)")
+    detail: Detail | None = None
+
+
+class ImageUrlContent(Input):
+    type: Literal["image_url"]
+    image_url: ImageUrl
+
+    def part(self) -> Part:
+        image = self.image_url
+        return {"kind": "image_url", "url": image.url, "detail": image.detail or "auto"}
+
+
+Content = Annotated[TextContent | ImageUrlContent | ImageFileContent, BY_TYPE]
+
+
+class AttachedTool(Input):
+    type: Literal["code_interpreter", "file_search"]
+
+
+class AttachedFile(Input):
+    file_id: Id
+    tools: list[AttachedTool] | None = None
+
+
+class CreateMessage(Input):
+    role: Literal["user", "assistant"]
+    content: Annotated[Annotated[Text, STRING] | Annotated[list[Content], ARRAY], BY_KIND]
+    attachments: list[AttachedFile] | None = None
+    metadata: Metadata | None = None
+
+    def parts(self) -> list[Part]:
+        if isinstance(self.content, str):
+            return [{"kind": "text", "text": self.content, "annotations": []}]
+        return [content.part() for content in self.content]
+
+
+class MessageQuery(PageQuery):
+    run_id: str | None = None
+
+
+class Reason(TypedDict):
+    reason: str
+
+
+class AttachmentObject(TypedDict):
+    file_id: str
+    tools: list[dict[str, str]]
+
+
+class MessageObject(TypedDict):
+    id: str
+    object: Literal["thread.message"]
+    created_at: int
+    assistant_id: str | None
+    thread_id: str
+    run_id: str | None
+    status: MessageStatus
+    incomplete_details: Reason | None
+    incomplete_at: int | None
+    completed_at: int | None
+    role: Literal["user", "assistant"]
+    content: list[dict[str, Any]]
+    attachments: list[AttachmentObject]
+    metadata: dict[str, str]
+
+
+def message_object(message: Message) -> MessageObject:
+    reason, ended_at = message.incomplete_reason, epoch(message.ended_at)
+    return {
+        "id": message.id,
+        "object": "thread.message",
+        "created_at": epoch(message.created_at),
+        "assistant_id": message.assistant_id,
+        "thread_id": message.thread_id,
+        "run_id": message.run_id,
+        "status": message.status,
+        "incomplete_details": {"reason": reason} if reason else None,
+        "incomplete_at": ended_at if message.status == "incomplete" else None,
+        "completed_at": ended_at if message.status == "completed" else None,
+        "role": message.role,
+        "content": [part_object(part) for part in message.content],
+        "attachments": [
+            {"file_id": each["file_id"], "tools": [{"type": tool} for tool in each["tools"]]}
+            for each in message.attachments
+        ],
+        "metadata": message.metadata,
+    }
+
+
+def part_object(part: Part) -> dict[str, Any]:
+    if part["kind"] == "text":
+        text = part["text"]
+        annotations = [
+            annotation_object(each, text[each["start"] : each["end"]])
+            for each in part["annotations"]
+        ]
+        return {"type": "text", "text": {"value": text, "annotations": annotations}}
+    if part["kind"] == "image_url":
+        return {"type": "image_url", "image_url": {"url": part["url"], "detail": part["detail"]}}
+    detail = {"detail": part["detail"]} if part["detail"] else {}
+    return {"type": "image_file", "image_file": {"file_id": part["file_id"], **detail}}
+
+
+def annotation_object(annotation: Annotation, text: str) -> dict[str, Any]:
+    kind = annotation["kind"]
+    quote = {"quote": annotation["quote"]} if kind == "file_citation" else {}
+    return {
+        "type": kind,
+        "text": text,
+        "start_index": annotation["start"],
+        "end_index": annotation["end"],
+        kind: {"file_id": annotation["file_id"], **quote},
+    }

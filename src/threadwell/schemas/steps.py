@@ -1,0 +1,116 @@
+"""Run steps on the wire."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+from typing_extensions import TypedDict
+
+from threadwell.schemas.calls import CallDetails, SearchHit, ToolCall
+from threadwell.schemas.common import PageQuery, epoch
+from threadwell.schemas.records import Failure, Run, Step, StepStatus
+from threadwell.schemas.runs import UsageObject, usage_object, visible_expiry
+
+Includable = Literal["step_details.tool_calls[*].file_search.results[*].content"]
+
+
+class IncludeQuery(BaseModel):
+    bracketed: list[Includable] = Field([], alias="include[]")
+    include: list[Includable] = []
+
+    @property
+    def hit_text(self) -> bool:
+        return bool(self.bracketed or self.include)
+
+
+class StepQuery(PageQuery, IncludeQuery):
+    pass
+
+
+class StepObject(TypedDict):
+    id: str
+    object: Literal["thread.run.step"]
+    created_at: int
+    run_id: str
+    assistant_id: str
+    thread_id: str
+    type: Literal["message_creation", "tool_calls"]
+    status: StepStatus
+    cancelled_at: int | None
+    completed_at: int | None
+    failed_at: int | None
+    expires_at: int | None  # What the hosted service sent.
+    expired_at: int | None  # What its specification promised.
+    last_error: Failure | None
+    step_details: dict[str, Any]
+    usage: UsageObject | None
+    metadata: dict[str, str]
+
+
+def step_object(step: Step, run: Run, *, hit_text: bool = False) -> StepObject:
+    kind: Literal["message_creation", "tool_calls"]
+    details: object
+    if step.message_id:
+        kind, details = "message_creation", {"message_id": step.message_id}
+    else:
+        kind = "tool_calls"
+        details = [call_object(call, hit_text=hit_text) for call in visible_calls(step)]
+    ended_at = epoch(step.ended_at)
+    return {
+        "id": step.id,
+        "object": "thread.run.step",
+        "created_at": epoch(step.created_at),
+        "run_id": step.run_id,
+        "assistant_id": run.assistant_id,
+        "thread_id": step.thread_id,
+        "type": kind,
+        "status": step.status,
+        "cancelled_at": ended_at if step.status == "cancelled" else None,
+        "completed_at": ended_at if step.status == "completed" else None,
+        "failed_at": ended_at if step.status == "failed" else None,
+        "expires_at": visible_expiry(run),
+        "expired_at": ended_at if step.status == "expired" else None,
+        "last_error": step.last_error,
+        "step_details": {"type": kind, kind: details},
+        "usage": None if step.status == "in_progress" else usage_object(step.usage),
+        "metadata": {},
+    }
+
+
+def visible_calls(step: Step) -> list[ToolCall]:
+    return [call for call in step.calls if call["kind"] != "rejected"]
+
+
+def call_object(call: ToolCall, *, hit_text: bool = False) -> dict[str, Any]:
+    kind, details = call["kind"], call["details"]
+    body: dict[str, Any]
+    if kind == "code_interpreter":
+        body = {"input": details.get("code", ""), "outputs": code_outputs(details)}
+    elif kind == "file_search":
+        body = {
+            "ranking_options": details.get("ranking_options"),
+            "results": [_hit_object(hit, hit_text) for hit in details.get("hits", [])],
+        }
+        if hit_text:
+            body["queries"] = details.get("queries", [])
+    else:
+        body = {"name": call["name"], "arguments": call["arguments"], "output": call["output"]}
+    return {"id": call["id"], "type": kind, kind: body}
+
+
+def code_outputs(details: CallDetails) -> list[dict[str, Any]]:
+    logs = [{"type": "logs", "logs": details["logs"]}] if details.get("logs") else []
+    images = [
+        {"type": "image", "image": {"file_id": file_id}}
+        for file_id in details.get("image_file_ids", [])
+    ]
+    return [*logs, *images]
+
+
+def _hit_object(hit: SearchHit, with_text: bool) -> dict[str, Any]:
+    return {
+        "file_id": hit["file_id"],
+        "file_name": hit["file_name"],
+        "score": hit["score"],
+        "attributes": hit["attributes"],
+        **({"content": [{"type": "text", "text": hit["text"]}]} if with_text else {}),
+    }

@@ -1,0 +1,120 @@
+"""File contents, in a local folder or S3. Keys are ours: a user's file name is never a path."""
+
+import asyncio
+import errno
+import os
+from collections.abc import AsyncIterable, AsyncIterator, Iterator
+from contextlib import contextmanager, suppress
+from datetime import timedelta
+from pathlib import Path
+
+import obstore
+from obstore.exceptions import BaseError
+from obstore.store import LocalStore, S3Store
+
+from threadwell.errors import ServerError, SetupError, StorageFull, Unavailable
+from threadwell.ids import new_hex_id
+from threadwell.settings.server import ServerSettings
+from threadwell.storage.data_folder import make_data_folder
+
+_READ_BYTES = 2**20
+_FULL_DISK = (f"os error {errno.ENOSPC}", f"os error {errno.EDQUOT}", f"[Errno {errno.ENOSPC}]")
+
+
+def new_blob_key() -> str:
+    name = new_hex_id("")
+    return f"{name[:2]}/{name}"
+
+
+class Blobs:
+    def __init__(self, settings: ServerSettings) -> None:
+        self._store: LocalStore | S3Store
+        self._folder: Path | None = None
+        if settings.files_url:
+            self._store = _s3_store(settings.files_url)
+        else:
+            make_data_folder(settings.data_dir)
+            self._folder = settings.data_dir / "files"
+            self._folder.mkdir(mode=0o700, exist_ok=True)
+            self._store = LocalStore(self._folder)
+
+    async def put(self, key: str, chunks: AsyncIterable[bytes]) -> int:
+        """Stores a stream durably, in constant memory, and returns its size."""
+        size = 0
+        try:
+            with _explained():
+                writer = obstore.open_writer_async(
+                    self._store, key, buffer_size=5 * 2**20, max_concurrency=2
+                )
+            async for chunk in chunks:
+                size += len(chunk)
+                with _explained():
+                    await writer.write(chunk)
+            with _explained():
+                await writer.close()
+                if self._folder:
+                    await asyncio.to_thread(_flush_to_disk, self._folder / key)
+        except BaseException:
+            with suppress(ServerError):
+                await self.delete(key)
+            raise
+        return size
+
+    async def open(self, key: str) -> AsyncIterator[bytes]:
+        """Fails here, and not at the first chunk, if the content cannot be had."""
+        with _explained():
+            result = await obstore.get_async(self._store, key)
+
+        async def chunks() -> AsyncIterator[bytes]:
+            with _explained():
+                async for chunk in result.stream(min_chunk_size=_READ_BYTES):
+                    yield bytes(chunk)
+
+        return chunks()
+
+    async def read(self, key: str) -> bytes:
+        """For content known to be small."""
+        return b"".join([chunk async for chunk in await self.open(key)])
+
+    async def delete(self, key: str) -> None:
+        with _explained():
+            with suppress(FileNotFoundError):
+                await obstore.delete_async(self._store, key)
+            if self._folder:  # An interrupted write leaves obstore's draft, named KEY#N.
+                with suppress(FileNotFoundError):
+                    (self._folder / f"{key}#1").unlink()
+
+
+def _s3_store(url: str) -> S3Store:
+    endpoint = os.environ.get("AWS_ENDPOINT_URL") or os.environ.get("AWS_ENDPOINT") or ""
+    try:
+        return S3Store.from_url(
+            url,
+            # The time-out covers a whole download, which goes at its reader's pace.
+            client_options={"allow_http": endpoint.startswith("http:"), "timeout": "1h"},
+            retry_config={"max_retries": 3, "retry_timeout": timedelta(seconds=15)},
+        )
+    except (BaseError, ValueError):
+        raise SetupError("Write THREADWELL_FILES_URL as s3://bucket/prefix.") from None
+
+
+def _flush_to_disk(path: Path) -> None:
+    """obstore leaves this to the operating system, but the database will vouch for the file."""
+    for target in (path, path.parent, path.parent.parent):
+        descriptor = os.open(target, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError as error:
+        raise ServerError("The file's content is missing from the server's storage.") from error
+    except (BaseError, OSError) as error:
+        if any(sign in str(error) for sign in _FULL_DISK):
+            raise StorageFull("The server's disk is full. The file was not stored.") from error
+        raise Unavailable("The server's file storage is unavailable. Retry shortly.") from error

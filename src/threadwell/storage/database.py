@@ -1,0 +1,189 @@
+"""The connection pool, and the sessions through which every query goes."""
+
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from types import TracebackType
+from typing import Any, Self
+
+import asyncpg
+import orjson
+
+from threadwell.errors import InvalidRequest, StorageFull, Unavailable
+from threadwell.storage.address import CONNECT_SECONDS, Address
+from threadwell.storage.bus import Bus
+
+Row = Any  # An asyncpg record: a tuple that is also a mapping.
+
+_ACQUIRE_SECONDS = 30
+_SERVER_SETTINGS = {
+    "application_name": "threadwell",
+    # A paused process must not keep rows locked against the worker that takes over.
+    "idle_in_transaction_session_timeout": "8s",
+    "jit": "off",
+}
+_OUTAGES = (
+    OSError,
+    asyncpg.PostgresConnectionError,
+    asyncpg.OperatorInterventionError,
+    asyncpg.InsufficientResourcesError,
+    asyncpg.TransactionRollbackError,
+    asyncpg.IdleInTransactionSessionTimeoutError,
+    asyncpg.ReadOnlySQLTransactionError,
+    asyncpg.InterfaceError,
+    asyncpg.InternalClientError,
+)
+
+
+class Session:
+    """Queries that take a connection only for as long as they need one.
+
+    In a transaction, that is from the first query to the end of the `async with` block.
+    Otherwise each statement stands alone.
+    """
+
+    def __init__(self, pool: asyncpg.Pool, bus: Bus, *, atomic: bool) -> None:
+        self._pool = pool
+        self._bus = bus
+        self._atomic = atomic
+        self._connection: asyncpg.Connection | None = None
+        self._after_commit: list[Callable[[], object]] = []
+
+    async def fetch(self, query: str, *arguments: object) -> list[Row]:
+        rows: list[Row] = await self.run(lambda connection: connection.fetch(query, *arguments))
+        return rows
+
+    async def row(self, query: str, *arguments: object) -> Row | None:
+        return await self.run(lambda connection: connection.fetchrow(query, *arguments))
+
+    async def value(self, query: str, *arguments: object) -> Any:
+        return await self.run(lambda connection: connection.fetchval(query, *arguments))
+
+    async def execute(self, query: str, *arguments: object) -> str:
+        status: str = await self.run(lambda connection: connection.execute(query, *arguments))
+        return status
+
+    async def run(self, operation: Callable[[asyncpg.Connection], Any]) -> Any:
+        """Awaits any asyncpg call, such as a COPY, and translates the driver's errors."""
+        try:
+            if not self._atomic:
+                async with self._pool.acquire(timeout=_ACQUIRE_SECONDS) as connection:
+                    return await operation(connection)
+            if self._connection is None:
+                self._connection = await self._pool.acquire(timeout=_ACQUIRE_SECONDS)
+                await self._connection.execute("BEGIN")
+            return await operation(self._connection)
+        except asyncpg.DiskFullError as error:
+            raise StorageFull("The database's disk is full. Nothing was stored.") from error
+        except asyncpg.ForeignKeyViolationError as error:
+            raise InvalidRequest("An object that this request names was just deleted.") from error
+        except _OUTAGES as error:
+            raise Unavailable(
+                "The database is unavailable. Retry shortly.", headers={"Retry-After": "1"}
+            ) from error
+
+    def after_commit(self, action: Callable[[], object]) -> None:
+        if self._atomic:
+            self._after_commit.append(action)
+        else:
+            action()
+
+    def signal(self, topic: str) -> None:
+        """Wakes the topic's subscribers in every process, once what they will read is committed."""
+        self.after_commit(lambda: self._bus.signal(topic))
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(
+        self,
+        error_type: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        actions, self._after_commit = self._after_commit, []
+        if self._connection is not None:
+            try:
+                if error is None:
+                    await self.execute("COMMIT")
+                else:
+                    await _roll_back(self._connection)
+            finally:
+                connection, self._connection = self._connection, None
+                await _release(self._pool, connection)
+        if error is None:
+            for action in actions:
+                action()
+
+
+class ProjectSession(Session):
+    """A session on behalf of one project. Every query in `resources` is scoped by it."""
+
+    def __init__(self, pool: asyncpg.Pool, bus: Bus, project_id: int, *, atomic: bool) -> None:
+        super().__init__(pool, bus, atomic=atomic)
+        self.project_id = project_id
+
+
+class Database:
+    def __init__(self, pool: asyncpg.Pool, bus: Bus) -> None:
+        self._pool = pool
+        self.bus = bus
+
+    def transaction(self, project_id: int) -> ProjectSession:
+        """Use with `async with`, which commits unless the block raises."""
+        return ProjectSession(self._pool, self.bus, project_id, atomic=True)
+
+    def statements(self, project_id: int) -> ProjectSession:
+        """Holds no connection between statements, so it is safe to keep while waiting."""
+        return ProjectSession(self._pool, self.bus, project_id, atomic=False)
+
+    def across_projects(self, *, atomic: bool = False) -> Session:
+        """For keys, the queue and housekeeping."""
+        return Session(self._pool, self.bus, atomic=atomic)
+
+
+@asynccontextmanager
+async def open_database(address: Address, pool_size: int) -> AsyncIterator[Database]:
+    pool = await asyncpg.create_pool(
+        address.url,
+        min_size=1,
+        max_size=pool_size,
+        timeout=CONNECT_SECONDS,
+        server_settings=_SERVER_SETTINGS,
+        statement_cache_size=512,
+        init=_use_json_values,
+        reset=_skip_reset,
+    )
+    try:
+        async with Bus(address) as bus:
+            yield Database(pool, bus)
+    finally:
+        pool.terminate()
+
+
+async def _use_json_values(connection: asyncpg.Connection) -> None:
+    """`json` and `jsonb` parameters and columns are Python values."""
+    await connection.set_type_codec(
+        "json", schema="pg_catalog", encoder=orjson.dumps, decoder=orjson.loads, format="binary"
+    )
+    await connection.set_type_codec(
+        "jsonb",
+        schema="pg_catalog",
+        encoder=lambda value: b"\x01" + orjson.dumps(value),  # The format's version comes first.
+        decoder=lambda data: orjson.loads(data[1:]),
+        format="binary",
+    )
+
+
+async def _skip_reset(_connection: asyncpg.Connection) -> None:
+    """No query leaves state on a connection, so the pool's clean-up would waste a round trip."""
+
+
+async def _roll_back(connection: asyncpg.Connection) -> None:
+    # A lost connection has rolled back by itself.
+    with suppress(*_OUTAGES):
+        await connection.execute("ROLLBACK")
+
+
+async def _release(pool: asyncpg.Pool, connection: asyncpg.Connection) -> None:
+    with suppress(*_OUTAGES):
+        await pool.release(connection)

@@ -1,0 +1,62 @@
+"""Projects, their keys, and what is remembered about their requests."""
+
+from sqlalchemy import JSON, BigInteger, Column, Identity, Index, Integer, LargeBinary, Table, Text
+
+from threadwell.storage.tables.columns import metadata, moment, now, owned_by_project, required
+
+projects = Table(
+    "projects",
+    metadata,
+    Column("id", BigInteger, Identity(), primary_key=True),
+    Column("name", Text, nullable=False, unique=True),
+    now("created_at"),
+    required("stored_bytes", BigInteger, "0"),  # Kept by a trigger on files.
+    # A null limit follows the server's setting.
+    Column("max_stored_bytes", BigInteger),
+    Column("max_open_runs", Integer),
+    Column("max_requests_per_minute", Integer),
+)
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    Column("id", Text, primary_key=True),
+    required("project_id", BigInteger),
+    Column("sha256", LargeBinary, nullable=False, unique=True),
+    now("created_at"),
+    moment("revoked_at"),
+    owned_by_project(),
+)
+
+request_allowances = Table(
+    "request_allowances",
+    metadata,
+    Column("project_id", BigInteger, primary_key=True, autoincrement=False),
+    now("full_at"),  # When the project's token bucket will have refilled.
+    owned_by_project(),
+    prefixes=["UNLOGGED"],
+)
+
+idempotent_replies = Table(
+    "idempotent_replies",
+    metadata,
+    Column("project_id", BigInteger, primary_key=True),
+    Column("key", Text, primary_key=True),
+    required("fingerprint", LargeBinary),
+    required("reply", JSON),
+    now("created_at"),
+    owned_by_project(),
+    Index("idempotent_replies_by_age", "created_at"),
+)
+
+# Filled by a trigger, so that the id of a deleted object still works as a cursor.
+tombstones = Table(
+    "tombstones",
+    metadata,
+    Column("project_id", BigInteger, primary_key=True),
+    Column("table_name", Text, primary_key=True),
+    Column("parent_id", Text, primary_key=True),
+    Column("id", Text, primary_key=True),
+    required("seq", BigInteger),
+    owned_by_project(),
+)
