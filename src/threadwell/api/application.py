@@ -1,0 +1,81 @@
+"""Puts the routes together."""
+
+from importlib import metadata
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
+from starlette.types import ASGIApp
+
+from threadwell.api import assistants, files, messages, probes, runs, steps, threads
+from threadwell.api.caller import Services
+from threadwell.api.edge import Edge
+from threadwell.api.replies import error_reply
+from threadwell.api.validation import explain
+from threadwell.errors import ApiError, InvalidRequest, NotFound
+
+# Runs come before threads, or `/threads/runs` would be taken for a thread's id.
+ROUTERS = (
+    runs.router,
+    messages.router,
+    steps.router,
+    threads.router,
+    assistants.router,
+    files.router,
+    probes.router,
+)
+
+
+def build_api() -> FastAPI:
+    api = FastAPI(
+        title="Threadwell",
+        version=metadata.version("threadwell"),
+        docs_url=None,  # Both pages would load their scripts from other hosts.
+        redoc_url=None,
+        redirect_slashes=False,
+        exception_handlers={
+            ApiError: _on_api_error,
+            RequestValidationError: _on_invalid_request,
+            HTTPException: _on_http_error,
+        },
+    )
+    for router in ROUTERS:
+        api.include_router(router)
+    return api
+
+
+def build_application(services: Services) -> ASGIApp:
+    api = build_api()
+    api.state.services = services
+    api.add_middleware(Edge)
+    if origins := services.settings.cors_origins:
+        api.add_middleware(
+            CORSMiddleware,
+            allow_origins=origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=["*"],
+        )
+    return api
+
+
+async def _on_api_error(_request: Request, error: ApiError) -> Response:
+    return error_reply(error)
+
+
+async def _on_invalid_request(request: Request, error: RequestValidationError) -> Response:
+    # A wrong value says more than the field that is missing beside it.
+    problem = min(error.errors(), key=lambda each: each["type"] == "missing")
+    source, *location = problem["loc"]
+    given = error.body if source == "body" else dict(request.query_params)
+    return error_reply(explain({**problem, "loc": location}, given))
+
+
+async def _on_http_error(request: Request, error: HTTPException) -> Response:
+    described = f"({request.method} {request.scope['path']})"
+    if error.status_code == 404:
+        return error_reply(NotFound(f"Invalid URL {described}"))
+    refusal = InvalidRequest(f"{error.detail} {described}", headers=dict(error.headers or {}))
+    refusal.status = error.status_code
+    return error_reply(refusal)

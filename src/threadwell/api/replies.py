@@ -1,0 +1,31 @@
+"""JSON replies."""
+
+from typing import Any
+
+import orjson
+from fastapi import Response
+
+from threadwell.errors import ApiError
+from threadwell.schemas.common import ErrorObject
+
+
+class JsonReply(Response):
+    media_type = "application/json"
+
+    def render(self, content: Any) -> bytes:
+        return orjson.dumps(content)
+
+
+def error_object(error: ApiError) -> ErrorObject:
+    return {
+        "error": {
+            "message": error.message,
+            "type": error.type,
+            "param": error.param,
+            "code": error.code,
+        }
+    }
+
+
+def error_reply(error: ApiError) -> Response:
+    return JsonReply(error_object(error), error.status, error.headers)

@@ -1,0 +1,143 @@
+"""Builds the parts of one process, runs them, and stops them in order."""
+
+import asyncio
+import socket
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
+from typing import Any
+
+import uvicorn
+
+from threadwell.api.application import build_application
+from threadwell.api.caller import Services
+from threadwell.engine.housekeeping import Housekeeping
+from threadwell.engine.loop import RunParts
+from threadwell.engine.runner import Runner
+from threadwell.llm.models import open_models
+from threadwell.metrics import Metrics
+from threadwell.resources import run_status
+from threadwell.resources.files import Contents
+from threadwell.retrieval.service import open_retrieval
+from threadwell.settings import Settings
+from threadwell.storage.address import Address
+from threadwell.storage.blobs import Blobs
+from threadwell.storage.database import open_database
+from threadwell.storage.queue import Consumer
+from threadwell.tools.base import Tool
+
+
+class Shutdown:
+    """First no new work is taken. When patience runs out, the work in hand is given back."""
+
+    def __init__(self) -> None:
+        self.begun = asyncio.Event()
+        self.out_of_patience = asyncio.Event()
+
+    def begin(self, patience_seconds: float) -> None:
+        self.begun.set()
+        asyncio.get_running_loop().call_later(patience_seconds, self.out_of_patience.set)
+
+
+@asynccontextmanager
+async def open_services(settings: Settings, address: Address) -> AsyncIterator[Services]:
+    async with (
+        open_database(address, settings.database_pool_size) as database,
+        open_models(settings) as models,
+        open_retrieval(settings) as retrieval,
+    ):
+        contents = Contents(database, Blobs(settings), settings.project_storage_bytes)
+        yield Services(settings, database, contents, models, retrieval, Metrics())
+
+
+async def run_process(
+    services: Services,
+    shutdown: Shutdown,
+    *,
+    listener: socket.socket | None,
+    run_jobs: bool,
+    on_ready: Callable[[], None] = lambda: None,
+) -> None:
+    """Serves the API on `listener`, runs jobs, or both, until shut down and drained."""
+    async with AsyncExitStack() as stack:
+        tasks = await stack.enter_async_context(asyncio.TaskGroup())
+
+        def in_background(work: Coroutine[Any, Any, None]) -> None:
+            stack.callback(tasks.create_task(work).cancel)
+
+        consumers = await _consumers(services, stack, in_background) if run_jobs else []
+        in_background(Housekeeping(services.database, services.contents, services.metrics).run())
+        draining = [tasks.create_task(consumer.run()) for consumer in consumers]
+        server = _Server(services)
+        if listener:
+            draining.append(tasks.create_task(server.serve([listener])))
+        on_ready()
+
+        await shutdown.begun.wait()
+        server.should_exit = True
+        for consumer in consumers:
+            consumer.stop()
+        drained = asyncio.gather(*draining)
+        impatient = tasks.create_task(shutdown.out_of_patience.wait())
+        await asyncio.wait([drained, impatient], return_when=asyncio.FIRST_COMPLETED)
+        impatient.cancel()
+        server.abandon_requests()
+        for consumer in consumers:
+            consumer.hand_back()
+        with suppress(asyncio.CancelledError):
+            await drained
+
+
+async def _consumers(
+    services: Services,
+    stack: AsyncExitStack,
+    in_background: Callable[[Coroutine[Any, Any, None]], None],
+) -> list[Consumer]:
+    settings, database = services.settings, services.database
+    tools: list[Tool] = []
+    runner = Runner(
+        RunParts(
+            database,
+            services.contents.blobs,
+            services.models,
+            tools,
+            services.metrics,
+            settings.max_tool_rounds,
+        )
+    )
+    in_background(runner.watch())
+    return [
+        Consumer(
+            database,
+            run_status.QUEUE,
+            runner.handle,
+            concurrency=settings.worker_concurrency,
+            timeout_seconds=settings.worker_timeout_seconds,
+        )
+    ]
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, services: Services) -> None:
+        config = uvicorn.Config(
+            build_application(services),
+            http="httptools",
+            ws="none",
+            lifespan="off",
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            proxy_headers=False,
+            # Longer than clients and load balancers keep an idle connection, so they close first.
+            timeout_keep_alive=75,
+        )
+        super().__init__(config)
+
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """Signals are for the whole process, not for the API alone."""
+        yield
+
+    def abandon_requests(self) -> None:
+        self.force_exit = True
+        for connection in list(self.server_state.connections):
+            connection.transport.abort()

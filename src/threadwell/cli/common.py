@@ -1,0 +1,27 @@
+"""What the commands share."""
+
+from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import asynccontextmanager
+from typing import Any
+
+import uvloop
+
+from threadwell.logs import configure_logging
+from threadwell.settings import Settings, load_settings
+from threadwell.storage.address import Address
+from threadwell.storage.embedded import database_address
+from threadwell.storage.migrate import migrate
+
+
+def run_command(command: Callable[[Settings], Coroutine[Any, Any, None]]) -> None:
+    settings = load_settings()
+    configure_logging(settings)
+    uvloop.run(command(settings))
+
+
+@asynccontextmanager
+async def migrated_database(settings: Settings, *, exclusive: bool = False) -> AsyncIterator[Address]:
+    """Works beside a running server, whose embedded database it then shares."""
+    async with database_address(settings, exclusive=exclusive) as address:
+        await migrate(address)
+        yield address

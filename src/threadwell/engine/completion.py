@@ -1,0 +1,121 @@
+"""Follows one reply of the model, and shows the caller what is safe to show at once.
+
+Text and code stream as they are written. Other calls are held until they are whole and checked,
+because a caller acts on them, and one that is wrong goes back to the model instead.
+"""
+
+from collections.abc import AsyncIterable, Callable
+from dataclasses import dataclass
+
+from threadwell.engine.annotating import Annotators
+from threadwell.engine.arguments import code_so_far
+from threadwell.engine.context import Context
+from threadwell.engine.recorder import Recorder
+from threadwell.engine.toolbox import Choice, Toolbox
+from threadwell.errors import RunFailure
+from threadwell.ids import new_id
+from threadwell.llm.reply import CallArguments, CallStarted, Finished, ReplyEvent, Text
+from threadwell.schemas.calls import ToolCall
+
+
+@dataclass(slots=True)
+class _GrowingCall:
+    id: str
+    name: str
+    is_shown: bool
+    arguments: str = ""
+    code_shown: int = 0
+
+
+class Completion:
+    def __init__(
+        self,
+        recorder: Recorder,
+        toolbox: Toolbox,
+        context: Context,
+        choice: Choice,
+        on_output: Callable[[], None],
+    ) -> None:
+        self.must_call = choice not in (None, "none")
+        self.withheld_text = ""
+        self._recorder = recorder
+        self._toolbox = toolbox
+        self._context = context
+        self._choice = choice
+        self._on_output = on_output
+        self._annotators: Annotators = toolbox.annotators(context.calls)
+        self._calls: list[_GrowingCall] = []
+
+    async def follow(self, events: AsyncIterable[ReplyEvent]) -> Finished:
+        finished = None
+        try:
+            async for event in events:
+                if isinstance(event, Text):
+                    await self._on_text(event.text)
+                elif isinstance(event, CallStarted):
+                    await self._on_call(event)
+                elif isinstance(event, CallArguments):
+                    self._on_arguments(event)
+                else:
+                    finished = event
+        except RunFailure:
+            await self._flush_text()
+            raise
+        await self._flush_text()
+        assert finished is not None
+        return finished
+
+    async def checked_calls(self, finished: Finished) -> list[ToolCall]:
+        states = dict(enumerate(finished.call_states))
+        return [
+            await self._toolbox.checked_call(
+                call.id, call.name, call.arguments, self._choice, states.get(index)
+            )
+            for index, call in enumerate(self._calls)
+        ]
+
+    async def start_message(self) -> None:
+        await self._recorder.start_message(self._context.unshown_images)
+        self._on_output()
+
+    async def _on_text(self, text: str) -> None:
+        if not self._recorder.is_writing_message:
+            # Blank lines before a call are no message, and nor is prose before a forced one.
+            # Once code is being shown, no message can start: steps never overlap.
+            self.withheld_text += text
+            if self.must_call or text.isspace() or (self._calls and self._calls[0].is_shown):
+                return
+            text, self.withheld_text = self.withheld_text, ""
+            await self.start_message()
+        for piece in await self._annotators.feed(text):
+            self._recorder.write(piece)
+
+    async def _flush_text(self) -> None:
+        if self._recorder.is_writing_message:
+            for piece in await self._annotators.flush():
+                self._recorder.write(piece)
+
+    async def _on_call(self, event: CallStarted) -> None:
+        if self._calls and self._recorder.run.parallel_tool_calls is False:
+            return
+        self._on_output()
+        # Code behind a held call is held too, so that calls keep their order.
+        is_shown = self._toolbox.kind_of(event.name, self._choice) == "code_interpreter" and all(
+            call.is_shown for call in self._calls
+        )
+        call = _GrowingCall(new_id("call_"), event.name, is_shown)
+        if is_shown:
+            if not self._calls:
+                await self._flush_text()
+                await self._recorder.start_calls()
+            self._recorder.write_code(event.index, call.id, 0, "")
+        self._calls.append(call)
+
+    def _on_arguments(self, event: CallArguments) -> None:
+        if event.index >= len(self._calls):
+            return
+        call = self._calls[event.index]
+        call.arguments += event.fragment
+        if call.is_shown and (code := code_so_far(call.arguments)[call.code_shown :]):
+            self._recorder.write_code(event.index, call.id, call.code_shown, code)
+            call.code_shown += len(code)

@@ -1,0 +1,62 @@
+"""Ends and removes what is overdue. Every process does this; the work is safe to race."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+
+import structlog
+
+from threadwell.errors import Unavailable
+from threadwell.metrics import Metrics
+from threadwell.resources import files, idempotency, run_status
+from threadwell.resources.files import Contents
+from threadwell.resources.run_status import Superseded
+from threadwell.storage import queue
+from threadwell.storage.database import Database
+
+log = structlog.get_logger()
+
+
+class Housekeeping:
+    def __init__(self, database: Database, contents: Contents, metrics: Metrics) -> None:
+        self._database = database
+        self._db = database.across_projects()
+        self._contents = contents
+        self._metrics = metrics
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as chores:
+            chores.create_task(self._repeat(self._end_overdue_runs, 0.5))
+            chores.create_task(self._repeat(self._delete_files, 5, files.LOOSE_BLOBS_TOPIC))
+            chores.create_task(self._repeat(self._prune, 60))
+
+    async def _repeat(
+        self, chore: Callable[[], Awaitable[None]], seconds: float, topic: str = ""
+    ) -> None:
+        with self._database.bus.subscribe(topic) as subscription:
+            while True:
+                try:
+                    await chore()
+                except Unavailable:
+                    pass
+                except Exception:
+                    log.exception("housekeeping_failed", chore=chore.__name__)
+                await subscription.wait_for_signal(seconds)
+
+    async def _end_overdue_runs(self) -> None:
+        for run in await run_status.overdue(self._db):
+            with suppress(Superseded):
+                async with self._database.transaction(run.project_id) as db:
+                    ended = await run_status.abort(
+                        db, run, "cancelled" if run.status == "cancelling" else "expired"
+                    )
+                log.info("run_settled", run_id=run.id, status=ended.status)
+                self._metrics.runs.labels(ended.status).inc()
+
+    async def _delete_files(self) -> None:
+        await files.delete_expired(self._db)
+        await self._contents.delete_loose_blobs()
+
+    async def _prune(self) -> None:
+        await idempotency.forget_old(self._db)
+        await queue.prune_log(self._db)

@@ -1,0 +1,181 @@
+"""The tools of one run: the caller's functions and the built-in ones, as the model sees them."""
+
+import asyncio
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+from threadwell.engine import arguments
+from threadwell.engine.annotating import Annotators
+from threadwell.engine.arguments import BadArguments
+from threadwell.errors import RunFailure
+from threadwell.llm.prompt import BackendState, Function, NamedChoice
+from threadwell.schemas.calls import CallKind, ToolCall
+from threadwell.schemas.records import Run, Thread
+from threadwell.tools.base import Description, Tool, ToolScope
+
+Choice = Literal["none", "required"] | NamedChoice | None
+
+
+@dataclass(frozen=True, slots=True)
+class _Builtin:
+    tool: Tool
+    scope: ToolScope
+    description: Description
+
+
+class Toolbox:
+    def __init__(self, run: Run, builtins: Sequence[_Builtin]) -> None:
+        self._tool_choice = run.tool_choice
+        definitions = [tool["function"] for tool in run.tools if tool["type"] == "function"]
+        self._functions = {each["name"]: Function(**each) for each in definitions}
+        self._builtins: dict[str, _Builtin] = {}
+        for builtin in builtins:
+            name: str = builtin.tool.name
+            while name in self._functions:  # The caller's function keeps its name.
+                name = f"builtin_{name}"
+            self._builtins[name] = builtin
+
+    @classmethod
+    async def open(cls, run: Run, thread: Thread | None, tools: Sequence[Tool], window: int) -> Self:
+        """The thread may have gained files since the run was made, say while it was paused."""
+        switched_on = {tool["type"]: tool.get(tool["type"], {}) for tool in run.tools}
+        store_id = thread and thread.vector_store_id
+        code_file_ids = [*run.code_file_ids, *(thread.code_file_ids if thread else [])]
+        builtins = []
+        for tool in tools:
+            if tool.name in switched_on:
+                scope = ToolScope(
+                    project_id=run.project_id,
+                    thread_id=run.thread_id,
+                    options=switched_on[tool.name],
+                    code_file_ids=list(dict.fromkeys(code_file_ids)),
+                    vector_store_ids=list(
+                        dict.fromkeys(filter(None, [*run.vector_store_ids, store_id]))
+                    ),
+                    thread_vector_store_id=store_id,
+                    context_window=window,
+                    short_documents_whole=run.short_documents_whole,
+                )
+                builtins.append(_Builtin(tool, scope, await tool.describe(scope)))
+        return cls(run, builtins)
+
+    @property
+    def functions(self) -> list[Function]:
+        return [
+            *self._functions.values(),
+            *(
+                Function(name, builtin.description.summary, builtin.description.parameters)
+                for name, builtin in self._builtins.items()
+            ),
+        ]
+
+    @property
+    def guidance(self) -> list[str]:
+        return [builtin.description.guidance for builtin in self._builtins.values()]
+
+    def choice(self, *, has_called: bool) -> Choice:
+        """A forced choice is released after its call, or the model could never answer."""
+        choice = self._tool_choice
+        if choice == "none":
+            return "none"
+        if choice is None or has_called:
+            return None
+        if isinstance(choice, str):
+            return "required"
+        if choice["type"] == "function":
+            return NamedChoice(choice["function"]["name"])
+        return NamedChoice(self._name_of(choice["type"]))
+
+    def kind_of(self, name: str, choice: Choice) -> CallKind:
+        if choice == "none" or (isinstance(choice, NamedChoice) and choice.name != name):
+            return "rejected"
+        if name in self._builtins:
+            return self._builtins[name].tool.name
+        return "function" if name in self._functions else "rejected"
+
+    async def checked_call(
+        self, call_id: str, name: str, text: str, choice: Choice, state: BackendState | None
+    ) -> ToolCall:
+        """A call that is wrong comes back answered, with what the model should correct."""
+        call = ToolCall(
+            id=call_id,
+            kind=self.kind_of(name, choice),
+            name=name,
+            arguments=text if text.strip() else "{}",
+            output=None,
+            details={},
+            state=state,
+        )
+        try:
+            await self._check(call, choice)
+        except BadArguments as problem:
+            call["output"] = f"Error: {problem}."
+            if call["kind"] == "code_interpreter":  # The caller may have seen its code already.
+                call["details"] = {"code": arguments.code_so_far(text), "logs": call["output"]}
+            else:
+                call["kind"] = "rejected"
+        return call
+
+    def is_repeatable(self, call: ToolCall) -> bool:
+        return self._builtin_for(call).tool.repeatable
+
+    async def answer(self, call: ToolCall, earlier: Sequence[ToolCall]) -> ToolCall:
+        """Runs a built-in tool."""
+        builtin = self._builtin_for(call)
+        result = await builtin.tool.call(
+            builtin.scope, _builtin_arguments(call), _of_kind(earlier, call["kind"])
+        )
+        return {**call, "output": result.output, "details": call["details"] | result.details}
+
+    def annotators(self, earlier: Sequence[ToolCall]) -> Annotators:
+        return Annotators(
+            [
+                builtin.tool.annotator(builtin.scope, _of_kind(earlier, builtin.tool.name))
+                for builtin in self._builtins.values()
+            ]
+        )
+
+    async def _check(self, call: ToolCall, choice: Choice) -> None:
+        if call["kind"] == "rejected":
+            raise BadArguments(self._refusal(call["name"], choice))
+        if call["kind"] == "function":
+            function = self._functions[call["name"]]
+            given = arguments.parse(call["arguments"], lenient=False)
+            if function.strict and function.parameters:
+                await asyncio.to_thread(arguments.check, given, function.parameters)
+            return
+        description = self._builtin_for(call).description
+        given = _builtin_arguments(call)
+        await asyncio.to_thread(arguments.check, given, description.parameters)
+        call["details"] = description.details.copy()
+        if call["kind"] == "code_interpreter":
+            call["details"]["code"] = given["code"]
+
+    def _refusal(self, name: str, choice: Choice) -> str:
+        if isinstance(choice, NamedChoice):
+            return f"you must call '{choice.name}' now, not '{name}'"
+        if choice == "none" or not self.functions:
+            return f"'{name}' cannot be called; answer without tools"
+        offered = ", ".join(function.name for function in self.functions)
+        return f"there is no tool named '{name}'; the tools are {offered}"
+
+    def _name_of(self, kind: str) -> str:
+        for name, builtin in self._builtins.items():
+            if builtin.tool.name == kind:
+                return name
+        raise RunFailure(f"This worker has no {kind} tool.")
+
+    def _builtin_for(self, call: ToolCall) -> _Builtin:
+        return self._builtins[self._name_of(call["kind"])]
+
+
+def _builtin_arguments(call: ToolCall) -> dict[str, Any]:
+    text = call["arguments"]
+    if call["kind"] == "code_interpreter" and not text.lstrip().startswith("{"):
+        return {"code": text}  # Models trained on a notebook tool send the code bare.
+    return arguments.parse(text, lenient=True)
+
+
+def _of_kind(calls: Sequence[ToolCall], kind: str) -> list[ToolCall]:
+    return [call for call in calls if call["kind"] == kind and call["output"] is not None]

@@ -1,0 +1,83 @@
+"""Turns a thread's history into the turns of a prompt."""
+
+import asyncio
+import base64
+from collections.abc import Sequence
+from dataclasses import replace
+
+from threadwell.engine.fitting import Entry, shortened
+from threadwell.llm.prompt import AssistantTurn, Call, Image, Turn, UserTurn
+from threadwell.resources import files
+from threadwell.schemas.calls import ToolCall
+from threadwell.schemas.records import Message, Part
+from threadwell.storage.blobs import Blobs
+from threadwell.storage.database import ProjectSession
+
+_IMAGE_BYTES_A_PROMPT = 40 * 2**20
+_NO_IMAGE = "[An image was here, but it cannot be shown.]"
+
+
+async def render_turns(db: ProjectSession, blobs: Blobs, entries: Sequence[Entry]) -> list[Turn]:
+    images = await _image_urls(db, blobs, entries)
+    turns: list[Turn] = []
+    previous: object = None
+    for entry in entries:
+        item = entry.item
+        if isinstance(item, Message):
+            if item.role == "user":
+                turns.append(UserTurn([_user_part(part, images) for part in item.content]))
+            elif text := "\n".join(part["text"] for part in item.content if part["kind"] == "text"):
+                turns.append(AssistantTurn(text))
+            else:
+                continue
+            previous = item
+            continue
+        # A step belongs to the same reply as the message that its run wrote just before it.
+        last = turns[-1] if isinstance(previous, Message) and previous.run_id == item.run_id else None
+        calls = [as_call(call, entry.result_characters) for call in item.calls]
+        if isinstance(last, AssistantTurn):
+            turns[-1] = replace(last, calls=calls, state=item.backend_state)
+        elif calls:
+            turns.append(AssistantTurn("", calls, item.backend_state))
+        previous = item
+    return turns
+
+
+def as_call(call: ToolCall, result_characters: int | None = None) -> Call:
+    output = shortened(call["output"] or "", result_characters)
+    return Call(call["id"], call["name"], call["arguments"], output, call.get("state"))
+
+
+def _user_part(part: Part, images: dict[str, str]) -> str | Image:
+    if part["kind"] == "text":
+        return part["text"]
+    url = part["url"] if part["kind"] == "image_url" else images.get(part["file_id"])
+    return Image(url, part["detail"] or "auto") if url else _NO_IMAGE
+
+
+async def _image_urls(db: ProjectSession, blobs: Blobs, entries: Sequence[Entry]) -> dict[str, str]:
+    """`data:` URLs by file id, newest first until the allowance is spent."""
+    file_ids = (
+        part["file_id"]
+        for entry in reversed(entries)
+        if isinstance(entry.item, Message) and entry.item.role == "user"
+        for part in entry.item.content
+        if part["kind"] == "image_file"
+    )
+    urls, allowance = {}, _IMAGE_BYTES_A_PROMPT
+    for file in await files.existing(db, file_ids):
+        if (allowance := allowance - file.bytes) < 0:
+            break
+        content = await blobs.read(file.blob_key)
+        if media_type := _media_type(content):
+            encoded = await asyncio.to_thread(base64.b64encode, content)
+            urls[file.id] = f"data:{media_type};base64,{encoded.decode()}"
+    return urls
+
+
+def _media_type(content: bytes) -> str | None:
+    """By content, since people rename JPEG files to `.png` and backends check."""
+    if content[:4] == b"RIFF" and content[8:12] == b"WEBP":
+        return "image/webp"
+    signatures = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg", b"GIF8": "image/gif"}
+    return next((kind for start, kind in signatures.items() if content.startswith(start)), None)
