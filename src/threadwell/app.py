@@ -76,7 +76,7 @@ async def run_process(
         server.should_exit = True
         for consumer in consumers:
             consumer.stop()
-        drained = asyncio.gather(*draining)
+        drained: asyncio.Future[Any] = asyncio.gather(*draining)
         impatient = tasks.create_task(shutdown.out_of_patience.wait())
         await asyncio.wait([drained, impatient], return_when=asyncio.FIRST_COMPLETED)
         impatient.cancel()

@@ -29,7 +29,9 @@ class Form:
 
 
 @asynccontextmanager
-async def receive_form(caller: CallerContext, file_field: str, max_bytes: int) -> AsyncIterator[Form]:
+async def receive_form(
+    caller: CallerContext, file_field: str, max_bytes: int
+) -> AsyncIterator[Form]:
     """Enter before the first query. If the block raises, the content is deleted again."""
     contents = caller.services.contents
     reader = _Reader(caller.request.headers.get("content-type", ""), file_field, max_bytes)
@@ -47,7 +49,9 @@ async def receive_form(caller: CallerContext, file_field: str, max_bytes: int) -
 def form_schema(required: list[str], **fields: dict[str, Any]) -> dict[str, Any]:
     """Describes the form in OpenAPI, since FastAPI never sees it."""
     schema = {"type": "object", "required": required, "properties": fields}
-    return {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": schema}}}}
+    return {
+        "requestBody": {"required": True, "content": {"multipart/form-data": {"schema": schema}}}
+    }
 
 
 class _Reader:
@@ -88,7 +92,9 @@ class _Reader:
         if not self._has_ended:
             raise InvalidRequest("The multipart body ends before its closing boundary.")
         if self.filename is None:
-            raise InvalidRequest(f"'{self._file_field}' is a required property", param=self._file_field)
+            raise InvalidRequest(
+                f"'{self._file_field}' is a required property", param=self._file_field
+            )
 
     def too_large(self) -> TooLarge:
         message = f"The file is larger than the limit of {self._max_bytes} bytes."

@@ -100,7 +100,8 @@ class Narrator:
 
     def _open_step(self, step: Step, message: Message | None) -> Iterator[Event]:
         """The SDKs add deltas to what `created` held, so it holds nothing."""
-        images = [part for part in message.content if part["kind"] != "text"] if message else []
+        content = message.content if message else []
+        images: list[Part] = [part for part in content if part["kind"] != "text"]
         self._open = _ToldStep(step, message, images)
         blank_step = replace(step, status="in_progress", calls=[], last_error=None)
         blank = step_object(blank_step, _as(self.run, "in_progress"))

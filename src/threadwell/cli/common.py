@@ -20,7 +20,9 @@ def run_command(command: Callable[[Settings], Coroutine[Any, Any, None]]) -> Non
 
 
 @asynccontextmanager
-async def migrated_database(settings: Settings, *, exclusive: bool = False) -> AsyncIterator[Address]:
+async def migrated_database(
+    settings: Settings, *, exclusive: bool = False
+) -> AsyncIterator[Address]:
     """Works beside a running server, whose embedded database it then shares."""
     async with database_address(settings, exclusive=exclusive) as address:
         await migrate(address)

@@ -108,7 +108,7 @@ def _listen(host: str, port: int) -> socket.socket:
                 f"Port {port} is already in use: stop what is using it, or pass another --port."
             ) from None
         raise SetupError(
-            f"Cannot listen on {host} port {port} ({error.strerror}): pass another --host or --port."
+            f"Cannot listen on {host}:{port} ({error.strerror}): pass another --host or --port."
         ) from None
 
 

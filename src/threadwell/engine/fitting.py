@@ -98,7 +98,11 @@ def _first_to_keep(entries: Sequence[Entry], run_id: str, excess: int, budget: i
     # The position that is divisible by the highest power of two stays the choice for longest.
     anchor = max(candidates, key=lambda index: messages[index].position & -messages[index].position)
     return next(
-        (index for index, message in messages.items() if index >= anchor and message.role == "user"),
+        (
+            index
+            for index, message in messages.items()
+            if index >= anchor and message.role == "user"
+        ),
         anchor,
     )
 

@@ -60,7 +60,9 @@ class RunLoop:
         interrupted = await recorder.recover() if run.recoveries else []
         has_builtins = any(tool["type"] != "function" for tool in run.tools)
         thread = await THREADS.find(self._db, run.thread_id) if has_builtins else None
-        self._toolbox = await Toolbox.open(run, thread, self._parts.tools, await self._budget.for_prompt())
+        self._toolbox = await Toolbox.open(
+            run, thread, self._parts.tools, await self._budget.for_prompt()
+        )
         instructions = [run.instructions, *self._toolbox.guidance]
         self._instructions = "\n\n".join(filter(None, instructions))
 

@@ -37,10 +37,12 @@ class Toolbox:
             self._builtins[name] = builtin
 
     @classmethod
-    async def open(cls, run: Run, thread: Thread | None, tools: Sequence[Tool], window: int) -> Self:
+    async def open(
+        cls, run: Run, thread: Thread | None, tools: Sequence[Tool], window: int
+    ) -> Self:
         """The thread may have gained files since the run was made, say while it was paused."""
         switched_on = {tool["type"]: tool.get(tool["type"], {}) for tool in run.tools}
-        store_id = thread and thread.vector_store_id
+        store_id = thread.vector_store_id if thread else None
         code_file_ids = [*run.code_file_ids, *(thread.code_file_ids if thread else [])]
         builtins = []
         for tool in tools:
@@ -110,9 +112,9 @@ class Toolbox:
         try:
             await self._check(call, choice)
         except BadArguments as problem:
-            call["output"] = f"Error: {problem}."
+            call["output"] = error = f"Error: {problem}."
             if call["kind"] == "code_interpreter":  # The caller may have seen its code already.
-                call["details"] = {"code": arguments.code_so_far(text), "logs": call["output"]}
+                call["details"] = {"code": arguments.code_so_far(text), "logs": error}
             else:
                 call["kind"] = "rejected"
         return call

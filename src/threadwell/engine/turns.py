@@ -33,7 +33,9 @@ async def render_turns(db: ProjectSession, blobs: Blobs, entries: Sequence[Entry
             previous = item
             continue
         # A step belongs to the same reply as the message that its run wrote just before it.
-        last = turns[-1] if isinstance(previous, Message) and previous.run_id == item.run_id else None
+        last = (
+            turns[-1] if isinstance(previous, Message) and previous.run_id == item.run_id else None
+        )
         calls = [as_call(call, entry.result_characters) for call in item.calls]
         if isinstance(last, AssistantTurn):
             turns[-1] = replace(last, calls=calls, state=item.backend_state)

@@ -106,7 +106,9 @@ class Collection(Generic[R]):
         query = _Query(db)
         parent = {self.parent: match[self.parent]} if self.parent else {}
         alive = query.where(id=cursor, **parent)
-        dead = query.where(id=cursor, table_name=self.table, parent_id=next(iter(parent.values()), ""))
+        dead = query.where(
+            id=cursor, table_name=self.table, parent_id=next(iter(parent.values()), "")
+        )
         seq: int | None = await db.value(
             f"SELECT coalesce((SELECT seq FROM {self.table} {alive}), "
             f"(SELECT seq FROM tombstones {dead}))",

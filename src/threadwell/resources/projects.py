@@ -41,9 +41,7 @@ async def for_key(db: Session, key: str) -> Project | None:
 
 async def add_key(db: Session, project_name: str, key: str, key_id: str | None = None) -> None:
     """Makes the project if needed. A key that is known already, even as revoked, stays as it is."""
-    await db.execute(
-        "INSERT INTO projects (name) VALUES ($1) ON CONFLICT DO NOTHING", project_name
-    )
+    await db.execute("INSERT INTO projects (name) VALUES ($1) ON CONFLICT DO NOTHING", project_name)
     await db.execute(
         """INSERT INTO api_keys (id, sha256, project_id)
            SELECT $1, $2, id FROM projects WHERE name = $3 ON CONFLICT DO NOTHING""",

@@ -134,7 +134,8 @@ async def _start(db: ProjectSession, thread: Thread, request: RunChoices, terms:
         parallel_tool_calls=request.parallel_tool_calls,
         max_prompt_tokens=request.max_prompt_tokens,
         max_completion_tokens=request.max_completion_tokens,
-        truncation_strategy=request.truncation_strategy and request.truncation_strategy.model_dump(),
+        truncation_strategy=request.truncation_strategy
+        and request.truncation_strategy.model_dump(),
         metadata=merged_metadata(request.metadata),
         **choices,
     )

@@ -43,8 +43,9 @@ def merged_metadata(
     kept = {key: value for key, value in merged.items() if value is not None}
     if len(kept) > MAX_METADATA_KEYS:
         raise InvalidRequest(
-            f"Invalid 'metadata': too many properties. Expected an object with at most "
-            f"{MAX_METADATA_KEYS} properties, but got an object with {len(kept)} properties instead.",
+            "Invalid 'metadata': too many properties. Expected an object with at most "
+            f"{MAX_METADATA_KEYS} properties, but got an object with {len(kept)} properties "
+            "instead.",
             param="metadata",
             code="object_above_max_properties",
         )

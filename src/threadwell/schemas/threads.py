@@ -34,6 +34,8 @@ def thread_object(thread: Thread, *, retrieved: bool = False) -> ThreadObject:
         "id": thread.id,
         "object": "thread",
         "created_at": epoch(thread.created_at),
-        "tool_resources": tool_resources_object(tools, thread.code_file_ids, thread.vector_store_id),
+        "tool_resources": tool_resources_object(
+            tools, thread.code_file_ids, thread.vector_store_id
+        ),
         "metadata": thread.metadata,
     }

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from jsonschema import Draft202012Validator, SchemaError
+from jsonschema import Draft202012Validator, FormatChecker, SchemaError
 from pydantic import Field, StringConstraints, model_validator
 from typing_extensions import TypedDict
 
@@ -63,8 +63,8 @@ class FunctionDefinition(Input):
     @model_validator(mode="after")
     def _strict_schema_is_usable(self) -> Self:
         if self.strict and self.parameters:
-            try:
-                Draft202012Validator.check_schema(self.parameters, format_checker=None)
+            try:  # Without format checks, which would refuse patterns that `re` lacks.
+                Draft202012Validator.check_schema(self.parameters, FormatChecker([]))
             except SchemaError as error:
                 raise ValueError(f"invalid schema for '{self.name}': {error.message}") from None
         return self

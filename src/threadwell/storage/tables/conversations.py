@@ -149,7 +149,9 @@ runs = Table(
     points_at("threads", "thread_id"),
     CheckConstraint(f"status IN {get_args(RunStatus)}", "runs_status"),
     Index("runs_in_order", "thread_id", "project_id", "seq"),
-    Index("runs_one_open_a_thread", "project_id", "thread_id", unique=True, postgresql_where=_IS_OPEN),
+    Index(
+        "runs_one_open_a_thread", "project_id", "thread_id", unique=True, postgresql_where=_IS_OPEN
+    ),
 )
 
 steps = Table(

@@ -1,0 +1,73 @@
+import os
+from contextlib import ExitStack
+
+import pytest
+from hypothesis import settings
+
+from tests.support.model import ScriptedModel
+from tests.support.server import Server
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI has everything that the tests need, so a skip there is a suite that went missing."""
+    report = yield
+    if report.skipped and os.environ.get("CI") and not hasattr(report, "wasxfail"):
+        report.outcome, report.longrepr = "failed", f"Skipped in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def model_server():
+    model = ScriptedModel()
+    yield model
+    model.close()
+
+
+@pytest.fixture
+def model(model_server):
+    model_server.reset()
+    return model_server
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory, model_server):
+    """Shared by the tests of one process, so they must not assume that it is empty."""
+    folder = tmp_path_factory.mktemp("server")
+    with Server(folder, model_base_url=model_server.url, model_context_window=128_000) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def shared_client(server):
+    with server.client() as client:
+        yield client
+
+
+@pytest.fixture
+def client(shared_client, model):
+    return shared_client
+
+
+@pytest.fixture(scope="session")
+def shared_http(server):
+    with server.http() as http:
+        yield http
+
+
+@pytest.fixture
+def http(shared_http, model):
+    return shared_http
+
+
+@pytest.fixture
+def start_server(tmp_path, server, model):
+    """Starts processes with settings of their own. Those of one test share a new database."""
+    shared = {"database_url": server.new_database(), "model_base_url": model.url}
+    with ExitStack() as started:
+        yield lambda *arguments, **settings: started.enter_context(
+            Server(tmp_path, *arguments, **shared | settings)
+        )

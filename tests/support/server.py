@@ -1,0 +1,171 @@
+"""Real `threadwell` processes, for tests and benchmarks."""
+
+import asyncio
+import os
+import re
+import secrets
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import asyncpg
+import httpx2
+import openai
+
+KEY = "sk-test-0123456789abcdefghijklmnop"
+THREADWELL = [sys.executable, "-m", "threadwell"]
+
+
+def wait_for(condition, seconds=60):
+    """Returns the condition's first true value. The limit only keeps a failure from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {condition}"
+        time.sleep(0.02)
+    return value
+
+
+def environment(**settings):
+    """This process's, with `settings` as the only THREADWELL_ variables. None leaves one unset."""
+    inherited = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith(("THREADWELL_", "OPENAI_"))
+    }
+    given = {f"THREADWELL_{name.upper()}": value for name, value in settings.items()}
+    return inherited | {name: str(value) for name, value in given.items() if value is not None}
+
+
+class Server:
+    """`threadwell serve`, or another command, run in `folder` with its data under it.
+
+    Keyword arguments are settings. `env` adds other variables.
+    """
+
+    def __init__(self, folder, *arguments, env=None, program=THREADWELL, **settings):
+        self.folder = Path(folder)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.arguments = list(arguments or ["serve"])
+        self.program = program
+        defaults = {"data_dir": self.folder / "data", "api_key": KEY, "sandbox": "off"}
+        self.settings = defaults | settings
+        self.data_dir = Path(self.settings["data_dir"])
+        self.extra_env = env or {}
+        self.port = 0
+        self.process = None
+        self._output = self.folder / f"output-{secrets.token_hex(4)}.log"
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *error):
+        self.stop()
+
+    @property
+    def env(self):
+        return environment(**self.settings) | self.extra_env
+
+    @property
+    def output(self):
+        """What it has printed and logged since it last started."""
+        return self._output.read_text(errors="replace")
+
+    @property
+    def root_url(self):
+        return f"http://127.0.0.1:{self.port}"
+
+    @property
+    def url(self):
+        return f"{self.root_url}/v1"
+
+    @property
+    def key(self):
+        return self.settings["api_key"] or (self.data_dir / "api-key").read_text().strip()
+
+    @property
+    def database_url(self):
+        if url := self.settings.get("database_url"):
+            return url
+        sockets = (self.data_dir / "postgres" / "postmaster.pid").read_text().splitlines()[4]
+        return f"postgresql://threadwell@/postgres?host={sockets}"
+
+    def launch(self):
+        """Starts it without waiting. After a restart it has the same port."""
+        port = ["--port", str(self.port)] if self.arguments[0] == "serve" else []
+        with self._output.open("wb") as output:
+            self.process = subprocess.Popen(
+                [*self.program, *self.arguments, *port],
+                cwd=self.folder,
+                env=self.env,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+            )
+        return self
+
+    def wait_until_ready(self):
+        def announced():
+            assert self.process.poll() is None, f"it exited:\n{self.output}"
+            return re.search(r"OPENAI_BASE_URL=http://.*:(\d+)/v1|worker_ready", self.output)
+
+        self.port = int(wait_for(announced, 120)[1] or 0)
+        return self
+
+    def start(self):
+        return self.launch().wait_until_ready()
+
+    def stop(self, signal_number=signal.SIGINT):
+        """Returns its exit code."""
+        if self.process.poll() is None:
+            self.process.send_signal(signal.SIGCONT)
+            self.process.send_signal(signal_number)
+        try:
+            return self.process.wait(60)
+        finally:
+            self.process.kill()
+
+    def kill(self):
+        self.stop(signal.SIGKILL)
+
+    def client(self, **options):
+        defaults = {"base_url": self.url, "api_key": self.key, "max_retries": 0, "timeout": 90}
+        return openai.OpenAI(**defaults | options)
+
+    def http(self, key=None):
+        """For what the SDK will not send."""
+        headers = {"authorization": f"Bearer {key or self.key}"}
+        return httpx2.Client(base_url=self.url, headers=headers, timeout=90)
+
+    def command(self, *arguments):
+        """Runs another `threadwell` command with the same settings."""
+        return subprocess.run(
+            [*self.program, *map(str, arguments)],
+            cwd=self.folder,
+            env=self.env,
+            capture_output=True,
+            text=True,
+            timeout=120,
+        )
+
+    def sql(self, query, *arguments):
+        return run_sql(self.database_url, query, *arguments)
+
+    def new_database(self):
+        """The URL of an empty database in this server's Postgres, which saves an `initdb`."""
+        name = f"test_{secrets.token_hex(6)}"
+        self.sql(f"CREATE DATABASE {name}")
+        return re.sub(r"/\w+\?", f"/{name}?", self.database_url, count=1)
+
+
+def run_sql(url, query, *arguments):
+    async def fetch():
+        connection = await asyncpg.connect(url)
+        try:
+            return await connection.fetch(query, *arguments)
+        finally:
+            await connection.close()
+
+    return asyncio.run(fetch())
