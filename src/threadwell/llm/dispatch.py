@@ -65,7 +65,7 @@ class Dispatch(Generic[T]):
         original = {**self._build(route), "model": route.model}
         applied = list(route.remedies)
         ready_by = time.monotonic() + route.backend.startup_seconds
-        failures = 0
+        failures, reconnected = 0, False
         while True:
             request = remedies.apply(applied, original)
             outputs = self._send(route, request)
@@ -76,11 +76,14 @@ class Dispatch(Generic[T]):
                 if starting and time.monotonic() < ready_by:
                     await asyncio.sleep(_STARTUP_POLL_SECONDS)
                     continue
+                if fault.kind is Kind.DROPPED and not reconnected:
+                    reconnected = True  # Most likely a kept connection that it had just closed.
+                    continue
                 _record(fault, route)
                 if remedy := remedies.find(fault, request, applied):
                     applied.append(remedy)
                     continue
-                wait = max(fault.retry_after or 0, min(_back_off(fault, failures), longest_wait))
+                wait = max(fault.retry_after or 0, min(_back_off(failures), longest_wait))
                 if not fault.transient or failures >= self._retries or wait > longest_wait:
                     raise
                 failures += 1
@@ -113,7 +116,5 @@ def _remember(route: Route, applied: list[remedies.Remedy]) -> None:
             log.info("adapted to a model", model=route.model, change=remedy.name)
 
 
-def _back_off(fault: Fault, failures: int) -> float:
-    if fault.kind is Kind.DROPPED and not failures:
-        return 0  # Most likely a kept connection that the backend had just closed.
+def _back_off(failures: int) -> float:
     return _FIRST_WAIT_SECONDS * 2.0 ** min(failures, 10) * random.uniform(1, 1.5)

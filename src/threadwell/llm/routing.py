@@ -37,7 +37,8 @@ class Route:
 
     @property
     def ignores_tool_choice(self) -> bool:
-        return "tool_choice" in self._unsupported or self.window.server in ("llama.cpp", "Ollama")
+        known_to = self.backend.protocol == "chat" and self.window.server in ("llama.cpp", "Ollama")
+        return known_to or "tool_choice" in self._unsupported
 
 
 class Router:

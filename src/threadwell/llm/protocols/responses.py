@@ -73,10 +73,12 @@ class Translator:
         self._head: Json = {"object": "chat.completion.chunk"}
         self._calls: dict[object, int] = {}  # From the place in the output to the call's index.
         self._streamed: set[object] = set()
-        self._done: set[object] = set()
+        self._any_item_done = False
 
     def __call__(self, event: Json) -> list[Json]:
-        place = event.get("output_index", 0)
+        place = event.get("output_index")
+        if place is None:  # llama.cpp does not number its items.
+            place = event.get("item_id") or event.get("item", {}).get("id")
         match event.get("type"):
             case "response.output_text.delta" | "response.refusal.delta":
                 self._streamed.add(place)
@@ -90,7 +92,8 @@ class Translator:
             case "response.output_item.added" if event["item"]["type"] == "function_call":
                 return [self._start_call(place, event["item"])]
             case "response.output_item.done":
-                return list(self._finish_item(place, event["item"]))
+                self._any_item_done = True
+                return list(self._rest_of_item(place, event["item"]))
             case "response.completed" | "response.incomplete":
                 return list(self._finish(event["response"]))
             case "response.failed":
@@ -101,15 +104,11 @@ class Translator:
         return [_completion(event)] if "output" in event else []
 
     def _finish(self, response: Json) -> Iterator[Json]:
-        for place, item in enumerate(response.get("output") or ()):
-            if not self._done:
+        if not self._any_item_done:
+            for place, item in enumerate(response.get("output") or ()):
                 yield from self._rest_of_item(place, item)
         yield self._chunk({}, _finish_reason(response, bool(self._calls)))
         yield {**self._head, "choices": [], "usage": _usage(response)}
-
-    def _finish_item(self, place: object, item: Json) -> Iterator[Json]:
-        self._done.add(place)
-        return self._rest_of_item(place, item)
 
     def _rest_of_item(self, place: object, item: Json) -> Iterator[Json]:
         """Whatever of a finished item has not come as deltas."""
