@@ -40,6 +40,7 @@ class StepObject(TypedDict):
     failed_at: int | None
     expires_at: int | None  # What the hosted service sent.
     expired_at: int | None  # What its specification promised.
+    duration_ms: int | None  # Ours, since the timestamps are whole seconds.
     last_error: Failure | None
     step_details: dict[str, Any]
     usage: UsageObject | None
@@ -69,6 +70,7 @@ def step_object(step: Step, run: Run, *, hit_text: bool = False) -> StepObject:
         "failed_at": ended_at if step.status == "failed" else None,
         "expires_at": visible_expiry(run),
         "expired_at": ended_at if step.status == "expired" else None,
+        "duration_ms": _duration_ms(step),
         "last_error": step.last_error,
         "step_details": {"type": kind, kind: details},
         "usage": None if step.status == "in_progress" else usage_object(step.usage),
@@ -104,6 +106,12 @@ def code_outputs(details: CallDetails) -> list[dict[str, Any]]:
         for file_id in details.get("image_file_ids", [])
     ]
     return [*logs, *images]
+
+
+def _duration_ms(step: Step) -> int | None:
+    if step.status == "in_progress" or step.ended_at is None:
+        return None
+    return round((step.ended_at - step.created_at).total_seconds() * 1000)
 
 
 def _hit_object(hit: SearchHit, with_text: bool) -> dict[str, Any]:
