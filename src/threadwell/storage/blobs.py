@@ -17,6 +17,9 @@ from threadwell.ids import new_hex_id
 from threadwell.settings.server import ServerSettings
 from threadwell.storage.data_folder import make_data_folder
 
+# An advisory lock. While a backup holds it, the contents of deleted files stay.
+KEEP_BLOBS_LOCK = 0x6261_636B_7570
+
 _READ_BYTES = 2**20
 _FULL_DISK = (f"os error {errno.ENOSPC}", f"os error {errno.EDQUOT}", f"[Errno {errno.ENOSPC}]")
 
