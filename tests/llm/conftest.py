@@ -1,7 +1,6 @@
 from contextlib import AsyncExitStack
 
 import pytest
-from aiohttp import web
 
 from tests.llm.stub import Stub
 from threadwell.llm import dispatch
@@ -22,18 +21,7 @@ async def stack():
 
 @pytest.fixture
 def new_stub(stack):
-    async def start():
-        stub = Stub()
-        runner = web.ServerRunner(
-            web.Server(stub.handle, handler_cancellation=True), shutdown_timeout=0.01
-        )
-        await runner.setup()
-        stack.push_async_callback(runner.cleanup)
-        await web.TCPSite(runner, "127.0.0.1", 0, backlog=512).start()
-        stub.url = f"http://127.0.0.1:{runner.addresses[0][1]}/v1"
-        return stub
-
-    return start
+    return lambda: stack.enter_async_context(Stub().serving())
 
 
 @pytest.fixture

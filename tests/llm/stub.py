@@ -1,7 +1,8 @@
-"""A backend in the test's own event loop that sends exactly the bytes it is given."""
+"""A backend that sends exactly the bytes it is given, in any dialect or protocol."""
 
 import asyncio
 import json
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 
 from aiohttp import web
@@ -26,6 +27,32 @@ def call(name=None, arguments=None, **fields):
 
 def says(*pieces):
     return [*(chunk(content=piece) for piece in pieces), chunk("stop"), DONE]
+
+
+def event(name, place=0, **fields):
+    return {"type": f"response.{name}", "output_index": place, **fields}
+
+
+def completed(*output):
+    usage = {
+        "input_tokens": 8,
+        "output_tokens": 5,
+        "output_tokens_details": {"reasoning_tokens": 3},
+    }
+    return event("completed", response={"output": output, "usage": usage})
+
+
+# A Responses stream that reasons and then calls a function.
+THOUGHT = {"type": "reasoning", "id": "rs_1", "summary": [], "encrypted_content": "c2VjcmV0"}
+CALL = {"type": "function_call", "call_id": "call_x", "name": "f", "arguments": '{"n": 1}'}
+STREAMED = [
+    event("reasoning_summary_text.delta", delta="private"),
+    event("output_item.done", item=THOUGHT),
+    event("output_item.added", 1, item={**CALL, "arguments": ""}),
+    event("function_call_arguments.delta", 1, delta='{"n"'),
+    event("function_call_arguments.delta", 1, delta=": 1}"),
+    event("output_item.done", 1, item=CALL),
+]
 
 
 def refuses(status, message, headers=None, **fields):
@@ -73,6 +100,9 @@ class Stub:
 
     def __init__(self):
         self.url = ""
+        self.reset()
+
+    def reset(self):
         self.script = []
         self.pages = {}
         self.requests = []
@@ -81,7 +111,19 @@ class Stub:
         self.open = self.most_open = 0
         self.hung_up = asyncio.Event()
 
-    async def handle(self, request):
+    @asynccontextmanager
+    async def serving(self):
+        server = web.Server(self._handle, handler_cancellation=True)
+        runner = web.ServerRunner(server, shutdown_timeout=0.01)
+        await runner.setup()
+        try:
+            await web.TCPSite(runner, "127.0.0.1", 0, backlog=512).start()
+            self.url = f"http://127.0.0.1:{runner.addresses[0][1]}/v1"
+            yield self
+        finally:
+            await runner.cleanup()
+
+    async def _handle(self, request):
         if request.method == "GET":
             self.gets.append(request.path)
             page = self.pages.get(request.path)

@@ -1,24 +1,12 @@
 import pytest
 
-from tests.llm.stub import ask, prompt, refuses
+from tests.llm.stub import CALL, STREAMED, THOUGHT, ask, completed, event, prompt, refuses
 from threadwell.errors import RunFailure
 from threadwell.llm.prompt import AssistantTurn, Call, Function, Image, UserTurn
 from threadwell.llm.reply import ContextOverflow
 from threadwell.schemas.usage import Usage
 
 pytestmark = pytest.mark.anyio
-
-THOUGHT = {"type": "reasoning", "id": "rs_1", "summary": [], "encrypted_content": "c2VjcmV0"}
-CALL = {"type": "function_call", "call_id": "call_x", "name": "f", "arguments": '{"n": 1}'}
-USAGE = {"input_tokens": 8, "output_tokens": 5, "output_tokens_details": {"reasoning_tokens": 3}}
-
-
-def event(name, place=0, **fields):
-    return {"type": f"response.{name}", "output_index": place, **fields}
-
-
-def completed(*output):
-    return event("completed", response={"output": output, "usage": USAGE})
 
 
 @pytest.fixture
@@ -61,18 +49,13 @@ async def test_a_prompt_is_sent_whole_and_nothing_is_stored(models, stub):
     }
 
 
-STREAMED = [
-    event("reasoning_summary_text.delta", delta="private"),
-    event("output_item.done", item=THOUGHT),
-    event("output_item.added", 1, item={**CALL, "arguments": ""}),
-    event("function_call_arguments.delta", 1, delta='{"n"'),
-    event("function_call_arguments.delta", 1, delta=": 1}"),
-    event("output_item.done", 1, item=CALL),
-]
 WHOLE_ITEMS = [event("output_item.done", item=THOUGHT), event("output_item.done", 1, item=CALL)]
+UNNUMBERED = [
+    {**each, "output_index": None, "item_id": str(each["output_index"])} for each in STREAMED
+]
 
 
-@pytest.mark.parametrize("events", [STREAMED, WHOLE_ITEMS, []])
+@pytest.mark.parametrize("events", [STREAMED, UNNUMBERED, WHOLE_ITEMS, []])
 async def test_encrypted_reasoning_goes_back_before_its_call(models, stub, events):
     stub.script = [[*events, completed(THOUGHT, CALL)], [completed()]]
     reply = await ask(models)

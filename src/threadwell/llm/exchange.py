@@ -17,7 +17,7 @@ async def reply_events(
     route: Route, request: Json, decoder: Decoder
 ) -> AsyncGenerator[ReplyEvent, None]:
     protocol = CHAT[route.backend.protocol]
-    translate = protocol.new_translator and protocol.new_translator()
+    translate = protocol.new_translator and protocol.new_translator(request)
     events = decoder.events
     fault = None
     async with route.backend.post(protocol.path, _body(protocol, route, request)) as answer:
@@ -53,7 +53,7 @@ async def relayed_payloads(
     route: Route, request: Json, protocol: Protocol
 ) -> AsyncGenerator[Json, None]:
     """The backend's own chunks, or its one whole answer. There is always at least one."""
-    translate = protocol.new_translator and protocol.new_translator()
+    translate = protocol.new_translator and protocol.new_translator(request)
     answered = finished = False
     async with route.backend.post(protocol.path, _body(protocol, route, request)) as answer:
         try:

@@ -56,7 +56,7 @@ class Relay:
         await self._models.context_window(request["model"])  # Also learns what the backend is.
         return self._relay(request["model"], build, CHAT)
 
-    async def complete(self, request: Json) -> Payloads:
+    def complete(self, request: Json) -> Payloads:
         return self._relay(request["model"], lambda _: request, COMPLETIONS)
 
     async def embed(self, request: Json) -> Json | None:

@@ -13,7 +13,7 @@ class Protocol:
     path: str
     # None where there is nothing to translate.
     encode: Callable[[Json], Json] | None = None
-    new_translator: Callable[[], Callable[[Json], list[Json]]] | None = None
+    new_translator: Callable[[Json], Callable[[Json], list[Json]]] | None = None
 
 
 CHAT: dict[ProtocolName, Protocol] = {

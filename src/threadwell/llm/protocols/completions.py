@@ -15,8 +15,8 @@ def encode(request: Json) -> Json:
 
 
 class Translator:
-    def __init__(self) -> None:
-        self._to_chat = responses.Translator()
+    def __init__(self, request: Json) -> None:
+        self._to_chat = responses.Translator(request)
 
     def __call__(self, event: Json) -> list[Json]:
         return [chunk if "error" in chunk else _as_text(chunk) for chunk in self._to_chat(event)]

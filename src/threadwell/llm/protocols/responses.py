@@ -1,5 +1,6 @@
 """OpenAI's Responses API, used statelessly: the backend stores nothing between requests."""
 
+import itertools
 from collections.abc import Iterator
 
 from threadwell.llm.faults import raise_if_error
@@ -69,11 +70,13 @@ def _part(part: Json) -> Json:
 class Translator:
     """Turns one response, streamed or whole, into Chat Completions chunks or one completion."""
 
-    def __init__(self) -> None:
+    def __init__(self, request: Json) -> None:
+        self._wants_usage = (request.get("stream_options") or {}).get("include_usage")
         self._head: Json = {"object": "chat.completion.chunk"}
         self._calls: dict[object, int] = {}  # From the place in the output to the call's index.
         self._streamed: set[object] = set()
         self._any_item_done = False
+        self._thoughts = itertools.count()
 
     def __call__(self, event: Json) -> list[Json]:
         place = event.get("output_index")
@@ -108,7 +111,8 @@ class Translator:
             for place, item in enumerate(response.get("output") or ()):
                 yield from self._rest_of_item(place, item)
         yield self._chunk({}, _finish_reason(response, bool(self._calls)))
-        yield {**self._head, "choices": [], "usage": _usage(response)}
+        if self._wants_usage:
+            yield {**self._head, "choices": [], "usage": _usage(response)}
 
     def _rest_of_item(self, place: object, item: Json) -> Iterator[Json]:
         """Whatever of a finished item has not come as deltas."""
@@ -120,7 +124,10 @@ class Translator:
         elif place not in self._streamed and (text := _text(item)):
             yield self._chunk({"content": text})
         elif details := _details([item]):
-            yield self._chunk({"reasoning_details": details})
+            # SDKs merge the lists of deltas by index.
+            yield self._chunk(
+                {"reasoning_details": [{**details[0], "index": next(self._thoughts)}]}
+            )
 
     def _start_call(self, place: object, item: Json) -> Json:
         index = self._calls[place] = len(self._calls)
