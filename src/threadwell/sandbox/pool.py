@@ -70,6 +70,9 @@ class Sandboxes:
                 del self._slots[owner]
             self._slot_freed.set()
 
+    async def remove_orphans(self) -> None:
+        await self._launcher.remove_orphans()
+
     async def check(self) -> Finding:
         """Runs a line of code, unless that would first need a build."""
         if self._settings.sandbox == "off":
@@ -129,7 +132,7 @@ class Sandboxes:
                 self.warm()
         idle_seconds = self._settings.sandbox_idle_seconds
         while True:
-            await self._launcher.remove_orphans()
+            await self.remove_orphans()
             await asyncio.sleep(min(_SWEEP_SECONDS, idle_seconds / 4))
             for owner, slot in list(self._slots.items()):
                 if slot.idle_since and time.monotonic() - slot.idle_since >= idle_seconds:

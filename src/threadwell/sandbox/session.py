@@ -38,7 +38,7 @@ class KnownFile:
     """What the session's user knows of a path: the stored file that it is a copy of, if any."""
 
     file_id: str | None
-    state: FileState | None
+    state: FileState
 
 
 class Session:

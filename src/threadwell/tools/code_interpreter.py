@@ -1,0 +1,117 @@
+"""The code_interpreter tool: runs the model's Python in its thread's sandbox."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from threadwell.metrics import Metrics
+from threadwell.resources.files import Contents
+from threadwell.resources.generated_files import ThreadFiles
+from threadwell.sandbox.base import SandboxLost, SandboxUnavailable
+from threadwell.sandbox.pool import Sandboxes
+from threadwell.sandbox.session import Session
+from threadwell.schemas.calls import ToolCall
+from threadwell.settings import Settings
+from threadwell.storage.database import Database
+from threadwell.tools.base import Annotator, Description, Result, ToolScope
+from threadwell.tools.code_interpreter_files import FileExchange
+from threadwell.tools.code_interpreter_logs import (
+    VARIABLES_GONE,
+    fault,
+    plain_text,
+    quoted,
+    shortened,
+)
+from threadwell.tools.sandbox_links import LinkScanner
+
+_SUMMARY = "Runs Python in a notebook that keeps its state. No internet. Plots go to the user."
+_GUIDANCE = "To give the user a file, save it in /mnt/data and link [name](sandbox:/mnt/data/name)."
+
+
+class CodeInterpreter:
+    name: Literal["code_interpreter"] = "code_interpreter"
+    repeatable = False
+
+    def __init__(
+        self,
+        database: Database,
+        contents: Contents,
+        sandboxes: Sandboxes,
+        settings: Settings,
+        metrics: Metrics,
+    ) -> None:
+        self._database = database
+        self._contents = contents
+        self._sandboxes = sandboxes
+        self._settings = settings
+        self._calls = metrics.sandbox_calls
+
+    async def describe(self, scope: ToolScope) -> Description:
+        self._sandboxes.warm()  # While the model writes its code.
+        names = await self._files(scope).name_inputs(scope.code_file_ids)
+        listed = (f"\n{quoted(name)} (also {quoted(file_id)})" for file_id, name in names.items())
+        return Description(
+            _SUMMARY,
+            {"type": "object", "properties": {"code": {"type": "string"}}, "required": ["code"]},
+            _GUIDANCE + ("\nThe user's files:" + "".join(listed) if names else ""),
+        )
+
+    async def call(
+        self, scope: ToolScope, arguments: dict[str, Any], earlier: Sequence[ToolCall]
+    ) -> Result:
+        stored = self._files(scope)
+        last_session_id = await stored.session_id()
+        owner = f"{scope.project_id}/{scope.thread_id}"
+        try:
+            async with self._sandboxes.session(owner, last_session_id) as session:
+                if session.id != last_session_id:
+                    await stored.move_to(session.id)
+                return await self._run(
+                    session, scope, arguments["code"], has_run=last_session_id is not None
+                )
+        except SandboxUnavailable as reason:
+            return self._failure("unavailable", f"[No code can be run. {reason}]")
+        except SandboxLost as reason:
+            return self._failure("lost", f"[The sandbox was lost: {reason}. {VARIABLES_GONE}]")
+
+    def annotator(self, scope: ToolScope, earlier: Sequence[ToolCall]) -> Annotator:
+        stored = self._files(scope)
+
+        async def list_files() -> dict[str, str]:
+            layout = await stored.layout(scope.code_file_ids)
+            return {path: file.id for path, file in layout.files.items()}
+
+        return LinkScanner(list_files, stored.link)
+
+    async def _run(self, session: Session, scope: ToolScope, code: str, *, has_run: bool) -> Result:
+        stored = self._files(scope)
+        exchange = FileExchange(session, stored, await stored.layout(scope.code_file_ids))
+        await exchange.deliver(self._contents.blobs)
+        execution = await session.run(code)
+        image_ids = await exchange.keep_images(execution.images)
+        await exchange.collect(execution.ran.files, self._settings)
+        self._calls.labels(execution.ran.outcome).inc()
+
+        printed = plain_text(shortened(execution.ran.logs, self._settings.sandbox_output_bytes))
+        ending = fault(execution.ran, self._settings)
+        is_new = has_run and execution.began_empty
+        output = _lines(
+            f"[This ran in a new session. {VARIABLES_GONE}]" if is_new else "",
+            *exchange.notes_before,
+            # In characters. One result must not crowd the rest out of a small window.
+            shortened(printed, scope.context_window // 2),
+            ending,
+            *exchange.notes_after,
+        )
+        logs = _lines(printed, ending)
+        return Result(output or "[No output]", {"logs": logs, "image_file_ids": image_ids})
+
+    def _failure(self, outcome: str, message: str) -> Result:
+        self._calls.labels(outcome).inc()
+        return Result(message, {"logs": message})
+
+    def _files(self, scope: ToolScope) -> ThreadFiles:
+        return ThreadFiles(self._database, self._contents, scope.project_id, scope.thread_id)
+
+
+def _lines(*lines: str) -> str:
+    return "\n".join(filter(None, lines))
