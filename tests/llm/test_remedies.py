@@ -4,8 +4,9 @@ import pytest
 from aiohttp import web
 
 from tests.llm.stub import ask, prompt, refuses
-from threadwell.errors import RunFailure
+from threadwell.errors import InvalidRequest, RunFailure
 from threadwell.llm.prompt import AssistantTurn, Call, Function, UserTurn
+from threadwell.llm.relay import Relay
 
 pytestmark = pytest.mark.anyio
 
@@ -156,3 +157,32 @@ async def test_what_a_backend_ignores_can_be_declared(connect, stub):
     [body] = stub.bodies
     assert body.keys() == {"model", "messages", "stream", "stream_options", "top_k"}
     assert "Answer" in body["messages"][0]["content"]
+
+
+async def test_only_the_remedy_that_ended_a_complaint_is_kept(models, stub):
+    stub.script = [refuses(400, "Unlike temperature, top_p is not supported") for _ in range(2)]
+    for _ in range(2):
+        await ask(models, prompt(temperature=0.5, top_p=0.5))
+    assert "temperature" in stub.bodies[3] and "top_p" not in stub.bodies[3]
+
+
+@pytest.mark.parametrize(
+    ("choice", "complaint"),
+    [
+        ("auto", "'tool_choice' is only allowed when 'tools' are specified."),
+        ("unsupported", "Invalid tool_choice: 'unsupported'."),
+    ],
+)
+async def test_a_callers_own_mistake_goes_back_to_the_caller(models, stub, choice, complaint):
+    stub.script = [refuses(400, complaint)]
+    request = {"model": "gpt-4o", "messages": [], "tool_choice": choice}
+    with pytest.raises(InvalidRequest, match="tool_choice"):
+        await anext(await Relay(models).chat(request))
+
+
+async def test_a_quoted_request_does_not_shrink_the_window(models, stub):
+    words = "maximum context length is 100"
+    stub.script = [refuses(400, f"Invalid value: '{words}'")]
+    with pytest.raises(RunFailure):
+        await ask(models, prompt(reasoning_effort=words))
+    assert await models.context_window("gpt-4o") == 128_000

@@ -193,6 +193,12 @@ def test_a_backends_error_gets_a_fitting_status(routed, stub, theirs, message, o
     assert (raised.value.status_code, raised.value.code) == (ours, code)
 
 
+def test_one_chunk_is_not_passed_off_as_a_whole_answer(routed, stub):
+    stub.script = [says("a", "b")]
+    with pytest.raises(openai.InternalServerError, match="ignored the `stream` parameter"):
+        routed.chat.completions.create(model="main", messages=HI)
+
+
 def test_a_caller_who_leaves_a_stream_ends_the_backends_request(routed, stub):
     stub.script = [[chunk(content="a"), HANG]]
     with routed.chat.completions.create(model="main", messages=HI, stream=True) as stream:

@@ -44,6 +44,10 @@ class Answer:
     def complete(self) -> bool:
         return self._reader.complete
 
+    @property
+    def is_stream(self) -> bool:
+        return self._reader.is_stream
+
     async def read(self) -> list[Json] | None:
         """The JSON objects that the next bytes complete, or None after the last."""
         if problem := self._reader.problem:

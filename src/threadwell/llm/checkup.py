@@ -40,7 +40,9 @@ _TOOL_ADVICE = (
 
 async def check_models(models: Models) -> AsyncIterator[Finding]:
     router = models.router
-    routes = dict(router.aliases)
+    routes = {
+        name: route for name, route in router.aliases.items() if _is_for_chat(name + route.model)
+    }
     if router.default_model:
         routes[router.default_model] = router.routes(router.default_model)[0]
     elif (backend := router.default_backend) and not routes:
@@ -56,9 +58,8 @@ async def check_models(models: Models) -> AsyncIterator[Finding]:
         setting = "THREADWELL_MODEL" if router.backends else "THREADWELL_MODEL_BASE_URL"
         yield Finding("models", False, f"There is no model to try: set {setting}.")
     for name, route in routes.items():
-        if _is_for_chat(name) and _is_for_chat(route.model):
-            async for finding in _check(models, f"model {name}", route):
-                yield finding
+        async for finding in _check(models, f"model {name}", route):
+            yield finding
 
 
 async def _check(models: Models, subject: str, route: Route) -> AsyncIterator[Finding]:

@@ -12,7 +12,7 @@ from typing import Generic, TypeVar
 
 import structlog
 
-from threadwell.llm import remedies
+from threadwell.llm.adapter import Adapter
 from threadwell.llm.faults import Fault, Kind
 from threadwell.llm.routing import Route
 from threadwell.llm.wire import Json
@@ -23,7 +23,6 @@ _FIRST_WAIT_SECONDS = 0.25
 _LONGEST_WAIT_SECONDS = 60
 _LONGEST_WAIT_WITH_FALLBACK_SECONDS = 2
 _STARTUP_POLL_SECONDS = 0.1
-_MOST_REMEDIES = 64
 
 log = structlog.get_logger()
 
@@ -36,10 +35,13 @@ class Dispatch(Generic[T]):
         build: Callable[[Route], Json],
         send: Callable[[Route, Json], AsyncGenerator[T, None]],
         retries: int,
+        *,
+        relayed: bool = False,
     ) -> None:
         self._build = build
         self._send = send
         self._retries = retries
+        self._relayed = relayed
 
     async def outputs(self, routes: list[Route]) -> AsyncGenerator[T, None]:
         route, first, rest = await self._start(routes)
@@ -49,7 +51,7 @@ class Dispatch(Generic[T]):
                 async for output in rest:
                     yield output
             except Fault as fault:
-                _record(fault, route)
+                _report(fault, route)
                 raise
 
     async def _start(self, routes: list[Route]) -> tuple[Route, T, AsyncGenerator[T, None]]:
@@ -62,13 +64,11 @@ class Dispatch(Generic[T]):
         return routes[-1], *await self._try(routes[-1], _LONGEST_WAIT_SECONDS)
 
     async def _try(self, route: Route, longest_wait: float) -> tuple[T, AsyncGenerator[T, None]]:
-        original = {**self._build(route), "model": route.model}
-        applied = list(route.remedies)
+        adapter = Adapter(route, self._build(route), relayed=self._relayed)
         ready_by = time.monotonic() + route.backend.startup_seconds
         failures, reconnected = 0, False
         while True:
-            request = remedies.apply(applied, original)
-            outputs = self._send(route, request)
+            outputs = self._send(route, adapter.request)
             try:
                 first = await anext(outputs)
             except Fault as fault:
@@ -79,9 +79,8 @@ class Dispatch(Generic[T]):
                 if fault.kind is Kind.DROPPED and not reconnected:
                     reconnected = True  # Most likely a kept connection that it had just closed.
                     continue
-                _record(fault, route)
-                if remedy := remedies.find(fault, request, applied):
-                    applied.append(remedy)
+                _report(fault, route)
+                if adapter.adapt(fault):
                     continue
                 wait = max(fault.retry_after or 0, min(_back_off(failures), longest_wait))
                 if not fault.transient or failures >= self._retries or wait > longest_wait:
@@ -89,31 +88,20 @@ class Dispatch(Generic[T]):
                 failures += 1
                 await asyncio.sleep(wait)
             else:
-                _remember(route, applied)
+                adapter.remember()
                 return first, outputs
 
 
-def _record(fault: Fault, route: Route) -> None:
-    """Learns from a fault, and logs it for the operator."""
+def _report(fault: Fault, route: Route) -> None:
     route.backend.hide_secrets(fault)
-    if fault.window:
-        route.window.correct(fault.window)
     log.warning(
-        "model request failed",
+        "model_request_failed",
         backend=route.backend.name,
         model=route.model,
         kind=str(fault.kind),
         status=fault.status,
         detail=fault.detail,
     )
-
-
-def _remember(route: Route, applied: list[remedies.Remedy]) -> None:
-    """Only after a success, so that a misread refusal changes no later request."""
-    for remedy in applied:
-        if remedy.lasting and remedy not in route.remedies and len(route.remedies) < _MOST_REMEDIES:
-            route.remedies.append(remedy)
-            log.info("adapted to a model", model=route.model, change=remedy.name)
 
 
 def _back_off(failures: int) -> float:

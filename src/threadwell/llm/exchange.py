@@ -61,6 +61,8 @@ async def relayed_payloads(
                 for payload in payloads:
                     for chunk in translate(payload) if translate else (payload,):
                         raise_if_error(chunk)
+                        if answer.is_stream != bool(request.get("stream")):
+                            raise Fault(Kind.MALFORMED, "it ignored the `stream` parameter")
                         choices = chunk.get("choices") or ()
                         finished = finished or any(each.get("finish_reason") for each in choices)
                         answered = True

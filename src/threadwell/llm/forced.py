@@ -6,8 +6,6 @@ llama.cpp lets a model talk until its limit before a required call, and Ollama h
 from threadwell.llm.rewrites import without
 from threadwell.llm.wire import Json, loads
 
-_FORMAT_NAME = "threadwell_call"
-
 
 def call_as_json(request: Json) -> Json:
     """The tools stay in the request, which is where the model reads what they do."""
@@ -28,16 +26,11 @@ def call_as_json(request: Json) -> Json:
                 "additionalProperties": False,
             }
         )
-    shape = {"name": _FORMAT_NAME, "schema": {"anyOf": options, "$defs": definitions}}
+    shape = {"name": "call", "schema": {"anyOf": options, "$defs": definitions}}
     return {
         **without(request, "tool_choice"),
         "response_format": {"type": "json_schema", "json_schema": shape},
     }
-
-
-def is_call_as_json(request: Json) -> bool:
-    shape = request.get("response_format", {}).get("json_schema")
-    return isinstance(shape, dict) and shape.get("name") == _FORMAT_NAME
 
 
 def call_in(text: str) -> Json | None:

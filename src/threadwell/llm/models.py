@@ -9,7 +9,7 @@ from threadwell.llm.dispatch import Dispatch
 from threadwell.llm.exchange import reply_events
 from threadwell.llm.explain import run_failure
 from threadwell.llm.faults import Fault
-from threadwell.llm.forced import call_as_json, is_call_as_json
+from threadwell.llm.forced import call_as_json
 from threadwell.llm.prompt import Prompt
 from threadwell.llm.render import render
 from threadwell.llm.reply import ReplyEvent
@@ -66,19 +66,20 @@ class Models:
 
     def dispatch(self, prompt: Prompt) -> Dispatch[ReplyEvent]:
         wants_json = (prompt.response_format or {}).get("type", "text") != "text"
-
-        def send(route: Route, request: Json) -> AsyncGenerator[ReplyEvent, None]:
-            one_call = prompt.parallel_tool_calls is False
-            as_json = is_call_as_json(request)
-            decoder = Decoder(
-                route.origin, json=wants_json, one_call=one_call, text_is_call=as_json
-            )
-            return reply_events(route, request, decoder)
+        one_call = prompt.parallel_tool_calls is False
+        text_is_call = False
 
         def build(route: Route) -> Json:
+            nonlocal text_is_call
             request = render(prompt, route.origin)
-            forced = request.get("tool_choice") == "required"
-            return call_as_json(request) if forced and route.ignores_tool_choice else request
+            text_is_call = request.get("tool_choice") == "required" and route.ignores_tool_choice
+            return call_as_json(request) if text_is_call else request
+
+        def send(route: Route, request: Json) -> AsyncGenerator[ReplyEvent, None]:
+            decoder = Decoder(
+                route.origin, json=wants_json, one_call=one_call, text_is_call=text_is_call
+            )
+            return reply_events(route, request, decoder)
 
         return Dispatch(build, send, self.retries)
 

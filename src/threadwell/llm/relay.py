@@ -69,6 +69,7 @@ class Relay:
             lambda _: request,
             lambda route, body: relayed_payloads(route, body, EMBEDDINGS),
             self._models.retries,
+            relayed=True,
         )
         try:
             # No fallback: another model's vectors would not compare with those already stored.
@@ -86,7 +87,7 @@ class Relay:
         def send(route: Route, request: Json) -> Payloads:
             return relayed_payloads(route, request, protocols[route.backend.protocol])
 
-        dispatch = Dispatch(build, send, self._models.retries)
+        dispatch = Dispatch(build, send, self._models.retries, relayed=True)
         try:
             async with aclosing(dispatch.outputs(self._router.routes(name))) as payloads:
                 async for payload in payloads:

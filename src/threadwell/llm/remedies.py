@@ -9,7 +9,10 @@ from threadwell.llm import rewrites
 from threadwell.llm.faults import Fault, Kind
 from threadwell.llm.wire import Json
 
-_NO = r"(support|unknown|unrecogni[sz]ed|unexpected|extra|not permitted|not allowed|unavailable)"
+_NO = (
+    r"((not |n't |un)support|unknown|unrecogni[sz]ed|unexpected|extra |cannot|not permitted"
+    r"|not allowed|unavailable)"
+)
 _ABOUT_A_VALUE = re.compile(r"value|must be|range|between|less than|greater than|at most")
 # Parameters that tune a reply, by the names that errors give them. Losing one fails no program.
 _OPTIONAL = {
@@ -53,7 +56,6 @@ _FORMAT_IN_WORDS = Remedy(
     rewrites.format_in_words,
     rf"^(?!.*invalid schema)(?=.*(json_object|json mode|response.format|text\.format)).*{_NO}",
 )
-_CHOICE_IN_WORDS = Remedy("tool_choice in words", rewrites.choice_in_words, "tool.choice")
 _SYSTEM_AS_USER = Remedy(
     "instructions as a user message",
     rewrites.system_as_user,
@@ -94,7 +96,8 @@ _KNOWN = (
     Remedy("JSON mode as a schema", rewrites.json_mode_as_schema, "must be 'json_schema'"),
     _SCHEMA_IN_WORDS,
     _FORMAT_IN_WORDS,
-    _CHOICE_IN_WORDS,
+    Remedy("a named tool as required", rewrites.only_the_named_tool, "tool.choice"),
+    Remedy("tool_choice in words", rewrites.choice_in_words, "tool.choice"),
     Remedy("no strict", rewrites.without_strict, rf"^(?=.*\bstrict\b).*{_NO}"),
     Remedy("plain schemas", rewrites.plain_schemas, "function_declarations", lasting=False),
     _SYSTEM_AS_USER,
@@ -151,16 +154,22 @@ def find(fault: Fault, request: Json, tried: list[Remedy]) -> Remedy | None:
     return next((remedy for remedy in fresh if _rewritten(remedy, request) != request), None)
 
 
-def for_unsupported(name: str) -> Remedy:
-    """The remedy for an entry in a model's `unsupported` list."""
+def blames_a_feature(fault: Fault, request: Json) -> bool:
+    """Whether the backend says that it lacks something, and is not quoting the caller."""
+    options = rewrites.without(request, "messages", "tools", "prompt", "input")
+    echoed = re.search(_NO, str(options).lower())
+    return bool(re.search(_NO, fault.detail.lower())) and not echoed
+
+
+def for_unsupported(names: Iterable[str]) -> list[Remedy]:
+    """The remedies for a model's `unsupported` list. For `tool_choice`, see forced.py."""
     features = {
         "json_schema": _SCHEMA_IN_WORDS,
         "response_format": _FORMAT_IN_WORDS,
-        "tool_choice": _CHOICE_IN_WORDS,
         "system_role": _SYSTEM_AS_USER,
         "tool_role": _CALLS_IN_WORDS,
     }
-    return features.get(name) or _drop(name)
+    return [features.get(name) or _drop(name) for name in names if name != "tool_choice"]
 
 
 def _rewritten(remedy: Remedy, request: Json) -> Json:
@@ -179,7 +188,8 @@ def _only_the_limit_overflows(complaint: str, window: int | None) -> bool:
 def _drops(complaint: str, request: Json) -> Iterator[Remedy]:
     named = {name: re.search(pattern, complaint) for name, pattern in _OPTIONAL.items()}
     places = {name: match.start() for name, match in named.items() if match and name in request}
-    one_value = _ABOUT_A_VALUE.search(complaint) and "only the default" not in complaint
+    about_a_value = _ABOUT_A_VALUE.search(complaint) or not re.search(_NO, complaint)
+    one_value = about_a_value and "only the default" not in complaint
     for name in sorted(places, key=places.__getitem__):
         # One caller's odd value must not take the parameter away from the others.
         yield _drop_value(name, request[name]) if one_value else _drop(name)

@@ -32,7 +32,7 @@ class Route:
         self.origin = f"{model} at {backend.address}"
         self.extra_body = alias.extra_body
         self.window = Window(backend, model, alias.context_window)
-        self.remedies = [remedies.for_unsupported(name) for name in alias.unsupported]
+        self.remedies = remedies.for_unsupported(alias.unsupported)
         self._unsupported = alias.unsupported
 
     @property

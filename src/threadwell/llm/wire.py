@@ -98,6 +98,10 @@ class PayloadReader:
         self._document = bytearray()
         self._unread = 0
 
+    @property
+    def is_stream(self) -> bool:
+        return self._events is not None
+
     def feed(self, chunk: bytes) -> list[Json]:
         """An empty chunk is the end of the body. What came ahead of a problem is returned."""
         payloads: list[Json] = []

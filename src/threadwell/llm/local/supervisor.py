@@ -51,11 +51,11 @@ async def _keep_running(orders: bytes, port: int, log_path: Path) -> None:
         try:
             loaded = await _run_child(orders, log_path)
         except OSError as error:
-            log.error("the local model could not be started", reason=str(error))
+            log.error("local_model_not_started", reason=str(error))
             loaded = False
         if loaded and time.monotonic() - started > _HEALTHY_AFTER_SECONDS:
             pause = _FIRST_PAUSE_SECONDS
-        log.error("the local model stopped", log=str(log_path), restart_in_seconds=pause)
+        log.error("local_model_stopped", log=str(log_path), restart_in_seconds=pause)
         await (asyncio.sleep(pause) if loaded else _report_failure(port, pause))
         pause = min(pause * 2, _LONGEST_PAUSE_SECONDS)
 
