@@ -1,0 +1,9 @@
+"""The playground: a page that uses the public API, and two routes that help it."""
+
+from fastapi import APIRouter
+
+from threadwell.api.console import assets, helpers
+
+router = APIRouter(include_in_schema=False)
+router.include_router(assets.router)
+router.include_router(helpers.router)

@@ -1,0 +1,32 @@
+// A run's stream: its server-sent events, and how their deltas add up.
+
+/** Yields `[name, data]` until the stream ends. */
+export async function* readEvents(body) {
+  const reader = body.pipeThrough(new TextDecoderStream()).getReader();
+  let unfinished = "";
+  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+    const frames = (unfinished + chunk.value).split("\n\n");
+    unfinished = frames.pop();
+    for (const frame of frames) {
+      // Not `.`, which stops at line separators that JSON leaves unescaped.
+      const [, name, data] = frame.match(/^event: (\S+)\ndata: ([^\n]*)/) ?? [];
+      if (name && name !== "done") yield [name, JSON.parse(data)];
+    }
+  }
+}
+
+/** Adds a delta to a message or a step, in place: texts grow, and list items go by `index`. */
+export function addDelta(target, delta) {
+  for (const [key, value] of Object.entries(delta)) {
+    if (Array.isArray(value)) {
+      const items = (target[key] ??= []);
+      for (const { index, ...item } of value) addDelta((items[index] ??= {}), item);
+    } else if (value !== null && typeof value === "object") {
+      addDelta((target[key] ??= {}), value);
+    } else if (typeof value === "string" && key !== "type") {
+      target[key] = (target[key] ?? "") + value;
+    } else {
+      target[key] = value;
+    }
+  }
+}

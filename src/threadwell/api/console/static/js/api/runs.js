@@ -1,0 +1,46 @@
+// Facts that follow from a run and its steps.
+
+const OPEN = ["queued", "in_progress", "requires_action", "cancelling"];
+
+export const isOpen = (run) => OPEN.includes(run.status);
+
+export const callsOf = (step) => step.step_details.tool_calls ?? [];
+
+export const textOf = (message) =>
+  message.content.flatMap((part) => part.text?.value ?? []).join("\n");
+
+export const hitText = (hit) => (hit.content ?? []).map((part) => part.text).join("\n");
+
+export const hitsOf = (steps) =>
+  steps.flatMap(callsOf).flatMap((call) => call.file_search?.results ?? []);
+
+export const plotsOf = (call) =>
+  (call.code_interpreter?.outputs ?? []).flatMap((output) => output.image?.file_id ?? []);
+
+/** In milliseconds. A run's own times are whole seconds, so a short one is timed by its steps. */
+export function durationOf(run, steps) {
+  if (isOpen(run)) return null;
+  const endedAt = run.completed_at ?? run.failed_at ?? run.cancelled_at ?? run.expires_at;
+  const rough = (endedAt - run.created_at) * 1000;
+  const inSteps = steps.reduce((sum, step) => sum + (step.duration_ms ?? 0), 0);
+  return rough - inSteps > 1000 ? rough : inSteps || null;
+}
+
+const INCOMPLETE = {
+  max_completion_tokens: "The answer reached its limit of completion tokens.",
+  max_prompt_tokens: "The conversation reached the run's limit of prompt tokens.",
+};
+
+/** Why a run ended badly, or null. */
+export function troubleWith(run) {
+  if (run.last_error) return { title: "The run failed", ...run.last_error };
+  if (run.status === "incomplete") {
+    const code = run.incomplete_details?.reason;
+    return { title: "The run stopped early", code, message: INCOMPLETE[code] ?? code };
+  }
+  if (run.status === "expired") {
+    const message = "It ran out of time while it waited for function outputs, a worker or a model.";
+    return { title: "The run expired", message };
+  }
+  return null;
+}

@@ -1,0 +1,132 @@
+// An assistant as it is being edited.
+
+import { path } from "../api/client.js";
+import { InputError } from "../ui/feedback.js";
+
+// What leaving a field out of a request comes to.
+const UNSET = {
+  name: "",
+  description: "",
+  model: "",
+  instructions: "",
+  tools: [],
+  tool_resources: {},
+  response_format: "auto",
+  temperature: 1,
+  top_p: 1,
+  reasoning_effort: null,
+  metadata: {},
+};
+const NOT_ON_RUNS = ["name", "description", "metadata"];
+
+const same = (one, other) => JSON.stringify(one) === JSON.stringify(other);
+
+export class Draft {
+  saved;
+  #api;
+  #shelf;
+  #edits;
+  #changes = new EventTarget();
+
+  /** With any edits that were left unsaved. Without `saved`, a new assistant. */
+  static resume({ api, unsaved }, saved, model = "") {
+    const draft = new Draft();
+    const tools = [{ type: "file_search" }, { type: "code_interpreter" }];
+    const fresh = {
+      name: "My assistant",
+      model,
+      instructions: "You are a helpful assistant.",
+      tools,
+    };
+    draft.saved = saved;
+    draft.#api = api;
+    draft.#shelf = unsaved.assistants;
+    draft.#edits = unsaved.assistants.get(saved?.id) ?? (saved ? {} : fresh);
+    return draft;
+  }
+
+  get id() {
+    return this.saved?.id;
+  }
+
+  get isChanged() {
+    return Object.keys(this.#edits).length > 0;
+  }
+
+  /** The request that would create this assistant. */
+  get request() {
+    const fields = Object.keys(UNSET).map((name) => [name, this.get(name)]);
+    return Object.fromEntries(fields.filter(([name, value]) => !same(value, UNSET[name])));
+  }
+
+  get(name) {
+    return name in this.#edits ? this.#edits[name] : this.#savedValue(name);
+  }
+
+  set(name, value) {
+    if (same(value, this.#savedValue(name))) delete this.#edits[name];
+    else this.#edits[name] = value;
+    this.#shelf.set(this.id, this.#edits);
+    this.#announce();
+  }
+
+  hasTool(type) {
+    return this.get("tools").some((tool) => tool.type === type);
+  }
+
+  /** Switching a tool off and on again brings its saved options back. */
+  switchTool(type, isOn) {
+    if (isOn === this.hasTool(type)) return;
+    const tools = this.get("tools").filter((tool) => tool.type !== type);
+    const saved = this.#savedValue("tools");
+    const place = saved.findIndex((tool) => tool.type === type);
+    if (isOn) tools.splice(place < 0 ? tools.length : place, 0, saved[place] ?? { type });
+    this.set("tools", tools);
+  }
+
+  /** A tool's ids: `resource("code_interpreter", "file_ids")`. */
+  resource(tool, list) {
+    return this.get("tool_resources")[tool]?.[list] ?? [];
+  }
+
+  setResource(tool, list, ids) {
+    this.set("tool_resources", { ...this.get("tool_resources"), [tool]: { [list]: ids } });
+  }
+
+  subscribe(listener, signal) {
+    this.#changes.addEventListener("change", listener, { signal });
+    listener();
+  }
+
+  /** Sends only what was edited, so that nothing else of a program's assistant changes. */
+  async save() {
+    if (!this.get("model")) throw new InputError("Give the assistant a model first.");
+    const sent = { ...this.#edits };
+    const route = this.id ? path`/assistants/${this.id}` : "/assistants";
+    const saved = await this.#api.post(route, sent);
+    this.#shelf.delete(this.id);
+    this.saved = saved;
+    for (const name in sent) if (this.#edits[name] === sent[name]) delete this.#edits[name];
+    this.#shelf.set(this.id, this.#edits);
+    this.#announce();
+  }
+
+  discard() {
+    this.#shelf.delete(this.id);
+  }
+
+  /** A run's fields. Unsaved edits go with the run, to be tried before anyone else meets them. */
+  async forRun() {
+    if (!this.id) await this.save();
+    const overrides = Object.entries(this.#edits).filter(([name]) => !NOT_ON_RUNS.includes(name));
+    return { assistant_id: this.id, ...Object.fromEntries(overrides) };
+  }
+
+  #savedValue(name) {
+    return this.saved?.[name] ?? UNSET[name];
+  }
+
+  #announce() {
+    this.#changes.dispatchEvent(new Event("change"));
+  }
+}

@@ -1,0 +1,102 @@
+// The Markdown of an answer, with its annotations made into citations and downloads.
+//
+// Each annotated span is swapped for a token that survives rendering, wherever it lands, and the
+// tokens are then swapped for controls. Tokens hold a random part, so no text can forge one.
+
+import { codeBlock } from "../ui/code.js";
+import { button } from "../ui/controls.js";
+import { fill, h, keeper } from "../ui/dom.js";
+import { picture } from "../ui/files.js";
+
+const MIN_PAUSE_MS = 80;
+
+/** Returns a function that takes the text as it stands now, and gives the element. */
+export function richText({ files, markdown }, citationMarker) {
+  const element = h("div.prose");
+  const secret = crypto.getRandomValues(new Uint32Array(2)).join("");
+  const token = new RegExp(`【${secret}-(\\d+)】`);
+  const keep = keeper();
+  let text, renderedValue;
+  let isRendering = false;
+
+  function withTokens({ value, annotations = [] }) {
+    const characters = [...value]; // Offsets count code points.
+    let result = "";
+    let end = 0;
+    annotations.forEach(({ start_index, end_index }, index) => {
+      result += `${characters.slice(end, start_index).join("")}【${secret}-${index}】`;
+      end = end_index;
+    });
+    return result + characters.slice(end).join("");
+  }
+
+  /** Splits text at its tokens, and puts `replace(annotation)` in the place of each. */
+  function replacing(string, replace) {
+    const pieces = string.split(token);
+    return pieces.map((piece, index) => (index % 2 ? replace(text.annotations[piece]) : piece));
+  }
+
+  const download = (id, label) => button(label, () => files.download(id), { kind: "link" });
+
+  function control(annotation) {
+    if (annotation.file_citation) return citationMarker(annotation.file_citation);
+    return download(annotation.file_path.file_id, annotation.text.split("/").at(-1));
+  }
+
+  function reviseLink(link) {
+    const href = link.getAttribute("href") ?? "";
+    const index = href.match(new RegExp(`${secret}-(\\d+)`))?.[1];
+    const id = text.annotations?.[index]?.file_path?.file_id;
+    const isImage = "image" in link.dataset;
+    if (id && isImage) link.replaceWith(keep(index, () => picture(files, id, link.textContent)));
+    else if (id) link.replaceWith(download(id, [...link.childNodes]));
+    else if (!/^(https?|mailto):/i.test(href)) link.replaceWith(...link.childNodes);
+    else
+      Object.assign(link, {
+        target: "_blank",
+        title: href,
+        className: isImage ? "remote-image" : "",
+      });
+  }
+
+  function revise(fragment) {
+    fragment.querySelectorAll("a").forEach(reviseLink);
+    for (const code of fragment.querySelectorAll("pre > code")) {
+      const source = replacing(code.textContent, (annotation) => annotation.text).join("");
+      code.parentNode.replaceWith(codeBlock(source.trimEnd(), { colour: code.className !== "" }));
+    }
+    for (const node of textNodesIn(fragment)) {
+      if (token.test(node.data)) node.replaceWith(...replacing(node.data, control));
+    }
+    return fragment;
+  }
+
+  const plain = () => h("p.verbatim", replacing(withTokens(text), control));
+
+  /** One request at a time, and fewer as they get slower. */
+  async function catchUp() {
+    isRendering = true;
+    while (renderedValue !== text.value) {
+      renderedValue = text.value;
+      const startedAt = performance.now();
+      const fragment = await markdown.render(withTokens(text)).catch(() => null);
+      fill(element, fragment ? [...revise(fragment).childNodes] : plain());
+      const pause = Math.max(MIN_PAUSE_MS, performance.now() - startedAt);
+      await new Promise((resolve) => setTimeout(resolve, pause));
+    }
+    isRendering = false;
+  }
+
+  return (current) => {
+    text = current;
+    if (!isRendering) catchUp();
+    return element;
+  };
+}
+
+function textNodesIn(root) {
+  const walker = document.createTreeWalker(root, NodeFilter.SHOW_TEXT);
+  const nodes = [];
+  while (walker.nextNode()) nodes.push(walker.currentNode);
+  return nodes;
+}

@@ -1,0 +1,76 @@
+// A run within the transcript: its calls and messages, then how it stands.
+
+import { callsOf, durationOf, isOpen, troubleWith } from "../api/runs.js";
+import { badge, button, field, form } from "../ui/controls.js";
+import { codeBlock } from "../ui/code.js";
+import { fill, h, keeper } from "../ui/dom.js";
+import { problem, spinner } from "../ui/feedback.js";
+import { count, duration, indented } from "../ui/format.js";
+import { callView } from "./call.js";
+import { messageView } from "./message.js";
+
+const ACTIVITIES = { queued: "Queued", in_progress: "Working", cancelling: "Cancelling" };
+
+/** Returns a function that brings the view up to date with the run, and gives its element. */
+export function runView(app, conversation, inspect) {
+  const element = h("div.run");
+  const keep = keeper();
+
+  return (run) => {
+    const steps = conversation.stepsOf(run);
+    const pending = run.required_action?.submit_tool_outputs.tool_calls ?? [];
+
+    function stepViews(step) {
+      const message = conversation.messages.get(step.step_details.message_creation?.message_id);
+      if (message) return keep(message.id, () => messageView(app))(message, steps);
+      return callsOf(step)
+        .filter((call) => !pending.some(({ id }) => id === call.id))
+        .map((call) => keep(call.id, () => callView(app, call))(call, step));
+    }
+
+    const trouble = troubleWith(run);
+    return fill(
+      element,
+      steps.map(stepViews),
+      pending.length > 0 &&
+        keep("form", () => outputsForm(conversation, run, pending), pending[0].id),
+      trouble && keep("trouble", () => problem(trouble)),
+      keep("footer", () => footer(conversation, run, inspect), run.status),
+    );
+  };
+}
+
+function footer(conversation, run, inspect) {
+  const ms = durationOf(run, conversation.stepsOf(run));
+  const tokens = run.usage?.total_tokens;
+  const cancel = () => conversation.cancel(run);
+  const canCancel = isOpen(run) && run.status !== "cancelling";
+  return h(
+    "footer",
+    run.status in ACTIVITIES ? spinner(ACTIVITIES[run.status]) : badge(run.status),
+    h("span", [ms && duration(ms), tokens && count(tokens, "token")].filter(Boolean).join(" · ")),
+    button("Inspect", () => inspect(run), { kind: "quiet", icon: "timeline" }),
+    canCancel && button("Cancel run", cancel, { kind: "quiet", icon: "stop" }),
+  );
+}
+
+function outputsForm(conversation, run, calls) {
+  const inputs = calls.map(() => h("textarea.json", { rows: 2, spellcheck: false }));
+  const submit = () => {
+    const outputs = calls.map(({ id }, index) => ({
+      tool_call_id: id,
+      output: inputs[index].value,
+    }));
+    return conversation.submit(run, outputs);
+  };
+  return form(
+    "form.stack.outputs",
+    submit,
+    h("p", h("strong", "The model is waiting for you."), " Answer as your program would."),
+    calls.map(({ function: { name, arguments: given } }, index) => [
+      codeBlock(`${name}(${indented(given)})`),
+      field(`Output of ${name}`, inputs[index]),
+    ]),
+    h("div.row.end", h("button.primary", "Submit outputs")),
+  );
+}

@@ -1,0 +1,97 @@
+// The panel that says what a run did, and why it ended as it did.
+
+import { durationOf, troubleWith } from "../api/runs.js";
+import { codeBlock } from "../ui/code.js";
+import { badge, copyableId, facts, iconButton, options } from "../ui/controls.js";
+import { fill, h, keeper } from "../ui/dom.js";
+import { empty, problem } from "../ui/feedback.js";
+import { duration, json, moment } from "../ui/format.js";
+import { timeline } from "./timeline.js";
+
+/** It follows the newest run until another is chosen. */
+export function inspector(app, conversation, chosenId) {
+  const list = h("select.subtle", { ariaLabel: "Run", onchange: () => choose(list.value) });
+  const close = iconButton("close", "Close the inspector", hide);
+  const body = h("div.scroll.report");
+  const element = h(
+    "aside.pane.inspector",
+    {
+      ariaLabel: "Run inspector",
+      tabIndex: -1,
+      onkeydown: ({ key }) => key === "Escape" && hide(),
+    },
+    h("header", h("h2.grow", "Run"), list, close),
+    body,
+  );
+  const keep = keeper();
+  let opener;
+
+  function choose(id) {
+    chosenId = id === conversation.lastRun.id ? null : id;
+    show();
+  }
+
+  function hide() {
+    element.dataset.state = "closed";
+    opener?.focus();
+  }
+
+  function showChoices(runs) {
+    const label = (run) => `${moment(run.created_at)}, ${run.status.replaceAll("_", " ")}`;
+    fill(list, options(runs.map((run) => [run.id, label(run)]).reverse()));
+  }
+
+  function show() {
+    const runs = [...conversation.runs.values()];
+    const run = conversation.runs.get(chosenId) ?? conversation.lastRun;
+    list.hidden = runs.length < 2;
+    keep("choices", () => showChoices(runs), `${runs.length} ${conversation.lastRun?.status}`);
+    if (!run) return fill(body, empty("timeline", "No run yet", "Its steps will appear here."));
+    list.value = run.id;
+    const steps = conversation.stepsOf(run);
+    fill(
+      body,
+      keep("summary", () => summary(run, steps), run.id + run.status),
+      keep(run.id, () => timeline(app, conversation))(steps),
+      keep("settings", () => settings(run), run.id + run.status),
+    );
+  }
+
+  // Until it is opened or closed, the width of the screen decides whether it is seen.
+  if (chosenId) element.dataset.state = "open";
+  conversation.subscribe(show);
+  return {
+    element,
+    open(run) {
+      opener = document.activeElement;
+      choose(run.id);
+      element.dataset.state = "open";
+      element.focus();
+    },
+  };
+}
+
+function summary(run, steps) {
+  const trouble = troubleWith(run);
+  const ms = durationOf(run, steps);
+  const tokens = (number) => number?.toLocaleString("en");
+  return [
+    h("div.row", badge(run.status), h("div.grow"), copyableId(run.id)),
+    trouble && problem(trouble),
+    facts([
+      ["Duration", ms && duration(ms)],
+      ["Tokens in", tokens(run.usage?.prompt_tokens)],
+      ["Tokens out", tokens(run.usage?.completion_tokens)],
+      ["Model", run.model],
+    ]),
+  ];
+}
+
+function settings(run) {
+  const disclosure = (label, content) => h("details", h("summary", label), content);
+  return h(
+    "div.stack.tight",
+    run.instructions && disclosure("Instructions", codeBlock(run.instructions, { colour: false })),
+    disclosure("The run as JSON", codeBlock(json(run))),
+  );
+}

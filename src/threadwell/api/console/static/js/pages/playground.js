@@ -1,0 +1,98 @@
+// #/playground/ASSISTANT/THREAD
+
+import { path } from "../api/client.js";
+import { Conversation } from "../api/conversation.js";
+import { Draft } from "../assistant/draft.js";
+import { editor } from "../assistant/editor.js";
+import { composer } from "../chat/composer.js";
+import { starters } from "../chat/starters.js";
+import { transcript } from "../chat/transcript.js";
+import { inspector } from "../inspector/inspector.js";
+import { button, copyableId, iconButton, options, tabs } from "../ui/controls.js";
+import { fill, h, keeper } from "../ui/dom.js";
+import { loadInto } from "../ui/feedback.js";
+
+export function playgroundPage(app) {
+  const element = h("div.detail");
+  const show = (ids, signal) => loadInto(element, () => load(app, ids, signal), signal);
+  return { element, show };
+}
+
+async function load(app, [assistantId, threadId], signal) {
+  const { api } = app;
+  const conversation = new Conversation(api, signal);
+  const [assistants, models] = await Promise.all([
+    api.all("/assistants"),
+    // A backend that is down should not keep anyone from their assistants.
+    api.get("/models").then(
+      ({ data }) => data.map(({ id }) => id),
+      () => [],
+    ),
+    threadId && conversation.load(threadId),
+  ]);
+  const saved = assistantId ? assistants.find(({ id }) => id === assistantId) : assistants[0];
+  const draft = Draft.resume(app, saved, models[0]);
+  const chat = chatPane(app, draft, conversation, signal);
+  const side = h(
+    "aside.pane.assistant",
+    { ariaLabel: "Assistant" },
+    chooser(app, assistants, draft, signal),
+    editor(app, draft, models, signal),
+  );
+
+  const rename = () => {
+    const thread = conversation.thread ? path`/${conversation.thread.id}` : "";
+    const hash = path`#/playground/${draft.id ?? "new"}` + thread;
+    if (!signal.aborted) app.rename(hash);
+  };
+  const keep = keeper();
+  const renameIfNeeded = () => keep("address", rename, `${draft.id}/${conversation.thread?.id}`);
+  draft.subscribe(renameIfNeeded, signal);
+  conversation.subscribe(renameIfNeeded);
+
+  // The tabs are seen only where the screen has no room for both panes.
+  const element = h("div.playground");
+  const strip = tabs(["Assistant", "Chat"], "Chat", (name) => (element.dataset.tab = name));
+  return fill(element, strip, side, chat);
+}
+
+function chooser(app, assistants, draft, signal) {
+  const onchange = () => app.go(path`#/playground/${list.value}`);
+  const list = h("select.grow", { ariaLabel: "Choose an assistant", onchange });
+  const keep = keeper();
+
+  function showChoices() {
+    const others = assistants.filter(({ id }) => id !== draft.id);
+    const choices = [draft.saved ?? { id: "new", name: "New assistant" }, ...others];
+    fill(list, options(choices.map(({ id, name }) => [id, name || id])));
+  }
+  draft.subscribe(() => keep("choices", showChoices, draft.saved), signal);
+  return h(
+    "header",
+    list,
+    iconButton("plus", "New assistant", () => app.go("#/playground/new")),
+  );
+}
+
+function chatPane(app, draft, conversation, signal) {
+  const runs = inspector(app, conversation);
+  const input = composer(app, draft, conversation, signal);
+  const title = h("div.grow");
+  const restart = () => app.go(path`#/playground/${draft.id ?? "new"}`);
+  const keep = keeper();
+  conversation.subscribe(() => {
+    const id = conversation.thread?.id;
+    fill(
+      title,
+      keep("title", () => (id ? copyableId(id) : h("h1", "New thread")), id),
+    );
+  });
+  const pane = h(
+    "section.pane",
+    { ariaLabel: "Chat" },
+    h("header", title, button("New thread", restart, { icon: "plus" })),
+    transcript(app, conversation, { inspect: runs.open, whenEmpty: starters(input.prepare) }),
+    input.element,
+  );
+  return h("div.inspected", pane, runs.element);
+}

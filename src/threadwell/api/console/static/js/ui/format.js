@@ -1,0 +1,36 @@
+// Numbers, times and names as people read them.
+
+export const count = (number, noun) =>
+  `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+
+export function bytes(size) {
+  const power = Math.min(Math.floor(Math.log10(size || 1) / 3), 4);
+  const number = size / 1000 ** power;
+  return `${number.toFixed(power && number < 10 ? 1 : 0)} ${["B", "kB", "MB", "GB", "TB"][power]}`;
+}
+
+export function duration(ms) {
+  if (ms < 1000) return `${ms} ms`;
+  if (ms < 60_000) return `${(ms / 1000).toFixed(1)} s`;
+  return `${Math.floor(ms / 60_000)} min ${Math.floor(ms / 1000) % 60} s`;
+}
+
+/** The time of day for today, and the date otherwise. */
+export function moment(epochSeconds) {
+  const date = new Date(epochSeconds * 1000);
+  const isToday = date.toDateString() === new Date().toDateString();
+  return date.toLocaleString([], isToday ? { timeStyle: "short" } : { dateStyle: "medium" });
+}
+
+export const json = (value) => JSON.stringify(value, null, 2);
+
+/** Indents JSON text, unless parsing it would round a number. Other text stays as it is. */
+export function indented(text) {
+  try {
+    return /\d{16}/.test(text) ? text : json(JSON.parse(text));
+  } catch {
+    return text;
+  }
+}
+
+export const TOOL_NAMES = { code_interpreter: "Code interpreter", file_search: "File search" };
