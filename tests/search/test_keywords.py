@@ -37,4 +37,4 @@ def test_scores_are_bm25_over_what_the_query_could_earn():
     twice_in_three_terms = 2 * 2.2 / (2 + 1.2 * (0.25 + 0.75 * 3 / 2))
     expected = np.array([twice_in_three_terms, 0, 1]) * pump / (pump + absent)
     assert corpus.bm25([found], term_count=2) == pytest.approx(expected)
-    assert corpus.locate(2) == (9, 0)
+    assert np.array_equal(corpus.locate(np.array([1, 2])), [[7, 9], [1, 0]])

@@ -5,7 +5,7 @@ import json
 import os
 import signal
 import sys
-from collections.abc import AsyncIterable, Callable
+from collections.abc import AsyncIterable, Awaitable, Callable
 from contextlib import suppress
 
 from threadwell.retrieval.chunking import Chunking
@@ -14,7 +14,7 @@ from threadwell.retrieval.prepared import FRAME_LENGTH, PreparedFile
 from threadwell.settings.retrieval import RetrievalSettings
 
 # Opens a file's bytes. It is called again if a process has to be replaced.
-Content = Callable[[], AsyncIterable[bytes]]
+Content = Callable[[], Awaitable[AsyncIterable[bytes]]]
 
 _IDLE_SECONDS = 30
 # The process limits its own CPU time, which a busy machine does not use up. This is for a hang.
@@ -110,7 +110,7 @@ class ParserPool:
         patience = _WAIT_TO_START + self._settings.parser_cpu_seconds * _WAIT_PER_CPU_SECOND
         try:
             async with asyncio.timeout(patience) as deadline:
-                await parser.send(filename, chunking, content())
+                await parser.send(filename, chunking, await content())
                 outcome = await parser.receive()
         except BaseException:
             await parser.end()

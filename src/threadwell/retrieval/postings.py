@@ -62,10 +62,10 @@ class Corpus:
         self._starts = np.cumsum(chunks) - chunks
         self._mean_length = max(terms, 1) / max(self.size, 1)
 
-    def locate(self, number: int) -> tuple[int, int]:
-        """The file of a chunk, and its position there."""
-        index = int(np.searchsorted(self._starts, number, side="right")) - 1
-        return int(self.files[index]), number - int(self._starts[index])
+    def locate(self, numbers: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The file of each chunk, and its position there."""
+        index = np.searchsorted(self._starts, numbers, side="right") - 1
+        return self.files[index], numbers - self._starts[index]
 
     def numbers(self, files: NDArray[np.int64], positions: NDArray[np.int64]) -> NDArray[np.int64]:
         """The reverse of `locate`. It is -1 for a chunk indexed since the corpus was read."""

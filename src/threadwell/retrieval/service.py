@@ -63,8 +63,7 @@ class Retrieval:
                 texts = [text.decode() for text in prepared.chunks[start : start + _CHUNKS_AT_ONCE]]
                 parts.append((await self._embed_passages(texts)).astype(np.float16))
         except EmbeddingsUnavailable as error:
-            message = f"{error.message} Add the file again once it works."
-            raise IndexingFailure(message, "server_error") from None
+            raise IndexingFailure(error.message, "server_error") from None
         return replace(prepared, vectors=await asyncio.to_thread(np.concatenate, parts))
 
     async def query_terms(self, query: str) -> list[int]:
@@ -93,7 +92,7 @@ class Retrieval:
         try:
             return await self.reranker.score(query, texts)
         except EndpointError as error:
-            log.warning("reranking skipped", reason=f"The rerank endpoint {error}.")
+            log.warning("reranking_skipped", reason=f"The rerank endpoint {error}.")
             return None
 
     async def check(self) -> Finding:

@@ -1,0 +1,154 @@
+"""The queries of one search, over the documents that the stores held when it began."""
+
+import asyncio
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from threadwell.resources.vector_stores import filters
+from threadwell.resources.vector_stores.documents import vector_literal
+from threadwell.retrieval.postings import Corpus, TermPostings
+from threadwell.retrieval.scoring import QueryVector
+from threadwell.schemas.search import Filter
+from threadwell.schemas.vector_stores import StoredAttributes, VectorStore
+from threadwell.storage.database import Database, Row
+
+# A plan that suits a large store reads whole tables, and a small store must not inherit it.
+_PLAN_FOR_THESE_STORES = (
+    "SET LOCAL plan_cache_mode = force_custom_plan; SET LOCAL enable_seqscan = off"
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Passage:
+    file_id: str
+    filename: str
+    attributes: StoredAttributes
+    text: str
+
+
+class Index:
+    """Chunks are known by their number in `corpus`."""
+
+    def __init__(self, database: Database, stores: Sequence[VectorStore]) -> None:
+        self._database = database
+        self._stores = [store.seq for store in stores]
+        self.corpus = Corpus(np.empty(0, np.int64), np.empty(0, np.int64), 0)
+        self._eligible: dict[str, NDArray[np.int64]] = {}  # Documents that pass, by embedder.
+
+    @classmethod
+    async def open(
+        cls, database: Database, stores: Sequence[VectorStore], only: Filter | None
+    ) -> Self:
+        index = cls(database, stores)
+        await index._read_documents(only)
+        return index
+
+    @property
+    def embedders(self) -> set[str]:
+        """Those of the documents that can be found."""
+        return {embedder for embedder, documents in self._eligible.items() if len(documents)}
+
+    async def keyword_scores(self, terms: Sequence[int]) -> NDArray[np.float64]:
+        rows = await self._fetch(
+            """SELECT string_agg(int8send(document_id) || int8send(length(entries)), '') AS lists,
+                      string_agg(entries, '') AS entries
+               FROM postings WHERE store_seq = ANY($1) AND term = ANY($2) GROUP BY term""",
+            self._stores,
+            terms,
+        )
+
+        def score() -> NDArray[np.float64]:
+            found = [_term_postings(**row) for row in rows]
+            passes = np.isin(self.corpus.files, np.concatenate(list(self._eligible.values())))
+            return self.corpus.bm25(found, len(terms)) * np.repeat(passes, self.corpus.chunks)
+
+        return await asyncio.to_thread(score)
+
+    async def nearest(self, query: QueryVector, count: int) -> dict[int, float]:
+        """The cosines of the closest chunks. The scan is exact, and so needs no tuning."""
+        documents = self._eligible[query.embedder]
+        if len(documents) == len(self.corpus.files):
+            where, wanted = "store_seq = ANY($2)", self._stores
+        else:
+            where, wanted = "document_id = ANY($2)", documents.tolist()
+        return await self._cosines(query, f"{where} ORDER BY distance LIMIT $3", wanted, count)
+
+    async def cosines(self, query: QueryVector, numbers: Sequence[int]) -> dict[int, float]:
+        """Leaves out chunks whose vectors came from another embedder."""
+        documents, positions = self.corpus.locate(np.array(numbers, np.int64))
+        usable = np.isin(documents, self._eligible[query.embedder])
+        if not usable.any():
+            return {}
+        return await self._cosines(
+            query,
+            "(document_id, position) IN (SELECT * FROM unnest($2::bigint[], $3::integer[]))",
+            documents[usable].tolist(),
+            positions[usable].tolist(),
+        )
+
+    async def passages(self, numbers: Sequence[int]) -> dict[int, Passage]:
+        """Leaves out chunks that have been deleted since the search began."""
+        documents, positions = self.corpus.locate(np.array(numbers, np.int64))
+        rows = await self._fetch(
+            """SELECT number, files.id, filename, attributes, text
+               FROM unnest($1::bigint[], $2::bigint[], $3::integer[])
+                   AS wanted (number, document_id, position)
+               JOIN chunks USING (document_id, position)
+               JOIN documents ON documents.id = document_id
+               JOIN vector_store_files member ON member.seq = store_file_seq
+               JOIN files ON files.project_id = member.project_id AND files.id = member.id""",
+            numbers,
+            documents.tolist(),
+            positions.tolist(),
+        )
+        return {number: Passage(*fields) for number, *fields in rows}
+
+    async def _read_documents(self, only: Filter | None) -> None:
+        arguments: list[object] = [self._stores]
+        passes, join = "true", ""
+        if only:
+            passes = filters.condition(only, arguments)
+            join = "JOIN vector_store_files ON seq = store_file_seq"
+        rows = await self._fetch(
+            f"""SELECT embedder, sum(term_count)::bigint AS terms,
+                    string_agg(int8send(documents.id) || int8send(chunk_count), '') AS documents,
+                    string_agg(int8send(documents.id), '') FILTER (WHERE {passes}) AS eligible
+                FROM documents {join} WHERE store_seq = ANY($1) GROUP BY embedder""",
+            *arguments,
+        )
+        ids, chunks = _columns(b"".join(row["documents"] for row in rows), 2)
+        order = np.argsort(ids)
+        self.corpus = Corpus(ids[order], chunks[order], sum(row["terms"] for row in rows))
+        self._eligible = {row["embedder"]: _columns(row["eligible"] or b"", 1)[0] for row in rows}
+
+    async def _cosines(self, query: QueryVector, rest: str, *arguments: object) -> dict[int, float]:
+        # Another process may have added vectors of a different length since the search began.
+        rows = await self._fetch(
+            f"""SELECT document_id, position, embedding <#> (SELECT $1::text::halfvec) AS distance
+                FROM chunk_vectors WHERE vector_dims(embedding) = {len(query.vector)} AND {rest}""",
+            vector_literal(query.vector),
+            *arguments,
+        )
+        documents, positions = np.array([row[:2] for row in rows], np.int64).reshape(-1, 2).T
+        numbers = self.corpus.numbers(documents, positions).tolist()
+        return {n: -row["distance"] for n, row in zip(numbers, rows, strict=True) if n >= 0}
+
+    async def _fetch(self, query: str, *arguments: object) -> list[Row]:
+        """The stores were found within the caller's project, and every query starts from them."""
+        async with self._database.across_projects(atomic=True) as db:
+            await db.execute(_PLAN_FOR_THESE_STORES)
+            return await db.fetch(query, *arguments)
+
+
+def _columns(packed: bytes, count: int) -> tuple[NDArray[np.int64], ...]:
+    """Reads rows of `int8send` values, which is far cheaper than an object for each."""
+    return tuple(np.frombuffer(packed, ">i8").astype(np.int64).reshape(-1, count).T)
+
+
+def _term_postings(lists: bytes, entries: bytes) -> TermPostings:
+    documents, sizes = _columns(lists, 2)
+    return TermPostings(documents, sizes, entries)

@@ -1,0 +1,169 @@
+"""The files of a vector store, from being added until they are settled."""
+
+from collections.abc import Sequence
+from pathlib import PurePosixPath
+
+from threadwell.errors import InvalidRequest
+from threadwell.resources import files
+from threadwell.resources.collection import Collection, missing
+from threadwell.resources.vector_stores import stores
+from threadwell.schemas.chunking import ChunkingStrategy, chunk_sizes
+from threadwell.schemas.records import File
+from threadwell.schemas.vector_stores import (
+    AddFile,
+    IndexingError,
+    StoredAttributes,
+    StoreFile,
+    VectorStore,
+)
+from threadwell.storage.database import ProjectSession
+from threadwell.storage.queue import enqueue
+
+QUEUE = "indexing"
+STORE_FILES = Collection(
+    "vector_store_files", StoreFile, missing("vector store file"), parent="vector_store_id"
+)
+
+# Refused at once, as the hosted service did. Any other file is tried, whatever its name.
+_NEVER_TEXT = {
+    *(".bmp", ".gif", ".heic", ".jpeg", ".jpg", ".png", ".tif", ".tiff", ".webp"),
+    *(".avi", ".flac", ".m4a", ".mov", ".mp3", ".mp4", ".ogg", ".wav", ".webm"),
+    *(".7z", ".exe", ".gz", ".parquet", ".pkl", ".rar", ".tar", ".zip"),
+}
+
+
+def additions_of(
+    file_ids: Sequence[str],
+    chunking_strategy: ChunkingStrategy | None = None,
+    attributes: StoredAttributes | None = None,
+) -> list[AddFile]:
+    return [
+        AddFile.model_construct(
+            file_id=file_id, chunking_strategy=chunking_strategy, attributes=attributes
+        )
+        for file_id in file_ids
+    ]
+
+
+async def add(
+    db: ProjectSession, store: VectorStore, additions: Sequence[AddFile], *, urgent: bool = False
+) -> None:
+    """Adds files to a new or locked store, and queues their indexing.
+
+    A file that is there already takes any new attributes. It is indexed again only if it failed,
+    was cancelled, or is now to be chunked differently.
+    """
+    wanted = {addition.file_id: addition for addition in additions}
+    if not wanted:
+        return
+    _refuse_unsearchable(await files.require(db, wanted))
+    rows = await db.fetch(
+        """SELECT * FROM vector_store_files
+           WHERE project_id = $1 AND vector_store_id = $2 AND id = ANY($3) FOR NO KEY UPDATE""",
+        db.project_id,
+        store.id,
+        list(wanted),
+    )
+    queued = []
+    for present in (StoreFile(**row) for row in rows):
+        if await _add_again(db, present, wanted.pop(present.id)):
+            queued.append(present.seq)
+    queued += await _insert(db, store, list(wanted.values()))
+    await enqueue(db, QUEUE, *([db.project_id, seq] for seq in queued), priority=int(urgent))
+
+
+async def get(db: ProjectSession, store_id: str, file_id: str) -> StoreFile:
+    if file := await STORE_FILES.find(db, file_id, vector_store_id=store_id):
+        return file
+    await stores.STORES.get(db, store_id)
+    raise STORE_FILES.missing(file_id)
+
+
+async def set_attributes(
+    db: ProjectSession, store_id: str, file_id: str, attributes: StoredAttributes
+) -> StoreFile:
+    await stores.require(db, store_id)
+    values = {"attributes": attributes}
+    return await STORE_FILES.update(db, file_id, values, vector_store_id=store_id)
+
+
+async def delete(db: ProjectSession, store_id: str, file_id: str) -> None:
+    await stores.require(db, store_id)
+    await STORE_FILES.delete(db, file_id, vector_store_id=store_id)
+    db.signal(stores.topic(db.project_id, store_id))
+
+
+async def claim(db: ProjectSession, seq: int) -> tuple[StoreFile, File] | None:
+    """Begins a new attempt at indexing, after which no earlier one can settle the file."""
+    row = await db.row(
+        """UPDATE vector_store_files SET attempt = attempt + 1
+           WHERE project_id = $1 AND seq = $2 AND status = 'in_progress' RETURNING *""",
+        db.project_id,
+        seq,
+    )
+    source = row and await files.FILES.find(db, row["id"])
+    return (StoreFile(**row), source) if row and source else None
+
+
+async def settle(
+    db: ProjectSession, claimed: StoreFile, error: IndexingError | None = None
+) -> bool:
+    """False if the file was cancelled, removed or taken over meanwhile."""
+    settled = await STORE_FILES.try_update(
+        db,
+        claimed.id,
+        {"status": "failed" if error else "completed", "last_error": error},
+        seq=claimed.seq,
+        status="in_progress",
+        attempt=claimed.attempt,
+        # Adding a file again starts the count of attempts over.
+        max_chunk_tokens=claimed.max_chunk_tokens,
+        overlap_tokens=claimed.overlap_tokens,
+    )
+    db.signal(stores.topic(db.project_id, claimed.vector_store_id, claimed.id))
+    return settled is not None
+
+
+def _refuse_unsearchable(sources: Sequence[File]) -> None:
+    extensions = {PurePosixPath(source.filename).suffix.lower() for source in sources}
+    if refused := sorted(extensions & _NEVER_TEXT):
+        raise InvalidRequest(
+            f"Files with extensions [{', '.join(refused)}] are not supported for retrieval.",
+            param="file_ids",
+            code="unsupported_file",
+        )
+
+
+async def _insert(db: ProjectSession, store: VectorStore, additions: list[AddFile]) -> list[int]:
+    sizes = [chunk_sizes(addition.chunking_strategy) for addition in additions]
+    rows = await db.fetch(
+        """INSERT INTO vector_store_files
+               (project_id, vector_store_id, id, max_chunk_tokens, overlap_tokens, attributes)
+           SELECT $1, $2, * FROM unnest($3::text[], $4::integer[], $5::integer[], $6::jsonb[])
+           RETURNING seq""",
+        db.project_id,
+        store.id,
+        [addition.file_id for addition in additions],
+        [size.max_chunk_size_tokens for size in sizes],
+        [size.chunk_overlap_tokens for size in sizes],
+        [addition.attributes or {} for addition in additions],
+    )
+    return [row["seq"] for row in rows]
+
+
+async def _add_again(db: ProjectSession, file: StoreFile, addition: AddFile) -> bool:
+    """True if the file must be indexed again."""
+    sizes = present = (file.max_chunk_tokens, file.overlap_tokens)
+    if addition.chunking_strategy:
+        given = chunk_sizes(addition.chunking_strategy)
+        sizes = (given.max_chunk_size_tokens, given.chunk_overlap_tokens)
+    values: dict[str, object] = {}
+    if addition.attributes is not None:
+        values["attributes"] = addition.attributes
+    if start_over := file.status in ("failed", "cancelled") or sizes != present:
+        await db.execute("DELETE FROM documents WHERE store_file_seq = $1", file.seq)
+        values |= {"status": "in_progress", "attempt": 0, "last_error": None, "usage_bytes": 0}
+        values["max_chunk_tokens"], values["overlap_tokens"] = sizes
+    if values:
+        await STORE_FILES.update(db, file.id, values, seq=file.seq)
+    return start_over

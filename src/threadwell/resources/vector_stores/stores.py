@@ -1,0 +1,102 @@
+"""Vector stores, their expiry and their counts.
+
+Whoever changes several of a store's files first locks the store's row, so they cannot deadlock.
+"""
+
+from collections.abc import Iterable, Sequence
+
+from threadwell.errors import InvalidRequest
+from threadwell.resources.collection import NOW, Collection, missing
+from threadwell.schemas.common import merged_metadata
+from threadwell.schemas.vector_stores import FileCounts, ModifyVectorStore, Tally, VectorStore
+from threadwell.storage.database import ProjectSession, Row
+
+STORES = Collection("vector_stores", VectorStore, missing("vector store"))
+# True of a `vector_stores` row, as `VectorStore.is_expired` is of its record.
+IS_EXPIRED = "coalesce(last_active_at + expires_after_days * interval '24 hours' <= now(), false)"
+
+
+def topic(project_id: int, store_id: str, file_id: str = "") -> str:
+    """Signalled when the store, or one file of it, is no longer in progress."""
+    return f"{project_id}/{store_id}/{file_id}"
+
+
+async def require(db: ProjectSession, store_id: str) -> None:
+    await STORES.get(db, store_id, lock="KEY SHARE")
+
+
+def refuse_if_expired(store: VectorStore) -> None:
+    if store.is_expired:
+        raise InvalidRequest(f"Vector store {store.id} is expired.")
+
+
+async def lock_for_change(db: ProjectSession, store_id: str) -> VectorStore:
+    refuse_if_expired(await STORES.get(db, store_id, lock="NO KEY UPDATE"))
+    return await STORES.update(db, store_id, {"last_active_at": NOW})
+
+
+async def modify(db: ProjectSession, store_id: str, request: ModifyVectorStore) -> VectorStore:
+    store = await lock_for_change(db, store_id)
+    values = request.given("name", "description")
+    values["metadata"] = merged_metadata(request.metadata, store.metadata)
+    if request.given("expires_after"):
+        values["expires_after_days"] = request.expires_after and request.expires_after.days
+    return await STORES.update(db, store_id, values)
+
+
+async def use(db: ProjectSession, store_ids: Sequence[str]) -> list[VectorStore]:
+    """Those of the stores that exist. This counts as activity for any that has not expired."""
+    if not store_ids:
+        return []
+    # Many runs share an assistant's store, so they neither queue for its row nor all write it.
+    rows = await db.fetch(
+        f"""WITH touched AS (
+                UPDATE vector_stores SET last_active_at = now()
+                WHERE project_id = $1 AND id IN (
+                    SELECT id FROM vector_stores
+                    WHERE project_id = $1 AND id = ANY($2) AND NOT {IS_EXPIRED}
+                        AND last_active_at < date_trunc('second', now())
+                    FOR NO KEY UPDATE SKIP LOCKED
+                )
+            )
+            SELECT * FROM vector_stores WHERE project_id = $1 AND id = ANY($2) ORDER BY seq""",
+        db.project_id,
+        store_ids,
+    )
+    return [VectorStore(**row) for row in rows]
+
+
+async def is_busy(db: ProjectSession, store_id: str) -> bool:
+    busy: bool = await db.value(
+        """SELECT EXISTS (
+               SELECT FROM vector_store_files
+               WHERE project_id = $1 AND vector_store_id = $2 AND status = 'in_progress'
+           )""",
+        db.project_id,
+        store_id,
+    )
+    return busy
+
+
+async def tallies(db: ProjectSession, stores: Sequence[VectorStore]) -> list[Tally]:
+    rows = await db.fetch(
+        """SELECT vector_store_id, status, count(*), sum(usage_bytes)::bigint AS usage_bytes
+           FROM vector_store_files WHERE project_id = $1 AND vector_store_id = ANY($2)
+           GROUP BY vector_store_id, status""",
+        db.project_id,
+        [store.id for store in stores],
+    )
+    groups = ([row for row in rows if row["vector_store_id"] == store.id] for store in stores)
+    return [Tally(counts_of(group), sum(row["usage_bytes"] for row in group)) for group in groups]
+
+
+def counts_of(rows: Iterable[Row]) -> FileCounts:
+    """From rows of a `status` and its `count`."""
+    counts = {row["status"]: row["count"] for row in rows}
+    return {
+        "in_progress": counts.get("in_progress", 0),
+        "completed": counts.get("completed", 0),
+        "failed": counts.get("failed", 0),
+        "cancelled": counts.get("cancelled", 0),
+        "total": sum(counts.values()),
+    }
