@@ -40,7 +40,9 @@ def reindex(
             failures = await _rebuild(indexer, due, 2 * settings.parser_processes) if due else 0
         print(f"Files reindexed with {embedder}: {len(due) - failures}.")
         if failures:
-            raise SetupError(f"Files that keep their old index: {failures}. Run this again to retry.")
+            raise SetupError(
+                f"Files that keep their old index: {failures}. Run this again to retry."
+            )
 
     run_command(command)
 

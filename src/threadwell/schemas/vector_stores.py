@@ -98,7 +98,12 @@ class ModifyVectorStore(Input):
 
 
 class CreateVectorStore(ModifyVectorStore):
-    id: str | None = Field(None, pattern=r"^vs_[A-Za-z0-9_-]{1,64}$")
+    id: str | None = Field(
+        None,
+        pattern=r"^vs_[A-Za-z0-9_-]+$",
+        max_length=128,
+        description="An id of your own, such as one that is written into a program.",
+    )
     file_ids: list[Id] | None = Field(None, max_length=500)
     chunking_strategy: ChunkingStrategy | None = None
 

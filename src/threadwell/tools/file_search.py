@@ -35,7 +35,7 @@ _PARAMETERS = {
 }
 _GUIDANCE = (
     "Search the user's files before answering anything that they may cover. Each passage is headed "
-    "by a marker in 【】 brackets. After a statement that rests on a passage, copy its marker exactly."
+    "by a marker in 【】 brackets. After a statement that rests on a passage, copy its marker."
 )
 
 
@@ -96,7 +96,9 @@ class FileSearch:
         return _Citations(sources)
 
     async def _stores(self, scope: ToolScope) -> list[VectorStore]:
-        found = await stores.use(self._database.statements(scope.project_id), scope.vector_store_ids)
+        found = await stores.use(
+            self._database.statements(scope.project_id), scope.vector_store_ids
+        )
         for store in found:
             if store.is_expired:
                 raise RunFailure(

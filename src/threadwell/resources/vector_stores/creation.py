@@ -27,7 +27,11 @@ async def create(
         merged_metadata(request.metadata),
     )
     if row is None:
-        raise InvalidRequest(f"A vector store with id '{request.id}' already exists.", param="id")
+        raise InvalidRequest(
+            f"A vector store with id '{request.id}' already exists.",
+            param="id",
+            code="duplicate_id",
+        )
     store = VectorStore(**row)
     additions = additions_of(request.file_ids or [], request.chunking_strategy)
     await store_files.add(db, store, additions, urgent=urgent)

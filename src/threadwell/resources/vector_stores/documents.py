@@ -62,7 +62,8 @@ async def write(db: ProjectSession, file: StoreFile, prepared: PreparedFile, emb
         await db.execute(
             """WITH given AS (
                    SELECT $3 + number - 1 AS position, text, embedding
-                   FROM unnest($4::bytea[], $5::text[]) WITH ORDINALITY AS _ (text, embedding, number)
+                   FROM unnest($4::bytea[], $5::text[])
+                       WITH ORDINALITY AS _ (text, embedding, number)
                ), texts AS (
                    INSERT INTO chunks SELECT $2, position, convert_from(text, 'UTF8') FROM given
                )
