@@ -8,7 +8,18 @@ from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
-from threadwell.api import assistants, files, messages, models, probes, runs, steps, threads
+from threadwell.api import (
+    assistants,
+    files,
+    messages,
+    models,
+    probes,
+    runs,
+    steps,
+    threads,
+    vector_store_files,
+    vector_stores,
+)
 from threadwell.api.caller import Services
 from threadwell.api.edge import Edge
 from threadwell.api.replies import error_reply
@@ -23,6 +34,8 @@ ROUTERS = (
     threads.router,
     assistants.router,
     files.router,
+    vector_stores.router,
+    vector_store_files.router,
     models.router,
     probes.router,
 )

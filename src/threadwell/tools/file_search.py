@@ -49,8 +49,11 @@ class FileSearch:
 
     async def describe(self, scope: ToolScope) -> Description:
         await self._stores(scope)
-        if scope.thread_vector_store_id:
-            await self._wait_for_files(scope.project_id, scope.thread_vector_store_id)
+        deadline = time.monotonic() + WAIT_FOR_FILES_SECONDS
+        for store_id in scope.vector_store_ids:
+            # A v1 program has no store to poll, so it cannot wait for its assistant's files itself.
+            if store_id == scope.thread_vector_store_id or scope.short_documents_whole:
+                await self._wait_for_files(scope.project_id, store_id, deadline)
         guidance = [_GUIDANCE]
         if whole := await self._whole_documents(scope):
             guidance.append("These files are given whole, and need no search:")
@@ -108,9 +111,8 @@ class FileSearch:
                 )
         return found
 
-    async def _wait_for_files(self, project_id: int, store_id: str) -> None:
+    async def _wait_for_files(self, project_id: int, store_id: str, deadline: float) -> None:
         db = self._database.statements(project_id)
-        deadline = time.monotonic() + WAIT_FOR_FILES_SECONDS
         with self._database.bus.subscribe(stores.topic(project_id, store_id)) as subscription:
             while await stores.is_busy(db, store_id) and (left := deadline - time.monotonic()) > 0:
                 await subscription.wait_for_signal(min(left, 1))

@@ -124,9 +124,16 @@ async def settle(
     return settled is not None
 
 
+def is_searchable(source: File) -> bool:
+    return _extension(source) not in _NEVER_TEXT
+
+
+def _extension(source: File) -> str:
+    return PurePosixPath(source.filename).suffix.lower()
+
+
 def _refuse_unsearchable(sources: Sequence[File]) -> None:
-    extensions = {PurePosixPath(source.filename).suffix.lower() for source in sources}
-    if refused := sorted(extensions & _NEVER_TEXT):
+    if refused := sorted({_extension(source) for source in sources} & _NEVER_TEXT):
         raise InvalidRequest(
             f"Files with extensions [{', '.join(refused)}] are not supported for retrieval.",
             param="file_ids",
