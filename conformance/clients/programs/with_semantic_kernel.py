@@ -1,0 +1,41 @@
+"""Semantic Kernel's OpenAIAssistantAgent."""
+
+from common import API_KEY, BASE_URL, MODEL, note, serve
+from sdk import resources
+from semantic_kernel.agents import OpenAIAssistantAgent
+from semantic_kernel.contents import AnnotationContent, StreamingAnnotationContent
+from semantic_kernel.functions import KernelPlugin, kernel_function
+
+
+async def ask(task):
+    client = OpenAIAssistantAgent.create_client(
+        ai_model_id=MODEL, base_url=BASE_URL, api_key=API_KEY
+    )
+    definition = await client.beta.assistants.create(
+        model=MODEL,
+        name="SemanticKernel",
+        instructions=task.instructions,
+        tools=task.builtin_tools,
+        tool_resources=await resources(client, task),
+    )
+    plugin = KernelPlugin("forecasts", functions=list(map(kernel_function, task.functions)))
+    agent = OpenAIAssistantAgent(client=client, definition=definition, plugins=[plugin])
+
+    if task.streamed:
+        messages = []
+        async for response in agent.invoke_stream(task.question):
+            if not response.metadata.get("code"):
+                task.show(response.message.content)
+                messages.append(response.message)
+    else:
+        messages = [(await agent.get_response(task.question)).message]
+    notes = [
+        note(item.quote, item.start_index, item.end_index, item.file_id)
+        for message in messages
+        for item in message.items
+        if isinstance(item, AnnotationContent | StreamingAnnotationContent)
+    ]
+    return {"text": "".join(message.content for message in messages), "notes": notes}
+
+
+serve(ask)
