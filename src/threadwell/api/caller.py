@@ -40,6 +40,15 @@ class CallerContext:
     until_sent: ExitStack
     reply_headers: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def statements(self) -> ProjectSession:
+        """For a POST that waits: holds no connection between queries."""
+        return self.services.database.statements(self.project.id)
+
+    @property
+    def is_v1(self) -> bool:
+        return bool(self.request.scope["is_v1"])
+
 
 async def _current(request: Request) -> CallerContext:
     caller: CallerContext = request.scope["caller"]

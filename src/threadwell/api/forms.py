@@ -17,6 +17,8 @@ from threadwell.errors import InvalidRequest, TooLarge
 from threadwell.resources.files import Content
 from threadwell.text import storable
 
+FILE_FIELD = {"type": "string", "format": "binary"}
+
 _MAX_OTHER_BYTES = 64 * 1024  # Headers and all fields but the file.
 _ESCAPES = {"%22": '"', "%0A": "\n", "%0D": "\r"}  # What clients do to names, as browsers do.
 
@@ -97,7 +99,7 @@ class _Reader:
             )
 
     def too_large(self) -> TooLarge:
-        message = f"The file is larger than the limit of {self._max_bytes} bytes."
+        message = f"The {self._file_field} is larger than the limit of {self._max_bytes} bytes."
         return TooLarge(message, param=self._file_field, code="file_too_large")
 
     def _on_header_text(self, data: bytes, start: int, end: int) -> None:
