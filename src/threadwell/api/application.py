@@ -10,6 +10,7 @@ from starlette.types import ASGIApp
 
 from threadwell.api import (
     assistants,
+    console,
     files,
     messages,
     models,
@@ -17,17 +18,23 @@ from threadwell.api import (
     runs,
     steps,
     threads,
+    uploads,
     vector_store_files,
     vector_stores,
 )
 from threadwell.api.caller import Services
-from threadwell.api.edge import Edge
+from threadwell.api.edge import CrashGuard, Edge
+from threadwell.api.openapi import DESCRIPTION, describe_fully
 from threadwell.api.replies import error_reply
+from threadwell.api.v1 import files as v1_files
+from threadwell.api.v1 import writes as v1_writes
+from threadwell.api.v1.requests import word_in_v1_terms
 from threadwell.api.validation import explain
 from threadwell.errors import ApiError, InvalidRequest, NotFound
 
 # Runs come before threads, or `/threads/runs` would be taken for a thread's id.
 ROUTERS = (
+    v1_writes.router,
     runs.router,
     messages.router,
     steps.router,
@@ -37,7 +44,10 @@ ROUTERS = (
     vector_stores.router,
     vector_store_files.router,
     models.router,
+    uploads.router,
+    v1_files.router,
     probes.router,
+    console.router,
 )
 
 
@@ -45,6 +55,7 @@ def build_api() -> FastAPI:
     api = FastAPI(
         title="Threadwell",
         version=metadata.version("threadwell"),
+        description=DESCRIPTION,
         docs_url=None,  # Both pages would load their scripts from other hosts.
         redoc_url=None,
         redirect_slashes=False,
@@ -56,13 +67,14 @@ def build_api() -> FastAPI:
     )
     for router in ROUTERS:
         api.include_router(router)
+    describe_fully(api)
     return api
 
 
 def build_application(services: Services) -> ASGIApp:
     api = build_api()
     api.state.services = services
-    api.add_middleware(Edge)
+    api.add_middleware(CrashGuard)  # Each one that is added goes around those before it.
     if origins := services.settings.cors_origins:
         api.add_middleware(
             CORSMiddleware,
@@ -71,10 +83,13 @@ def build_application(services: Services) -> ASGIApp:
             allow_headers=["*"],
             expose_headers=["*"],
         )
+    api.add_middleware(Edge)
     return api
 
 
-async def _on_api_error(_request: Request, error: ApiError) -> Response:
+async def _on_api_error(request: Request, error: ApiError) -> Response:
+    if request.scope["is_v1"]:
+        word_in_v1_terms(error)
     return error_reply(error)
 
 
@@ -83,7 +98,7 @@ async def _on_invalid_request(request: Request, error: RequestValidationError) -
     problem = min(error.errors(), key=lambda each: each["type"] == "missing")
     source, *location = problem["loc"]
     given = error.body if source == "body" else dict(request.query_params)
-    return error_reply(explain({**problem, "loc": location}, given))
+    return await _on_api_error(request, explain({**problem, "loc": location}, given))
 
 
 async def _on_http_error(request: Request, error: HTTPException) -> Response:

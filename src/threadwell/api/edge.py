@@ -1,4 +1,7 @@
-"""The outermost layer: request ids, the request log, and a proper reply to any crash."""
+"""The outer layers: request ids and the request log, and a proper reply to any crash.
+
+CORS goes between the two, so that a preflight has a request id and a browser may read a crash.
+"""
 
 import time
 
@@ -6,6 +9,7 @@ import structlog
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from threadwell.api import dialects
 from threadwell.api.replies import error_reply
 from threadwell.errors import ServerError
 from threadwell.ids import new_hex_id
@@ -24,17 +28,18 @@ class Edge:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        request_id, started, status = new_hex_id("req_"), time.monotonic(), None
-        scope["path"] = storable(scope["path"])
+        request_id, started = new_hex_id("req_"), time.monotonic()
+        path = scope["path"] = storable(scope["path"])
         scope["query_string"] = scope["query_string"].replace(b"%00", b"%EF%BF%BD")
+        scope["request_id"], scope["status"] = request_id, None
+        dialects.recognise(scope)
 
         def elapsed_ms() -> int:
             return round((time.monotonic() - started) * 1000)
 
         async def send_with_headers(message: Message) -> None:
-            nonlocal status
             if message["type"] == "http.response.start":
-                status = message["status"]
+                scope["status"] = message["status"]
                 message["headers"] = [
                     *message.get("headers", ()),
                     (b"x-request-id", request_id.encode()),
@@ -45,24 +50,32 @@ class Edge:
             await send(message)
 
         with structlog.contextvars.bound_contextvars(request_id=request_id):
-            try:
-                await self._app(scope, receive, send_with_headers)
-            except ClientDisconnect:
-                pass
-            except Exception:
-                log.exception("request_crashed")
-                if status is None:
-                    error = ServerError(
-                        "The server had an error processing your request. Its log has the "
-                        f"details under the request ID {request_id}."
-                    )
-                    await error_reply(error)(scope, receive, send_with_headers)
-            if scope["path"] not in _UNLOGGED_PATHS:
+            await self._app(scope, receive, send_with_headers)
+            if path not in _UNLOGGED_PATHS:
                 log.info(
                     "request",
                     method=scope["method"],
-                    path=scope["path"],
-                    status=status,
+                    path=path,
+                    status=scope["status"],
                     ms=elapsed_ms(),
                     **scope.get("log_fields", {}),
                 )
+
+
+class CrashGuard:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await self._app(scope, receive, send)
+        except ClientDisconnect:
+            pass
+        except Exception:
+            log.exception("request_crashed")
+            if scope["status"] is None:
+                error = ServerError(
+                    "The server had an error processing your request. Its log has the details "
+                    f"under the request ID {scope['request_id']}."
+                )
+                await error_reply(error)(scope, receive, send)

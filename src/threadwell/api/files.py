@@ -9,7 +9,7 @@ from fastapi.responses import StreamingResponse
 from pydantic import ValidationError
 
 from threadwell.api.caller import Caller
-from threadwell.api.forms import form_schema, receive_form
+from threadwell.api.forms import FILE_FIELD, form_schema, receive_form
 from threadwell.api.routing import new_router
 from threadwell.api.validation import explain
 from threadwell.errors import InvalidRequest
@@ -31,7 +31,7 @@ router = new_router("Files")
 _UPLOAD_FORM = form_schema(
     ["file", "purpose"],
     **{
-        "file": {"type": "string", "format": "binary"},
+        "file": FILE_FIELD,
         "purpose": {"type": "string", "enum": get_args(Purpose)},
         "expires_after[anchor]": FileExpiry.model_json_schema()["properties"]["anchor"],
         "expires_after[seconds]": FileExpiry.model_json_schema()["properties"]["seconds"],
@@ -72,7 +72,7 @@ async def get_file(caller: Caller, file_id: str) -> FileObject:
 @router.get(
     "/files/{file_id}/content",
     response_class=StreamingResponse,
-    responses={200: {"content": {"application/octet-stream": {}}}},
+    responses={200: {"content": {"application/octet-stream": {"schema": FILE_FIELD}}}},
 )
 async def download_file(caller: Caller, file_id: str) -> StreamingResponse:
     file = await FILES.get(caller.db, file_id)

@@ -20,6 +20,8 @@ from threadwell.api import streams
 from threadwell.api.bodies import read_json
 from threadwell.api.caller import CallerContext, identify
 from threadwell.api.replies import JsonReply
+from threadwell.api.v1 import replies as v1_replies
+from threadwell.api.v1 import requests as v1_requests
 from threadwell.errors import ApiError, InvalidRequest
 from threadwell.resources import idempotency
 from threadwell.schemas.common import ErrorObject
@@ -29,18 +31,19 @@ Endpoint = Callable[..., Awaitable[Any]]
 _MAX_IDEMPOTENCY_KEY = 255
 
 
-def new_router(tag: str) -> APIRouter:
+def new_router(tag: str, **options: Any) -> APIRouter:
     error: dict[str, Any] = {"model": ErrorObject, "description": "The request failed."}
+    options.setdefault("route_class", Route)
     return APIRouter(
         prefix="/v1",
         tags=[tag],
-        route_class=_Route,
         responses={"4XX": error, "5XX": error},
         generate_unique_id_function=lambda route: route.name,
+        **options,
     )
 
 
-class _Route(APIRoute):
+class Route(APIRoute):
     def __init__(self, path: str, endpoint: Endpoint, **options: Any) -> None:
         super().__init__(path, _replying(endpoint), **options)
 
@@ -56,7 +59,9 @@ class _Route(APIRoute):
             caller = request.scope["caller"] = await identify(request, request.scope["until_sent"])
             if takes_json:
                 body = await read_json(request, caller.services.settings.max_body_bytes)
-                request.scope["json"] = body
+                if model := request.scope.get("default_model"):
+                    body["model"] = body.get("model") or model
+                request.scope["json"] = v1_requests.in_v2_terms(body) if caller.is_v1 else body
                 request = _ParsedRequest(request.scope, request.receive)
             return await validate_and_call(request)
 
@@ -81,12 +86,17 @@ def _replying(endpoint: Endpoint) -> Endpoint:
     @functools.wraps(endpoint)
     async def call(**arguments: Any) -> Response:
         caller: CallerContext = arguments["caller"]
+
+        async def act() -> Any:
+            result = await endpoint(**arguments)
+            return await v1_replies.translate(caller.db, result) if caller.is_v1 else result
+
         key = caller.request.headers.get("idempotency-key")
         if key and caller.request.method == "POST":
-            result = await _once(caller, key, lambda: endpoint(**arguments))
+            result = await _once(caller, key, act)
         else:
             async with caller.db:
-                result = await endpoint(**arguments)
+                result = await act()
         if isinstance(result, Response):
             return result
         return JsonReply(result, headers=caller.reply_headers)
@@ -103,7 +113,7 @@ async def _once(caller: CallerContext, key: str, act: Callable[[], Awaitable[Any
     body = request.scope.get("json", request.headers.get("content-length"))
     described = orjson.dumps([request.scope["path"], body], option=orjson.OPT_SORT_KEYS)
     fingerprint = hashlib.sha256(described).digest()
-    committed = caller.services.database.statements(caller.project.id)
+    committed = caller.statements
 
     earlier = await idempotency.earlier_reply(committed, key, fingerprint)
     if earlier is None:
@@ -120,5 +130,6 @@ async def _once(caller: CallerContext, key: str, act: Callable[[], Awaitable[Any
                 raise
     caller.reply_headers["idempotent-replayed"] = "true"
     if isinstance(body, dict) and body.get("stream") and earlier.get("object") == "thread.run":
-        return await streams.again(caller, earlier["id"])
+        stream = await streams.again(caller, earlier["id"])
+        return await v1_replies.translate(committed, stream) if caller.is_v1 else stream
     return earlier

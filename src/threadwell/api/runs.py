@@ -6,6 +6,7 @@ from fastapi import Query
 
 from threadwell.api.caller import Caller, CallerContext
 from threadwell.api.narrator import Narrator
+from threadwell.api.openapi import RUN_STREAM
 from threadwell.api.polling import poll
 from threadwell.api.routing import new_router
 from threadwell.api.streams import RunStream, announcement
@@ -30,7 +31,7 @@ Include = Annotated[IncludeQuery, Query()]
 
 _RUN_OR_STREAM: dict[str, Any] = {
     "response_model": RunObject,
-    "responses": {200: {"content": {"text/event-stream": {}}}},
+    "responses": {200: {"content": RUN_STREAM}},
 }
 
 
@@ -111,6 +112,7 @@ def _terms(caller: CallerContext, stream: bool | None) -> runs.Terms:
         ttl_seconds=settings.run_ttl_seconds,
         max_open_runs=caller.project.max_open_runs or settings.project_open_runs,
         listener=_listener(caller, stream),
+        short_documents_whole=caller.is_v1,
     )
 
 

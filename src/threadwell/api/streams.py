@@ -1,6 +1,6 @@
 """Streams a run as server-sent events. The run does not depend on the stream."""
 
-from collections.abc import AsyncIterator, Iterable, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
@@ -30,8 +30,9 @@ class RunStream(StreamingResponse):
     def __init__(self, caller: CallerContext, narrator: Narrator, opening: Sequence[Event]) -> None:
         run = narrator.run
         self.run = run_object(run)
+        self.translate: Callable[[Event], Event] | None = None  # Set before it is sent.
         self._narrator = narrator
-        self._db = caller.services.database.statements(run.project_id)
+        self._db = caller.statements
         bus = caller.services.database.bus
         self.subscription = caller.until_sent.enter_context(bus.subscribe(run.id))
         self._expected = run.attempt + 1, 0
@@ -82,6 +83,8 @@ class RunStream(StreamingResponse):
         self._is_behind = False
 
     def _encode(self, events: Iterable[Event]) -> bytes:
+        if self.translate:
+            events = map(self.translate, events)
         return b"".join(
             b"event: %b\ndata: %b\n\n" % (name.encode(), orjson.dumps(data))
             for name, data in events
@@ -95,7 +98,7 @@ def announcement(run: Run) -> list[Event]:
 
 async def again(caller: CallerContext, run_id: str) -> RunStream:
     """Tells a run from its beginning, for a request that is repeated. Steps arrive whole."""
-    run = await RUNS.get(caller.services.database.statements(caller.project.id), run_id)
+    run = await RUNS.get(caller.statements, run_id)
     queued = replace(
         run,
         status="queued",

@@ -1,12 +1,13 @@
 """Assistants on the wire."""
 
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
 from threadwell.schemas.common import MAX_TEXT_LENGTH, Input, Metadata, epoch
 from threadwell.schemas.records import Assistant
+from threadwell.schemas.tool_objects import ResponseFormatObject, ToolObject
 from threadwell.schemas.tools import (
     ResponseFormat,
     ToolResources,
@@ -64,12 +65,12 @@ class AssistantObject(TypedDict):
     description: str | None
     model: str
     instructions: str | None
-    tools: list[dict[str, Any]]
+    tools: list[ToolObject]
     tool_resources: ToolResourcesObject
     temperature: float
     top_p: float
     reasoning_effort: str | None
-    response_format: Literal["auto"] | dict[str, Any]
+    response_format: ResponseFormatObject
     metadata: dict[str, str]
 
 
@@ -82,13 +83,13 @@ def assistant_object(assistant: Assistant) -> AssistantObject:
         "description": assistant.description,
         "model": assistant.model,
         "instructions": assistant.instructions,
-        "tools": assistant.tools,
+        "tools": cast(list[ToolObject], assistant.tools),
         "tool_resources": tool_resources_object(
             assistant.tools, assistant.code_file_ids, assistant.vector_store_id
         ),
         "temperature": 1.0 if assistant.temperature is None else assistant.temperature,
         "top_p": 1.0 if assistant.top_p is None else assistant.top_p,
         "reasoning_effort": assistant.reasoning_effort,
-        "response_format": assistant.response_format or "auto",
+        "response_format": cast(ResponseFormatObject, assistant.response_format or "auto"),
         "metadata": assistant.metadata,
     }

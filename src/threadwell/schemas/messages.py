@@ -1,6 +1,6 @@
 """Messages on the wire."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal, NotRequired
 
 from pydantic import Field, StringConstraints
 from typing_extensions import TypedDict
@@ -90,9 +90,68 @@ class Reason(TypedDict):
     reason: str
 
 
-class AttachmentObject(TypedDict):
+class FileReference(TypedDict):
     file_id: str
-    tools: list[dict[str, str]]
+
+
+class QuotedFile(FileReference):
+    quote: str
+
+
+class Span(TypedDict):
+    text: str
+    start_index: int
+    end_index: int
+
+
+class FileCitationObject(Span):
+    type: Literal["file_citation"]
+    file_citation: QuotedFile
+
+
+class FilePathObject(Span):
+    type: Literal["file_path"]
+    file_path: FileReference
+
+
+class TextObject(TypedDict):
+    value: str
+    annotations: list[FileCitationObject | FilePathObject]
+
+
+class TextPartObject(TypedDict):
+    type: Literal["text"]
+    text: TextObject
+
+
+class ImageFileObject(FileReference):
+    detail: NotRequired[Detail]
+
+
+class ImageFilePartObject(TypedDict):
+    type: Literal["image_file"]
+    image_file: ImageFileObject
+
+
+class ImageUrlObject(TypedDict):
+    url: str
+    detail: Detail
+
+
+class ImageUrlPartObject(TypedDict):
+    type: Literal["image_url"]
+    image_url: ImageUrlObject
+
+
+PartObject = TextPartObject | ImageFilePartObject | ImageUrlPartObject
+
+
+class AttachedToolObject(TypedDict):
+    type: Literal["code_interpreter", "file_search"]
+
+
+class AttachmentObject(FileReference):
+    tools: list[AttachedToolObject]
 
 
 class MessageObject(TypedDict):
@@ -107,7 +166,7 @@ class MessageObject(TypedDict):
     incomplete_at: int | None
     completed_at: int | None
     role: Literal["user", "assistant"]
-    content: list[dict[str, Any]]
+    content: list[PartObject]
     attachments: list[AttachmentObject]
     metadata: dict[str, str]
 
@@ -135,7 +194,7 @@ def message_object(message: Message) -> MessageObject:
     }
 
 
-def part_object(part: Part) -> dict[str, Any]:
+def part_object(part: Part) -> PartObject:
     if part["kind"] == "text":
         text = part["text"]
         annotations = [
@@ -145,17 +204,15 @@ def part_object(part: Part) -> dict[str, Any]:
         return {"type": "text", "text": {"value": text, "annotations": annotations}}
     if part["kind"] == "image_url":
         return {"type": "image_url", "image_url": {"url": part["url"], "detail": part["detail"]}}
-    detail = {"detail": part["detail"]} if part["detail"] else {}
-    return {"type": "image_file", "image_file": {"file_id": part["file_id"], **detail}}
+    image: ImageFileObject = {"file_id": part["file_id"]}
+    if part["detail"]:
+        image["detail"] = part["detail"]
+    return {"type": "image_file", "image_file": image}
 
 
-def annotation_object(annotation: Annotation, text: str) -> dict[str, Any]:
-    kind = annotation["kind"]
-    quote = {"quote": annotation["quote"]} if kind == "file_citation" else {}
-    return {
-        "type": kind,
-        "text": text,
-        "start_index": annotation["start"],
-        "end_index": annotation["end"],
-        kind: {"file_id": annotation["file_id"], **quote},
-    }
+def annotation_object(annotation: Annotation, text: str) -> FileCitationObject | FilePathObject:
+    span: Span = {"text": text, "start_index": annotation["start"], "end_index": annotation["end"]}
+    if annotation["kind"] == "file_path":
+        return {"type": "file_path", **span, "file_path": {"file_id": annotation["file_id"]}}
+    quoted: QuotedFile = {"file_id": annotation["file_id"], "quote": annotation["quote"]}
+    return {"type": "file_citation", **span, "file_citation": quoted}

@@ -1,6 +1,6 @@
 """Runs on the wire."""
 
-from typing import Any, Literal, Self
+from typing import Literal, Self, cast
 
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
@@ -10,6 +10,7 @@ from threadwell.schemas.common import MAX_TEXT_LENGTH, Id, Input, Metadata, epoc
 from threadwell.schemas.messages import CreateMessage, Reason
 from threadwell.schemas.records import Failure, Run, RunStatus
 from threadwell.schemas.threads import CreateThread
+from threadwell.schemas.tool_objects import ResponseFormatObject, ToolChoiceObject, ToolObject
 from threadwell.schemas.tools import (
     ToolChoice,
     ToolResources,
@@ -64,12 +65,20 @@ class SubmitToolOutputs(Input):
     stream: bool | None = None
 
 
+class PromptTokenDetails(TypedDict):
+    cached_tokens: int
+
+
+class CompletionTokenDetails(TypedDict):
+    reasoning_tokens: int
+
+
 class UsageObject(TypedDict):
     prompt_tokens: int
     completion_tokens: int
     total_tokens: int
-    prompt_token_details: dict[str, int]  # Singular, as the hosted service had it.
-    completion_tokens_details: dict[str, int]
+    prompt_token_details: PromptTokenDetails  # Singular, as the hosted service had it.
+    completion_tokens_details: CompletionTokenDetails
 
 
 def usage_object(usage: Usage) -> UsageObject:
@@ -80,6 +89,31 @@ def usage_object(usage: Usage) -> UsageObject:
         "prompt_token_details": {"cached_tokens": usage.cached_tokens},
         "completion_tokens_details": {"reasoning_tokens": usage.reasoning_tokens},
     }
+
+
+class PendingFunctionObject(TypedDict):
+    name: str
+    arguments: str
+
+
+class PendingCallObject(TypedDict):
+    id: str
+    type: Literal["function"]
+    function: PendingFunctionObject
+
+
+class PendingCallsObject(TypedDict):
+    tool_calls: list[PendingCallObject]
+
+
+class RequiredActionObject(TypedDict):
+    type: Literal["submit_tool_outputs"]
+    submit_tool_outputs: PendingCallsObject
+
+
+class TruncationObject(TypedDict):
+    type: Literal["auto", "last_messages"]
+    last_messages: int | None
 
 
 class RunObject(TypedDict):
@@ -94,28 +128,29 @@ class RunObject(TypedDict):
     cancelled_at: int | None
     failed_at: int | None
     completed_at: int | None
-    required_action: dict[str, Any] | None
+    required_action: RequiredActionObject | None
     last_error: Failure | None
     incomplete_details: Reason | None
     usage: UsageObject | None
     model: str
     instructions: str | None
-    tools: list[dict[str, Any]]
+    tools: list[ToolObject]
     tool_resources: ToolResourcesObject
-    tool_choice: str | dict[str, Any]
+    tool_choice: ToolChoiceObject
     parallel_tool_calls: bool
     temperature: float
     top_p: float
     reasoning_effort: str | None
-    response_format: Literal["auto"] | dict[str, Any]
+    response_format: ResponseFormatObject
     max_prompt_tokens: int | None
     max_completion_tokens: int | None
-    truncation_strategy: dict[str, Any]
+    truncation_strategy: TruncationObject
     metadata: dict[str, str]
 
 
 def run_object(run: Run) -> RunObject:
     changed_at = epoch(run.changed_at)
+    truncation = run.truncation_strategy or {"type": "auto", "last_messages": None}
     return {
         "id": run.id,
         "object": "thread.run",
@@ -134,17 +169,17 @@ def run_object(run: Run) -> RunObject:
         "usage": usage_object(run.usage) if run.has_ended else None,
         "model": run.model,
         "instructions": run.instructions,
-        "tools": run.tools,
+        "tools": cast(list[ToolObject], run.tools),
         "tool_resources": tool_resources_object([], run.code_file_ids, *run.vector_store_ids),
-        "tool_choice": run.tool_choice or "auto",
+        "tool_choice": cast(ToolChoiceObject, run.tool_choice or "auto"),
         "parallel_tool_calls": run.parallel_tool_calls is not False,
         "temperature": 1.0 if run.temperature is None else run.temperature,
         "top_p": 1.0 if run.top_p is None else run.top_p,
         "reasoning_effort": run.reasoning_effort,
-        "response_format": run.response_format or "auto",
+        "response_format": cast(ResponseFormatObject, run.response_format or "auto"),
         "max_prompt_tokens": run.max_prompt_tokens,
         "max_completion_tokens": run.max_completion_tokens,
-        "truncation_strategy": run.truncation_strategy or {"type": "auto", "last_messages": None},
+        "truncation_strategy": cast(TruncationObject, truncation),
         "metadata": run.metadata,
     }
 
@@ -153,10 +188,10 @@ def visible_expiry(run: Run) -> int | None:
     return None if run.has_ended and run.status != "expired" else epoch(run.expires_at)
 
 
-def _required_action(run: Run) -> dict[str, Any] | None:
+def _required_action(run: Run) -> RequiredActionObject | None:
     if not run.pending_calls:
         return None
-    calls = [
+    calls: list[PendingCallObject] = [
         {
             "id": call["id"],
             "type": "function",

@@ -1,14 +1,16 @@
 """Run steps on the wire."""
 
-from typing import Any, Literal
+from typing import Any, Literal, NotRequired, cast
 
 from pydantic import BaseModel, Field
 from typing_extensions import TypedDict
 
 from threadwell.schemas.calls import CallDetails, SearchHit, ToolCall
 from threadwell.schemas.common import PageQuery, epoch
+from threadwell.schemas.messages import FileReference
 from threadwell.schemas.records import Failure, Run, Step, StepStatus
-from threadwell.schemas.runs import UsageObject, usage_object, visible_expiry
+from threadwell.schemas.runs import PendingFunctionObject, UsageObject, usage_object, visible_expiry
+from threadwell.schemas.tool_objects import RankingOptionsObject
 
 Includable = Literal["step_details.tool_calls[*].file_search.results[*].content"]
 
@@ -24,6 +26,75 @@ class IncludeQuery(BaseModel):
 
 class StepQuery(PageQuery, IncludeQuery):
     pass
+
+
+class LogsOutputObject(TypedDict):
+    type: Literal["logs"]
+    logs: str
+
+
+class ImageOutputObject(TypedDict):
+    type: Literal["image"]
+    image: FileReference
+
+
+class CodeObject(TypedDict):
+    input: str
+    outputs: list[LogsOutputObject | ImageOutputObject]
+
+
+class CodeCallObject(TypedDict):
+    id: str
+    type: Literal["code_interpreter"]
+    code_interpreter: CodeObject
+
+
+class HitTextObject(TypedDict):
+    type: Literal["text"]
+    text: str
+
+
+class HitObject(FileReference):
+    file_name: str
+    score: float
+    attributes: dict[str, str | float | bool]
+    content: NotRequired[list[HitTextObject]]
+
+
+class SearchObject(TypedDict):
+    ranking_options: RankingOptionsObject | None
+    results: list[HitObject]
+    queries: NotRequired[list[str]]
+
+
+class SearchCallObject(TypedDict):
+    id: str
+    type: Literal["file_search"]
+    file_search: SearchObject
+
+
+class CalledFunctionObject(PendingFunctionObject):
+    output: str | None
+
+
+class FunctionCallObject(TypedDict):
+    id: str
+    type: Literal["function"]
+    function: CalledFunctionObject
+
+
+class ToolCallsDetails(TypedDict):
+    type: Literal["tool_calls"]
+    tool_calls: list[CodeCallObject | SearchCallObject | FunctionCallObject]
+
+
+class MessageReference(TypedDict):
+    message_id: str
+
+
+class MessageCreationDetails(TypedDict):
+    type: Literal["message_creation"]
+    message_creation: MessageReference
 
 
 class StepObject(TypedDict):
@@ -42,19 +113,18 @@ class StepObject(TypedDict):
     expired_at: int | None  # What its specification promised.
     duration_ms: int | None  # Ours, since the timestamps are whole seconds.
     last_error: Failure | None
-    step_details: dict[str, Any]
+    step_details: MessageCreationDetails | ToolCallsDetails
     usage: UsageObject | None
     metadata: dict[str, str]
 
 
 def step_object(step: Step, run: Run, *, hit_text: bool = False) -> StepObject:
-    kind: Literal["message_creation", "tool_calls"]
-    details: object
+    details: MessageCreationDetails | ToolCallsDetails
     if step.message_id:
-        kind, details = "message_creation", {"message_id": step.message_id}
+        details = {"type": "message_creation", "message_creation": {"message_id": step.message_id}}
     else:
-        kind = "tool_calls"
-        details = [call_object(call, hit_text=hit_text) for call in visible_calls(step)]
+        calls = [call_object(call, hit_text=hit_text) for call in visible_calls(step)]
+        details = cast(ToolCallsDetails, {"type": "tool_calls", "tool_calls": calls})
     ended_at = epoch(step.ended_at)
     return {
         "id": step.id,
@@ -63,7 +133,7 @@ def step_object(step: Step, run: Run, *, hit_text: bool = False) -> StepObject:
         "run_id": step.run_id,
         "assistant_id": run.assistant_id,
         "thread_id": step.thread_id,
-        "type": kind,
+        "type": details["type"],
         "status": step.status,
         "cancelled_at": ended_at if step.status == "cancelled" else None,
         "completed_at": ended_at if step.status == "completed" else None,
@@ -72,7 +142,7 @@ def step_object(step: Step, run: Run, *, hit_text: bool = False) -> StepObject:
         "expired_at": ended_at if step.status == "expired" else None,
         "duration_ms": _duration_ms(step),
         "last_error": step.last_error,
-        "step_details": {"type": kind, kind: details},
+        "step_details": details,
         "usage": None if step.status == "in_progress" else usage_object(step.usage),
         "metadata": {},
     }
@@ -114,11 +184,13 @@ def _duration_ms(step: Step) -> int | None:
     return round((step.ended_at - step.created_at).total_seconds() * 1000)
 
 
-def _hit_object(hit: SearchHit, with_text: bool) -> dict[str, Any]:
-    return {
+def _hit_object(hit: SearchHit, with_text: bool) -> HitObject:
+    found: HitObject = {
         "file_id": hit["file_id"],
         "file_name": hit["file_name"],
         "score": hit["score"],
         "attributes": hit["attributes"],
-        **({"content": [{"type": "text", "text": hit["text"]}]} if with_text else {}),
     }
+    if with_text:
+        found["content"] = [{"type": "text", "text": hit["text"]}]
+    return found
