@@ -186,3 +186,13 @@ async def test_a_quoted_request_does_not_shrink_the_window(models, stub):
     with pytest.raises(RunFailure):
         await ask(models, prompt(reasoning_effort=words))
     assert await models.context_window("gpt-4o") == 128_000
+
+
+async def test_a_relayed_named_choice_is_narrowed_and_a_malformed_one_left_alone(connect, stub):
+    relay = Relay(await connect(models={"m": {"unsupported": ["tool_choice"]}}))
+    f, g = ({"type": "function", "function": {"name": name}} for name in "fg")
+    request = {"model": "m", "messages": [], "stream": True, "tools": [f, g]}
+    for choice in (g, {"type": "function"}):
+        assert [each async for each in await relay.chat({**request, "tool_choice": choice})]
+    sent = [(body["tools"], body["tool_choice"]) for body in stub.bodies]
+    assert sent == [([g], "required"), ([f, g], {"type": "function"})]

@@ -284,6 +284,7 @@ def test_the_servers_own_embedder_answers_for_a_name_with_no_route(routed, clien
     [
         ("/chat/completions", {"messages": []}, "messages"),
         ("/chat/completions", {"messages": HI, "temperature": 3}, "temperature"),
+        ("/chat/completions", {"messages": HI, "stream_options": "x"}, "stream_options"),
         ("/completions", {"prompt": 1}, "prompt"),
         ("/embeddings", {"input": ["a", ""]}, "input"),
         ("/embeddings", {"input": []}, "input"),

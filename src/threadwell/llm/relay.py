@@ -6,7 +6,7 @@ from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
 
 from threadwell.errors import ApiError, InvalidRequest, NotFound, RateLimited, ServerError
-from threadwell.llm import rewrites
+from threadwell.llm import remedies
 from threadwell.llm.dispatch import Dispatch
 from threadwell.llm.exchange import relayed_payloads
 from threadwell.llm.explain import explain
@@ -51,7 +51,8 @@ class Relay:
 
     async def chat(self, request: Json) -> Payloads:
         def build(route: Route) -> Json:
-            return rewrites.only_the_named_tool(request) if route.ignores_tool_choice else request
+            needed = [remedies.NAMED_AS_REQUIRED] if route.ignores_tool_choice else []
+            return remedies.apply(needed, request)
 
         await self._models.context_window(request["model"])  # Also learns what the backend is.
         return self._relay(request["model"], build, CHAT)

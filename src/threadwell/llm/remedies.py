@@ -56,6 +56,7 @@ _FORMAT_IN_WORDS = Remedy(
     rewrites.format_in_words,
     rf"^(?!.*invalid schema)(?=.*(json_object|json mode|response.format|text\.format)).*{_NO}",
 )
+NAMED_AS_REQUIRED = Remedy("a named tool as required", rewrites.only_the_named_tool, "tool.choice")
 _SYSTEM_AS_USER = Remedy(
     "instructions as a user message",
     rewrites.system_as_user,
@@ -96,7 +97,7 @@ _KNOWN = (
     Remedy("JSON mode as a schema", rewrites.json_mode_as_schema, "must be 'json_schema'"),
     _SCHEMA_IN_WORDS,
     _FORMAT_IN_WORDS,
-    Remedy("a named tool as required", rewrites.only_the_named_tool, "tool.choice"),
+    NAMED_AS_REQUIRED,
     Remedy("tool_choice in words", rewrites.choice_in_words, "tool.choice"),
     Remedy("no strict", rewrites.without_strict, rf"^(?=.*\bstrict\b).*{_NO}"),
     Remedy("plain schemas", rewrites.plain_schemas, "function_declarations", lasting=False),

@@ -24,6 +24,7 @@ class ModelRequest(Input):
 
 class CompletionRequest(ModelRequest):
     stream: bool | None = None
+    stream_options: dict[str, Any] | None = None
     temperature: float | None = Field(None, ge=0, le=2)
     top_p: float | None = Field(None, ge=0, le=1)
 
