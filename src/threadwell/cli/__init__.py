@@ -1,23 +1,39 @@
 """The `threadwell` command."""
 
 import sys
+from importlib import import_module
 
 import typer
 
-from threadwell.cli import migrate, serve
 from threadwell.errors import ApiError, SetupError
+
+# Each command, and the module of this package that defines it under that name.
+_COMMANDS = {
+    "serve": "serve",
+    "worker": "serve",
+    "migrate": "migrate",
+    "doctor": "doctor",
+    "reindex": "reindex",
+    "keys": "keys",
+    "projects": "projects",
+}
 
 
 def main() -> None:
     app = typer.Typer(
         help="A self-hosted server for OpenAI's Assistants API.",
+        callback=lambda: None,  # Without one, a lone command would not be called by its name.
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,  # They would print local variables, keys among them.
     )
-    app.command()(serve.serve)
-    app.command()(serve.worker)
-    app.command()(migrate.migrate)
+    # Importing the whole server takes longer than a small command does.
+    for name in [name for name in sys.argv[1:2] if name in _COMMANDS] or _COMMANDS:
+        command = getattr(import_module(f"{__name__}.{_COMMANDS[name]}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
     try:
         app(prog_name="threadwell")
     except (SetupError, ApiError) as error:

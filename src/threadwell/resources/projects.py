@@ -2,15 +2,21 @@
 
 import hashlib
 import math
+import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
-from threadwell.errors import RateLimited
+from threadwell.errors import RateLimited, SetupError
 from threadwell.ids import new_id
+from threadwell.resources.run_status import IS_OPEN
 from threadwell.storage.database import Session
+from threadwell.text import storable
 
 DEFAULT_PROJECT = "default"
 _SETTING_KEY_ID = "key_setting"
+_MAX_NAME_LENGTH = 64
+_KEY_COLUMNS = "api_keys.id, name, api_keys.created_at, revoked_at"
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,8 +32,82 @@ class Project:
     max_requests_per_minute: int | None
 
 
+@dataclass(frozen=True, slots=True)
+class Key:
+    id: str
+    project: str
+    created_at: datetime
+    revoked_at: datetime | None
+
+
+def checked_name(name: str) -> str:
+    """Names that look the same are the same, however a keyboard composed them."""
+    name = unicodedata.normalize("NFC", name).strip()
+    if not (0 < len(name) <= _MAX_NAME_LENGTH and name.isprintable()):
+        raise SetupError(
+            f"Give the project a name of 1 to {_MAX_NAME_LENGTH} printable characters."
+        )
+    return name
+
+
+async def listed(db: Session, name: str | None = None) -> list[Project]:
+    rows = await db.fetch(
+        "SELECT * FROM projects WHERE name = coalesce($1, name) ORDER BY name", name
+    )
+    return [Project(**row) for row in rows]
+
+
+async def named(db: Session, name: str) -> Project:
+    if not (found := await listed(db, checked_name(name))):
+        raise SetupError(f"There is no project '{name}': `threadwell projects list` shows them.")
+    return found[0]
+
+
+async def set_limits(db: Session, project: Project, limits: Mapping[str, int | None]) -> Project:
+    """`limits` is keyed by the names of `Project`'s fields."""
+    changes = ", ".join(f"{column} = ${number}" for number, column in enumerate(limits, 2))
+    [row] = await db.fetch(
+        f"UPDATE projects SET {changes} WHERE id = $1 RETURNING *", project.id, *limits.values()
+    )
+    if "max_requests_per_minute" in limits:  # What it spent was priced at the old rate.
+        await db.execute("DELETE FROM request_allowances WHERE project_id = $1", project.id)
+    return Project(**row)
+
+
+async def open_runs(db: Session) -> dict[int, int]:
+    """By project id."""
+    return dict(await db.fetch(f"SELECT project_id, count(*) FROM runs WHERE {IS_OPEN} GROUP BY 1"))
+
+
 def new_key() -> str:
     return new_id("sk-tw-", 43)
+
+
+async def create_key(db: Session, project_name: str) -> tuple[str, str]:
+    """Returns the key's id and the key."""
+    key_id, key = _new_key_id(), new_key()
+    await add_key(db, project_name, key, key_id)
+    return key_id, key
+
+
+async def keys(db: Session, project: Project | None) -> list[Key]:
+    rows = await db.fetch(
+        f"""SELECT {_KEY_COLUMNS} FROM api_keys JOIN projects ON projects.id = project_id
+            WHERE project_id = coalesce($1, project_id) ORDER BY name, api_keys.created_at""",
+        project and project.id,
+    )
+    return [Key(*row) for row in rows]
+
+
+async def revoke_key(db: Session, key_or_id: str) -> Key | None:
+    row = await db.row(
+        f"""UPDATE api_keys SET revoked_at = coalesce(revoked_at, now()) FROM projects
+            WHERE projects.id = project_id AND (api_keys.id = $1 OR sha256 = $2)
+            RETURNING {_KEY_COLUMNS}""",
+        storable(key_or_id),
+        _digest(key_or_id),
+    )
+    return None if row is None else Key(*row)
 
 
 async def for_key(db: Session, key: str) -> Project | None:
@@ -45,7 +125,7 @@ async def add_key(db: Session, project_name: str, key: str, key_id: str | None =
     await db.execute(
         """INSERT INTO api_keys (id, sha256, project_id)
            SELECT $1, $2, id FROM projects WHERE name = $3 ON CONFLICT DO NOTHING""",
-        key_id or new_id("key_", 12),
+        key_id or _new_key_id(),
         _digest(key),
         project_name,
     )
@@ -53,8 +133,15 @@ async def add_key(db: Session, project_name: str, key: str, key_id: str | None =
 
 async def use_setting_key(db: Session, key: str) -> None:
     """Admits the key from the settings, and retires the one that stood there before."""
+    # If that one was revoked it is kept under another id, so that it can never come back.
     await db.execute(
-        "DELETE FROM api_keys WHERE id = $1 AND sha256 <> $2", _SETTING_KEY_ID, _digest(key)
+        """WITH retired AS (
+               DELETE FROM api_keys WHERE id = $1 AND sha256 <> $2 AND revoked_at IS NULL
+           )
+           UPDATE api_keys SET id = $3 WHERE id = $1 AND sha256 <> $2 AND revoked_at IS NOT NULL""",
+        _SETTING_KEY_ID,
+        _digest(key),
+        _new_key_id(),
     )
     await add_key(db, DEFAULT_PROJECT, key, _SETTING_KEY_ID)
 
@@ -85,6 +172,10 @@ async def count_request(db: Session, project: Project, per_minute: int) -> None:
             code="rate_limit_exceeded",
             headers={"Retry-After": str(seconds)},
         )
+
+
+def _new_key_id() -> str:
+    return new_id("key_", 12)
 
 
 def _digest(key: str) -> bytes:

@@ -1,0 +1,56 @@
+import json
+import re
+import unicodedata
+
+import openai
+import pytest
+
+from tests.support.runs import new_assistant
+from tests.support.server import Server
+from threadwell.errors import SetupError
+from threadwell.resources.projects import checked_name
+
+
+def test_a_key_works_from_its_creation_to_its_revocation(server, project_name):
+    created = server.command("keys", "create", "--project", project_name)
+    assert re.fullmatch(r"sk-\S{40,}\n", created.stdout)
+    key, key_id = created.stdout.strip(), re.search(r"key_\w+", created.stderr)[0]
+    client = server.client(api_key=key)
+    assistant = new_assistant(client)
+    assert list(client.beta.assistants.list()) == [assistant]
+
+    assert server.command("keys", "revoke", key_id).returncode == 0
+    with pytest.raises(openai.AuthenticationError):
+        client.beta.assistants.list()
+
+    listing = server.command("keys", "list").stdout
+    assert re.search(rf"^{key_id} +{project_name} .* revoked$", listing, re.MULTILINE)
+    assert key not in listing + str(server.sql("SELECT * FROM api_keys"))
+
+
+def test_keys_are_managed_with_no_server_running(tmp_path):
+    idle = Server(tmp_path)
+    key = idle.command("keys", "create", "--project", "Büro 7").stdout.strip()
+
+    assert "of the project 'Büro 7'" in idle.command("keys", "revoke", key).stdout
+    [listed] = json.loads(idle.command("keys", "list", "--json").stdout)
+    assert listed["project"] == "Büro 7"
+    assert listed["revoked_at"]
+    assert not (idle.data_dir / "postgres" / "postmaster.pid").exists()
+
+
+def test_revoking_an_unknown_key_fails_without_repeating_it(server):
+    result = server.command("keys", "revoke", "sk-mistyped")
+
+    assert result.returncode == 1
+    assert result.stderr == "There is no such key: `threadwell keys list` shows the ids.\n"
+
+
+def test_project_names_that_look_the_same_are_the_same():
+    assert checked_name(unicodedata.normalize("NFD", " café\r\n")) == "café"
+
+
+@pytest.mark.parametrize("name", ["", " ", "a\nb", "\x1b[31m", "\udcff", "x" * 65])
+def test_a_project_name_is_one_short_printable_line(name):
+    with pytest.raises(SetupError, match="printable"):
+        checked_name(name)
