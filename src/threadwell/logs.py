@@ -18,7 +18,7 @@ def configure_logging(settings: ServerSettings) -> None:
         structlog.contextvars.merge_contextvars,
         structlog.processors.add_log_level,
         structlog.processors.TimeStamper(fmt="iso"),
-        _describe_exception,
+        describe_exception,
     ]
     renderer: Processor = (
         structlog.dev.ConsoleRenderer(colors=sys.stderr.isatty())
@@ -39,7 +39,7 @@ def configure_logging(settings: ServerSettings) -> None:
     logging.basicConfig(handlers=[libraries], level=logging.WARNING, force=True)
 
 
-def _describe_exception(_logger: object, _method: str, event: EventDict) -> EventDict:
+def describe_exception(_logger: object, _method: str, event: EventDict) -> EventDict:
     """Gives each exception's type and stack. Its message may quote the data that caused it."""
     given = event.pop("exc_info", None)
     error = sys.exception() if given is True else given[1] if isinstance(given, tuple) else given
@@ -48,7 +48,14 @@ def _describe_exception(_logger: object, _method: str, event: EventDict) -> Even
     while isinstance(error, BaseException) and error not in seen:
         seen.append(error)
         lines[:0] = [*traceback.format_tb(error.__traceback__), f"{type(error).__qualname__}\n"]
-        error = error.exceptions[0] if isinstance(error, BaseExceptionGroup) else error.__cause__
+        error = _behind(error)
     if lines:
         event["exception"] = "".join(lines).rstrip()
     return event
+
+
+def _behind(error: BaseException) -> BaseException | None:
+    if isinstance(error, BaseExceptionGroup):
+        first: BaseException = error.exceptions[0]
+        return first
+    return error.__cause__ if error.__suppress_context__ else error.__context__

@@ -3,12 +3,16 @@
 import asyncio
 import errno
 import os
+import re
 from collections.abc import AsyncIterable, AsyncIterator, Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 import obstore
+import structlog
+from dotenv import dotenv_values
 from obstore.exceptions import BaseError
 from obstore.store import LocalStore, S3Store
 
@@ -17,11 +21,26 @@ from threadwell.ids import new_hex_id
 from threadwell.settings.server import ServerSettings
 from threadwell.storage.data_folder import make_data_folder
 
+log = structlog.get_logger()
+
 # An advisory lock. While a backup holds it, the contents of deleted files stay.
 KEEP_BLOBS_LOCK = 0x6261_636B_7570
 
 _READ_BYTES = 2**20
+_PART_BYTES = 5 * 2**20  # The least that S3 takes.
+_CLOSE_SECONDS = 5
 _FULL_DISK = (f"os error {errno.ENOSPC}", f"os error {errno.EDQUOT}", f"[Errno {errno.ENOSPC}]")
+_S3_VARIABLES = (
+    "AWS_ACCESS_KEY_ID",
+    "AWS_SECRET_ACCESS_KEY",
+    "AWS_SESSION_TOKEN",
+    "AWS_REGION",
+    "AWS_ENDPOINT_URL",
+)
+
+
+class MissingBlob(ServerError):
+    pass
 
 
 def new_blob_key() -> str:
@@ -40,15 +59,15 @@ class Blobs:
             self._folder = settings.data_dir / "files"
             self._folder.mkdir(mode=0o700, exist_ok=True)
             self._store = LocalStore(self._folder)
+        self.summary = settings.files_url or str(self._folder)
 
     async def put(self, key: str, chunks: AsyncIterable[bytes]) -> int:
         """Stores a stream durably, in constant memory, and returns its size."""
         size = 0
+        writer = obstore.open_writer_async(
+            self._store, key, buffer_size=_PART_BYTES, max_concurrency=2
+        )
         try:
-            with _explained():
-                writer = obstore.open_writer_async(
-                    self._store, key, buffer_size=5 * 2**20, max_concurrency=2
-                )
             async for chunk in chunks:
                 size += len(chunk)
                 with _explained():
@@ -57,7 +76,11 @@ class Blobs:
                 await writer.close()
                 if self._folder:
                     await asyncio.to_thread(_flush_to_disk, self._folder / key)
-        except BaseException:
+        except BaseException as error:
+            if size >= _PART_BYTES and not self._folder and not isinstance(error, ServerError):
+                # S3 keeps, and charges for, the parts of an open upload. obstore cannot abort one.
+                with suppress(BaseError, OSError):
+                    await asyncio.wait_for(writer.close(), _CLOSE_SECONDS)
             with suppress(ServerError):
                 await self.delete(key)
             raise
@@ -66,7 +89,12 @@ class Blobs:
     async def open(self, key: str) -> AsyncIterator[bytes]:
         """Fails here, and not at the first chunk, if the content cannot be had."""
         with _explained():
-            result = await obstore.get_async(self._store, key)
+            try:
+                result = await obstore.get_async(self._store, key)
+            except FileNotFoundError:
+                raise MissingBlob(
+                    "The file's content is missing from the server's storage."
+                ) from None
 
         async def chunks() -> AsyncIterator[bytes]:
             with _explained():
@@ -79,6 +107,12 @@ class Blobs:
         """For content known to be small."""
         return b"".join([chunk async for chunk in await self.open(key)])
 
+    async def has(self, key: str) -> bool:
+        with _explained(), suppress(FileNotFoundError):
+            await obstore.head_async(self._store, key)
+            return True
+        return False
+
     async def delete(self, key: str) -> None:
         with _explained():
             with suppress(FileNotFoundError):
@@ -88,17 +122,39 @@ class Blobs:
                     (self._folder / f"{key}#1").unlink()
 
 
+def cause_of(error: BaseException) -> str:
+    """For the operator. Of S3's reply it keeps only the code, as the rest can quote a key."""
+    text = str(error.__cause__ or error)
+    code = re.search(r"<Code>(\w+)</Code>", text)
+    return f"S3 answered {code[1]}" if code else re.split(r"[\n<]", text)[0].rstrip(" .:")
+
+
 def _s3_store(url: str) -> S3Store:
-    endpoint = os.environ.get("AWS_ENDPOINT_URL") or os.environ.get("AWS_ENDPOINT") or ""
+    # obstore reads the environment itself, but people put these in .env with the other settings.
+    saved = dotenv_values(".env", encoding="utf-8-sig")
+    config: Any = {
+        name.lower(): value
+        for name in _S3_VARIABLES
+        if (value := os.environ.get(name) or saved.get(name))
+    }
+    endpoints = [os.environ.get(name) for name in ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT")]
+    endpoint = next(filter(None, [*endpoints, config.get("aws_endpoint_url")]), "")
     try:
         return S3Store.from_url(
             url,
-            # The time-out covers a whole download, which goes at its reader's pace.
-            client_options={"allow_http": endpoint.startswith("http:"), "timeout": "1h"},
+            config=config,
+            client_options={
+                "allow_http": endpoint.startswith("http:"),
+                "timeout": "1h",  # It covers a whole download, which goes at its reader's pace.
+                "read_timeout": "60s",
+            },
             retry_config={"max_retries": 3, "retry_timeout": timedelta(seconds=15)},
         )
-    except (BaseError, ValueError):
-        raise SetupError("Write THREADWELL_FILES_URL as s3://bucket/prefix.") from None
+    except (BaseError, ValueError) as error:
+        raise SetupError(
+            "Write THREADWELL_FILES_URL as s3://bucket/prefix, and check the AWS_ variables "
+            f"({cause_of(error)})."
+        ) from None
 
 
 def _flush_to_disk(path: Path) -> None:
@@ -115,9 +171,8 @@ def _flush_to_disk(path: Path) -> None:
 def _explained() -> Iterator[None]:
     try:
         yield
-    except FileNotFoundError as error:
-        raise ServerError("The file's content is missing from the server's storage.") from error
     except (BaseError, OSError) as error:
+        log.warning("file_storage_failed", reason=cause_of(error))
         if any(sign in str(error) for sign in _FULL_DISK):
             raise StorageFull("The server's disk is full. The file was not stored.") from error
         raise Unavailable("The server's file storage is unavailable. Retry shortly.") from error
