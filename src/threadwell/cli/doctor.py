@@ -1,0 +1,80 @@
+"""`threadwell doctor`"""
+
+from collections.abc import AsyncIterator
+from dataclasses import replace
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from threadwell.cli.common import run_command
+from threadwell.errors import ApiError, SetupError
+from threadwell.llm.checkup import check_models
+from threadwell.llm.local import local_model
+from threadwell.llm.models import open_models
+from threadwell.logs import configure_logging
+from threadwell.metrics import Metrics
+from threadwell.retrieval.service import open_retrieval
+from threadwell.sandbox.pool import open_sandboxes
+from threadwell.schemas.findings import Finding
+from threadwell.settings import Settings
+from threadwell.storage.checkup import check_database, check_files
+
+_TRIAL_HINT = (
+    "scripts/serve falls back on the trial model; set THREADWELL_TRIAL_MODEL=true to try that here."
+)
+
+
+def doctor() -> None:
+    """Try the database, file storage, each model, the embedder and the sandbox."""
+    run_command(_examine)
+
+
+async def _examine(settings: Settings) -> None:
+    configure_logging(settings.model_copy(update={"log_level": "error"}))
+    console = Console(soft_wrap=True, highlight=False)
+    problems = 0
+    for subject, findings in {
+        "database": check_database(settings),
+        "files": check_files(settings),
+        "models": _check_models(settings),
+        "search": _check_search(settings),
+        "sandbox": _check_sandbox(settings),
+    }.items():
+        async for finding in _whatever_happens(subject, findings):
+            verdict = ("ok  ", "green") if finding.ok else ("FAIL", "bold red")
+            console.print(Text.assemble(verdict, f"  {finding.subject}: {finding.detail}"))
+            problems += not finding.ok
+    console.print(f"\n{problems} to fix." if problems else "\nEverything works.")
+    if problems:
+        raise typer.Exit(1)
+
+
+async def _whatever_happens(
+    subject: str, findings: AsyncIterator[Finding]
+) -> AsyncIterator[Finding]:
+    try:
+        async for finding in findings:
+            yield finding
+    except (SetupError, ApiError) as error:
+        yield Finding(subject, False, str(error))
+    except Exception as error:
+        yield Finding(subject, False, f"The check stopped with {type(error).__name__}: {error}")
+
+
+async def _check_models(configured: Settings) -> AsyncIterator[Finding]:
+    async with local_model(configured) as settings, open_models(settings) as models:
+        async for finding in check_models(models):
+            hint = "" if models.router.backends else f" {_TRIAL_HINT}"
+            yield replace(finding, detail=finding.detail + hint)
+
+
+async def _check_search(settings: Settings) -> AsyncIterator[Finding]:
+    async with open_retrieval(settings) as retrieval:
+        yield await retrieval.check()
+
+
+async def _check_sandbox(settings: Settings) -> AsyncIterator[Finding]:
+    without_spares = settings.model_copy(update={"sandbox_spares": 0})
+    async with open_sandboxes(without_spares, Metrics()) as sandboxes:
+        yield replace(await sandboxes.check(), subject="sandbox")
