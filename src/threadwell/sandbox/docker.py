@@ -68,7 +68,7 @@ class Docker:
     async def start(self) -> "_Container":
         async with self._build_lock:
             if not await self.probe():
-                log.info("Building the sandbox image; this happens once", image=self.image)
+                log.info("building_sandbox_image", image=self.image)
                 await _in_thread(self._build)
         try:
             container_id, connection = await _in_thread(self._run)

@@ -51,7 +51,7 @@ class Environment:
             ) from None
 
     async def _build(self) -> None:
-        log.info("Installing the sandbox's packages; this happens once", path=str(self.path))
+        log.info("installing_sandbox_packages", path=str(self.path))
         partial_path = self.path.with_suffix(".partial")
         for leftover in (partial_path, self.path):
             await asyncio.to_thread(shutil.rmtree, leftover, ignore_errors=True)
@@ -92,7 +92,7 @@ async def _run(*command: str | Path) -> None:
             process.kill()
     if process.returncode:
         # An installer's output can hold the address of a private index, so callers never see it.
-        log.error("The sandbox's packages could not be installed", output=last_words(output))
+        log.error("sandbox_packages_failed", output=last_words(output))
         raise SandboxUnavailable(
             "The sandbox's packages could not be installed: let this machine reach PyPI, "
             "and see the server's log for the installer's output."

@@ -39,7 +39,8 @@ class Launcher:
             if self._chosen is None:
                 self._chosen = backend
                 passed_over = {"passed_over": " ".join(failures)} if failures else {}
-                log.info("Code runs in a sandbox", sandbox=backend.name, **passed_over)
+                log.info("sandbox_chosen", sandbox=backend.name, **passed_over)
+            log.debug("sandbox_started", spare=preload)
             return session
         raise SandboxUnavailable(" ".join(failures))
 

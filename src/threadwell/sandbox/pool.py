@@ -64,6 +64,7 @@ class Sandboxes:
                 slot.session = None
             slot.session = slot.session or await self._new_session()
             yield slot.session
+            self.warm()  # Not sooner, or the next spare would compete with this call.
         finally:
             slot.idle_since = time.monotonic()
             if slot.session is None or slot.session.closed:
@@ -122,7 +123,6 @@ class Sandboxes:
         except asyncio.CancelledError:
             self._spares.insert(0, starting)  # No code has run in it, so anyone may have it.
             raise
-        self.warm()
         return session
 
     async def _tend(self) -> None:
@@ -167,7 +167,7 @@ class Sandboxes:
     def _finished(self, task: asyncio.Task[Any]) -> None:
         self._tasks.discard(task)
         if not task.cancelled() and (error := task.exception()):
-            log.warning("A sandbox is not available", reason=str(error) or repr(error))
+            log.warning("sandbox_unavailable", reason=str(error) or repr(error))
 
     async def _close(self) -> None:
         for task in self._tasks:
