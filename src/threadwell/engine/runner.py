@@ -55,6 +55,7 @@ class Runner:
         failure: Failure | None = None
         try:
             if run.recoveries > MAX_RECOVERIES:
+                await recorder.recover()
                 raise RunFailure(f"The run's worker stopped in each of {run.recoveries} attempts.")
             async with deadline:
                 self._held[deadline] = run
