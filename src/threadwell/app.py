@@ -11,6 +11,7 @@ import uvicorn
 from threadwell.api.application import build_application
 from threadwell.api.caller import Services
 from threadwell.engine.housekeeping import Housekeeping
+from threadwell.engine.indexing import Indexer
 from threadwell.engine.loop import RunParts
 from threadwell.engine.runner import Runner
 from threadwell.llm.models import open_models
@@ -18,12 +19,15 @@ from threadwell.metrics import Metrics
 from threadwell.resources import run_status
 from threadwell.resources.files import Contents
 from threadwell.retrieval.service import open_retrieval
+from threadwell.sandbox.pool import open_sandboxes
 from threadwell.settings import Settings
 from threadwell.storage.address import Address
 from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import open_database
 from threadwell.storage.queue import Consumer
 from threadwell.tools.base import Tool
+from threadwell.tools.code_interpreter import CodeInterpreter
+from threadwell.tools.file_search import FileSearch
 
 
 class Shutdown:
@@ -93,7 +97,11 @@ async def _consumers(
     in_background: Callable[[Coroutine[Any, Any, None]], None],
 ) -> list[Consumer]:
     settings, database = services.settings, services.database
-    tools: list[Tool] = []
+    sandboxes = await stack.enter_async_context(open_sandboxes(settings, services.metrics))
+    tools: list[Tool] = [
+        CodeInterpreter(database, services.contents, sandboxes, settings, services.metrics),
+        FileSearch(database, services.retrieval),
+    ]
     runner = Runner(
         RunParts(
             database,
@@ -105,14 +113,17 @@ async def _consumers(
         )
     )
     in_background(runner.watch())
+    indexer = Indexer(database, services.contents.blobs, services.retrieval, services.metrics)
+    in_background(indexer.free_expired_stores())
     return [
+        indexer.consumer(settings),
         Consumer(
             database,
             run_status.QUEUE,
             runner.handle,
             concurrency=settings.worker_concurrency,
             timeout_seconds=settings.worker_timeout_seconds,
-        )
+        ),
     ]
 
 

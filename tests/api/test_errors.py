@@ -13,7 +13,12 @@ TOO_MANY_KEYS = {str(number): "" for number in range(17)}
 @pytest.mark.parametrize(
     ("fields", "param", "code", "message"),
     [
-        ({"model": ...}, "model", "missing_required_parameter", "Missing required parameter: 'model'."),
+        (
+            {"model": ...},
+            "model",
+            "missing_required_parameter",
+            "Missing required parameter: 'model'.",
+        ),
         ({"file_ids": []}, "file_ids", "unknown_parameter", "Unknown parameter: 'file_ids'."),
         (
             {"tools": [{"type": "retrieval"}]},
@@ -86,7 +91,11 @@ def test_the_path_of_a_nested_field_has_no_union_labels(http):
 
 @pytest.mark.parametrize(
     ("query", "code"),
-    [("limit=101", "integer_above_max_value"), ("limit=x", "invalid_type"), ("order=up", "invalid_value")],
+    [
+        ("limit=101", "integer_above_max_value"),
+        ("limit=x", "invalid_type"),
+        ("order=up", "invalid_value"),
+    ],
 )
 def test_a_bad_query_is_a_400(http, query, code):
     reply = http.get(f"/assistants?{query}")
@@ -94,7 +103,8 @@ def test_a_bad_query_is_a_400(http, query, code):
 
 
 @pytest.mark.parametrize(
-    "body", [b"{", b"[]", b"\xff\xfe\xfd", b'{"temperature": NaN}', b'{"top_p": 1e999}', b"[" * 10**6]
+    "body",
+    [b"{", b"[]", b"\xff\xfe\xfd", b'{"temperature": NaN}', b'{"top_p": 1e999}', b"[" * 10**6],
 )
 def test_a_body_that_is_no_json_object_is_a_400(http, body):
     reply = http.post("/assistants", content=body)

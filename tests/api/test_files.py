@@ -20,7 +20,8 @@ def test_a_file_comes_back_byte_for_byte(client, size):
 
 
 @pytest.mark.parametrize(
-    "name", ["../up/a.txt", "résumé 履歴書.txt", 'say "hi"; x=1.txt', "a\r\nSet-Cookie: b", "a\\b.txt"]
+    "name",
+    ["../up/a.txt", "résumé 履歴書.txt", 'say "hi"; x=1.txt', "a\r\nSet-Cookie: b", "a\\b.txt"],
 )
 def test_a_name_stays_text(client, http, name):
     made = client.files.create(file=(name, b"x"), purpose="assistants")

@@ -17,7 +17,9 @@ def test_racing_twins_add_one_message(client, once):
     messages = client.beta.threads.messages
     with ThreadPoolExecutor(8) as pool:
         replies = list(
-            pool.map(lambda _: messages.create(thread.id, role="user", content="Hi", **once), range(8))
+            pool.map(
+                lambda _: messages.create(thread.id, role="user", content="Hi", **once), range(8)
+            )
         )
     assert all(reply == replies[0] for reply in replies)
     assert len(messages.list(thread.id).data) == 2

@@ -46,7 +46,9 @@ def test_a_document_is_refused_as_an_image(client, messages):
 
 
 def test_a_message_is_modified_and_deleted_only_through_its_own_thread(client, messages):
-    made = messages.create(new_thread(client).id, role="assistant", content="Hi", metadata={"a": "1"})
+    made = messages.create(
+        new_thread(client).id, role="assistant", content="Hi", metadata={"a": "1"}
+    )
     other = new_thread(client)
     with pytest.raises(openai.NotFoundError, match="No message found"):
         messages.delete(made.id, thread_id=other.id)
@@ -88,7 +90,9 @@ def test_a_refused_message_leaves_nothing_behind(client, messages):
 
 def test_a_thread_holds_100000_messages_and_a_run_reads_only_the_newest(client, http, model):
     many = [{"role": "user", "content": f"m{number}"} for number in range(100_000)]
-    thread = client.beta.threads.retrieve(http.post("/threads", json={"messages": many}).json()["id"])
+    thread = client.beta.threads.retrieve(
+        http.post("/threads", json={"messages": many}).json()["id"]
+    )
     messages = client.beta.threads.messages
     with pytest.raises(openai.BadRequestError, match="at most 100000 messages"):
         messages.create(thread.id, role="user", content="One too many.")

@@ -61,7 +61,9 @@ def test_parallel_calls_need_all_outputs_at_once_and_usage_is_summed(client, mod
 def test_later_runs_see_earlier_calls_until_their_answer_is_deleted(client, model):
     model.reply("Looking.", OSLO)
     thread = new_thread(client)
-    first = settled(client, submit(client, finish_run(client, thread=thread, tools=[WEATHER]), "-3"))
+    first = settled(
+        client, submit(client, finish_run(client, thread=thread, tools=[WEATHER]), "-3")
+    )
     follow_up = {"additional_messages": [{"role": "user", "content": "And?"}]}
 
     finish_run(client, thread=thread, tools=[WEATHER], **follow_up)

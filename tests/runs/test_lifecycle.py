@@ -119,7 +119,9 @@ def test_of_racing_runs_one_wins_and_it_sees_every_message_that_was_let_in(clien
         try:
             if number % 2:
                 return start_run(client, assistant, thread)
-            return client.beta.threads.messages.create(thread.id, role="user", content=f"<{number}>")
+            return client.beta.threads.messages.create(
+                thread.id, role="user", content=f"<{number}>"
+            )
         except openai.BadRequestError:
             return None
 

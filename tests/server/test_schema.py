@@ -1,4 +1,5 @@
 import asyncio
+import re
 
 from tests.support.server import Server, run_sql
 from threadwell.storage.address import Address
@@ -25,7 +26,8 @@ CATALOG = """
 
 
 def catalog(url):
-    return {row[0] for row in run_sql(url, CATALOG)}
+    # SQLAlchemy quotes a numeric default, and Postgres remembers that.
+    return {re.sub(r"'(\d+)'::bigint", r"\1", row[0]) for row in run_sql(url, CATALOG)}
 
 
 def test_the_migrations_produce_the_declared_schema(server):

@@ -65,7 +65,9 @@ def test_the_embedded_server_keeps_its_history_however_it_is_stopped(tmp_path, m
 def test_a_busy_port_is_one_sentence(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        assert f"Port {port} is already in use" in refusal(Server(tmp_path), "serve", "--port", port)
+        assert f"Port {port} is already in use" in refusal(
+            Server(tmp_path), "serve", "--port", port
+        )
 
 
 def test_an_unreachable_database_is_one_sentence_without_the_password(tmp_path):
@@ -87,7 +89,11 @@ def test_a_database_without_pgvector_is_one_sentence(server, tmp_path):
 @pytest.mark.parametrize(
     ("file", "content", "named"),
     [
-        (".env", "THREADWELL_RUN_TTL_SECONDS=soon".encode("utf-8-sig"), "THREADWELL_RUN_TTL_SECONDS"),
+        (
+            ".env",
+            "THREADWELL_RUN_TTL_SECONDS=soon".encode("utf-8-sig"),
+            "THREADWELL_RUN_TTL_SECONDS",
+        ),
         ("threadwell.toml", "run_ttl = 5\r\n".encode("utf-16"), "unknown setting 'run_ttl'"),
     ],
 )

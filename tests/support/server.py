@@ -32,7 +32,8 @@ def environment(**settings):
     inherited = {
         name: value
         for name, value in os.environ.items()
-        if not name.startswith(("THREADWELL_", "OPENAI_"))
+        # Without cached bytecode, every start would compile the whole package.
+        if not name.startswith(("THREADWELL_", "OPENAI_", "PYTHONDONTWRITEBYTECODE"))
     }
     given = {f"THREADWELL_{name.upper()}": value for name, value in settings.items()}
     return inherited | {name: str(value) for name, value in given.items() if value is not None}

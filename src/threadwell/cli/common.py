@@ -10,7 +10,7 @@ from threadwell.logs import configure_logging
 from threadwell.settings import Settings, load_settings
 from threadwell.storage.address import Address
 from threadwell.storage.embedded import database_address
-from threadwell.storage.migrate import migrate
+from threadwell.storage.version import is_current
 
 
 def run_command(command: Callable[[Settings], Coroutine[Any, Any, None]]) -> None:
@@ -25,5 +25,9 @@ async def migrated_database(
 ) -> AsyncIterator[Address]:
     """Works beside a running server, whose embedded database it then shares."""
     async with database_address(settings, exclusive=exclusive) as address:
-        await migrate(address)
+        if not await is_current(address):
+            # Alembic and SQLAlchemy take a good part of a start's time and memory to import.
+            from threadwell.storage.migrate import migrate
+
+            await migrate(address)
         yield address

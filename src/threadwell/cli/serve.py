@@ -9,12 +9,15 @@ import signal
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import structlog
 import typer
 import uvloop
 
+from threadwell.api.monitoring import metrics_port, shared_with_peers
 from threadwell.app import Shutdown, open_services, run_process
 from threadwell.children import die_with_parent
 from threadwell.cli.banner import print_banner
@@ -48,9 +51,13 @@ def serve(
                 migrated_database(configured, exclusive=True) as address,
                 local_model(configured) as settings,
                 open_services(settings, address) as services,
+                metrics_port(services),
             ):
                 key = await first_key(services.database.across_projects(), settings)
-                async with _siblings(workers - 1, shutdown, settings, address, listener, jobs):
+                async with (
+                    _siblings(workers - 1, shutdown, settings, address, listener, jobs) as peers,
+                    shared_with_peers(services.metrics, peers),
+                ):
                     await run_process(
                         services,
                         shutdown,
@@ -71,6 +78,7 @@ def worker() -> None:
             migrated_database(configured) as address,
             local_model(configured) as settings,
             open_services(settings, address) as services,
+            metrics_port(services),
         ):
             await run_process(
                 services,
@@ -113,13 +121,18 @@ def _listen(host: str, port: int) -> socket.socket:
 
 
 @asynccontextmanager
-async def _siblings(count: int, shutdown: Shutdown, *arguments: object) -> AsyncIterator[None]:
-    """Keeps `count` more serving processes alive, and drains them along with this one."""
+async def _siblings(
+    count: int, shutdown: Shutdown, *arguments: object
+) -> AsyncIterator[Path | None]:
+    """Keeps `count` more serving processes alive, and drains them along with this one.
 
-    async def keep_alive() -> None:
+    Yields the folder through which they share their metrics.
+    """
+
+    async def keep_alive(peers: Path) -> None:
         while not shutdown.begun.is_set():
             process = multiprocessing.get_context("spawn").Process(
-                target=_serve_as_sibling, args=(os.getpid(), *arguments)
+                target=_serve_as_sibling, args=(os.getpid(), peers, *arguments)
             )
             process.start()
             is_told = False
@@ -134,14 +147,24 @@ async def _siblings(count: int, shutdown: Shutdown, *arguments: object) -> Async
                 log.warning("process_died", exit_code=process.exitcode)
                 await asyncio.sleep(1)
 
-    async with asyncio.TaskGroup() as group:
-        for _ in range(count):
-            group.create_task(keep_alive())
-        yield
+    if not count:
+        yield None
+        return
+    # Not under TMPDIR, which may be too long for a socket's path.
+    with TemporaryDirectory(prefix="threadwell-", dir="/tmp") as folder:
+        async with asyncio.TaskGroup() as group:
+            for _ in range(count):
+                group.create_task(keep_alive(Path(folder)))
+            yield Path(folder)
 
 
 def _serve_as_sibling(
-    parent: int, settings: Settings, address: Address, listener: socket.socket, jobs: bool
+    parent: int,
+    peers: Path,
+    settings: Settings,
+    address: Address,
+    listener: socket.socket,
+    jobs: bool,
 ) -> None:
     die_with_parent(parent)
     os.setsid()  # Ctrl-C reaches it through its parent.
@@ -149,7 +172,10 @@ def _serve_as_sibling(
 
     async def command() -> None:
         shutdown = _prepare_process(settings)
-        async with open_services(settings, address) as services:
+        async with (
+            open_services(settings, address) as services,
+            shared_with_peers(services.metrics, peers),
+        ):
             await run_process(services, shutdown, listener=listener, run_jobs=jobs)
 
     uvloop.run(command())

@@ -7,7 +7,7 @@ from threadwell.errors import InvalidRequest, NotFound
 from threadwell.ids import new_id
 from threadwell.resources.collection import Collection, Sql
 from threadwell.schemas.records import File
-from threadwell.storage.blobs import Blobs, new_blob_key
+from threadwell.storage.blobs import KEEP_BLOBS_LOCK, Blobs, new_blob_key
 from threadwell.storage.database import Database, ProjectSession, Session
 
 FILES = Collection(
@@ -82,7 +82,9 @@ class Contents:
 
     async def delete_loose_blobs(self) -> None:
         while due := await self._db.fetch(
-            "SELECT key FROM loose_blobs WHERE delete_at <= now() LIMIT 200"
+            """SELECT key FROM loose_blobs
+               WHERE delete_at <= now() AND pg_try_advisory_xact_lock_shared($1) LIMIT 200""",
+            KEEP_BLOBS_LOCK,
         ):
             keys = [row["key"] for row in due]
             for key in keys:

@@ -55,7 +55,7 @@ class _ConfigFile(TomlConfigSettingsSource):
             values = tomllib.loads(data.decode(encoding))
         except ValueError as error:
             raise SetupError(f"Correct {file_path}, which is not valid TOML: {error}.") from None
-        if unknown := values.keys() - self.settings_cls.model_fields.keys():
+        if unknown := values.keys() - Settings.model_fields.keys():
             raise SetupError(
                 f"Remove or correct the unknown setting '{min(unknown)}' in {file_path}."
             )

@@ -31,6 +31,9 @@ class ServerSettings(BaseModel):
     project_requests_per_minute: PositiveInt | None = None
 
     cors_origins: Annotated[list[str], NoDecode] = []
+    # Serves /metrics and the probes there too, without a key.
+    metrics_port: int | None = Field(None, ge=1, le=65535)
+    metrics_host: str = "127.0.0.1"
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["auto", "json", "text"] = "auto"
 

@@ -20,7 +20,7 @@ _MIGRATION_LOCK = 0x7468_7265_6164  # Any number that no other program on the da
 async def migrate(address: Address) -> None:
     """Safe to call from many processes at once: they take turns, and each is all or nothing."""
     async with schema_connection(address) as connection:
-        await connection.run_sync(_upgrade)
+        await connection.run_sync(upgrade)
 
 
 @asynccontextmanager
@@ -66,6 +66,7 @@ async def _require_features(raw: asyncpg.Connection) -> None:
         raise SetupError("The database cannot hold all text: create one with ENCODING 'UTF8'.")
     try:
         await raw.execute("CREATE EXTENSION IF NOT EXISTS vector")
+        await raw.execute("SELECT '[1,2]'::halfvec <#> '[3,4]'")
     except asyncpg.InsufficientPrivilegeError:
         raise SetupError(
             "pgvector is not enabled in this database: run `CREATE EXTENSION vector` in it as a "
@@ -76,8 +77,6 @@ async def _require_features(raw: asyncpg.Connection) -> None:
             "The database server has no pgvector: install it there, or unset "
             "THREADWELL_DATABASE_URL to use the embedded database."
         ) from None
-    try:
-        await raw.execute("SELECT '[1,2]'::halfvec <#> '[3,4]'")
     except asyncpg.UndefinedObjectError:
         raise SetupError(
             "The database's pgvector is too old: install 0.7 or later and run "
@@ -85,11 +84,11 @@ async def _require_features(raw: asyncpg.Connection) -> None:
         ) from None
 
 
-def _upgrade(connection: Connection) -> None:
+def upgrade(connection: Connection, revision: str = "head") -> None:
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(bundled("migrations")).replace("%", "%%"))
     try:
-        command.upgrade(config, "head")
+        command.upgrade(config, revision)
     except CommandError as error:
         raise SetupError(
             f"The database was written by a newer Threadwell ({error}): upgrade this one."

@@ -1,6 +1,11 @@
-"""The declared schema. A test holds the migrations to it."""
+"""The declared schema: every module here adds its tables. A test holds the migrations to it."""
 
-from threadwell.storage.tables import conversations, files, projects
+import importlib
+import pkgutil
+
 from threadwell.storage.tables.columns import metadata
 
-__all__ = ["conversations", "files", "metadata", "projects"]
+for _module in pkgutil.iter_modules(__path__):
+    importlib.import_module(f"{__name__}.{_module.name}")
+
+__all__ = ["metadata"]
