@@ -1,5 +1,8 @@
 """Shorthand for filling and searching vector stores."""
 
+from tests.support.model import Call
+from tests.support.runs import new_assistant, new_thread, steps_of
+
 
 def upload(client, name, content):
     data = content.encode() if isinstance(content, str) else content
@@ -52,3 +55,26 @@ def let_days_pass(server, store_id, days):
         store_id,
         days,
     )
+
+
+def searching(client, store=None, **options):
+    """An assistant with the file_search tool."""
+    return new_assistant(
+        client,
+        tools=[{"type": "file_search", "file_search": options}],
+        tool_resources={"file_search": {"vector_store_ids": [store.id] if store else []}},
+    )
+
+
+def thread_with(client, *files):
+    attachments = [{"file_id": file.id, "tools": [{"type": "file_search"}]} for file in files]
+    message = {"role": "user", "content": "?", "attachments": attachments}
+    return new_thread(client, messages=[message])
+
+
+def ask(*queries):
+    return Call("file_search", {"queries": queries})
+
+
+def results_of(client, run, **query):
+    return steps_of(client, run, **query)[0].step_details.tool_calls[0].file_search.results

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from tests.search import documents
-from tests.search.stores import chunks_of, let_days_pass, new_store, upload
+from tests.search.stores import ask, chunks_of, let_days_pass, new_store, results_of, searching, thread_with, upload
 from tests.support.model import Call
 from tests.support.runs import (
     finish_run,
@@ -18,29 +18,6 @@ from threadwell.tokens import count_tokens
 CONTENT = ["step_details.tool_calls[*].file_search.results[*].content"]
 WARRANTY = "The warranty lasts two years."
 MANUAL = documents.pdf("Unpack the pump.", WARRANTY)
-
-
-def searching(client, store=None, **options):
-    return new_assistant(
-        client,
-        tools=[{"type": "file_search", "file_search": options}],
-        tool_resources={"file_search": {"vector_store_ids": [store.id] if store else []}},
-    )
-
-
-def thread_with(client, *files):
-    attachments = [{"file_id": file.id, "tools": [{"type": "file_search"}]} for file in files]
-    return new_thread(
-        client, messages=[{"role": "user", "content": "?", "attachments": attachments}]
-    )
-
-
-def ask(*queries):
-    return Call("file_search", {"queries": queries})
-
-
-def results_of(client, run, **query):
-    return steps_of(client, run, **query)[0].step_details.tool_calls[0].file_search.results
 
 
 def tool_outputs(model):
@@ -144,3 +121,18 @@ def test_a_run_keeps_an_attachments_store_alive_and_fails_once_it_expires(client
     run = finish_run(client, assistant, thread)
     assert run.status == "failed"
     assert f"Vector store {store_id} is expired" in run.last_error.message
+
+
+def test_v1_gives_short_documents_whole_and_they_can_be_cited(client, model):
+    v1 = {"extra_headers": {"OpenAI-Beta": "assistants=v1"}}
+    long, short = upload(client, "log.txt", "Oil. " * 2500), upload(client, "manual.pdf", MANUAL)
+    tools, files = [{"type": "retrieval"}], {"file_ids": [long.id, short.id]}
+    assistant = new_assistant(client, tools=tools, extra_body=files, **v1)
+    model.reply("Two years of warranty【0:1†manual.pdf】")
+    run = finish_run(client, assistant, **v1)
+
+    instructions = model.last_messages[0]["content"]
+    assert f"【0:1†manual.pdf】\nUnpack the pump.\n{WARRANTY}" in instructions
+    assert "Oil." not in instructions
+    [citation] = messages_of(client, run)[0].content[0].text.annotations
+    assert (citation.file_citation.file_id, citation.file_citation.quote) == (short.id, WARRANTY)

@@ -31,7 +31,7 @@ class RetrievalSettings(BaseModel):
 
     parser_processes: PositiveInt = 2
     parser_cpu_seconds: PositiveFloat = 300
-    parser_memory_bytes: int = Field(3 * 2**30, ge=512 * 2**20)
+    parser_memory_bytes: int = Field(3 * 2**30, ge=256 * 2**20)
     # What a .docx, .pptx or .xlsx file may unpack to.
     parser_expanded_bytes: PositiveInt = 2**30
     # Of text that is not Unicode and names no encoding. Unset, it is guessed for each file.
