@@ -76,7 +76,9 @@ def main():
             language, target, other = SETS[name]
             unrelated = list(sets[other].queries.values())[:UNRELATED_QUERIES]
             ndcg, rest = measure(server, sets[name], language, unrelated)
-            rows.append([name, f"{target:.2f}", f"{ndcg:.3f}{' (missed)' * (ndcg < target)}", *rest])
+            rows.append(
+                [name, f"{target:.2f}", f"{ndcg:.3f}{' (missed)' * (ndcg < target)}", *rest]
+            )
             missed |= ndcg < target
     header = ["Set", "Target", "nDCG@10", "bm25s", "Median best score"]
     print_table([*header, "The same, for unrelated questions", "Chunks indexed a second"], *rows)

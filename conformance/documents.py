@@ -33,7 +33,9 @@ def check(client, folder):
     expected = json.loads((folder / "expected.json").read_text(encoding="utf-8"))
     store = client.vector_stores.create()
     files = {
-        name: client.vector_stores.files.upload_and_poll(vector_store_id=store.id, file=folder / name)
+        name: client.vector_stores.files.upload_and_poll(
+            vector_store_id=store.id, file=folder / name
+        )
         for name in expected
     }
     for name, file in files.items():

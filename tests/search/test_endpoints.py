@@ -49,7 +49,9 @@ def client(own_client, endpoints, model):
 def test_the_endpoint_embeds_documents_and_queries(client, endpoints):
     store = new_store(client, PARTS)
     assert [search(client, store, word)[0].filename for word in ("zork", "blip")] == list(PARTS)
-    sent = [(key, body["model"], body["input"]) for key, body in endpoints.requests if "input" in body]
+    sent = [
+        (key, body["model"], body["input"]) for key, body in endpoints.requests if "input" in body
+    ]
     assert ("Bearer sk-secret", "scripted", ["passage: Oil the valve."]) in sent
     assert ("Bearer sk-secret", "scripted", ["query: zork"]) in sent
 

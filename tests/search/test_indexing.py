@@ -16,7 +16,9 @@ from threadwell.settings.retrieval import RetrievalSettings
 
 def parsers_of(process):
     children = psutil.Process(process).children()
-    return [child for child in children if is_alive(child) and "parser_process" in str(child.cmdline())]
+    return [
+        child for child in children if is_alive(child) and "parser_process" in str(child.cmdline())
+    ]
 
 
 def is_alive(process):

@@ -3,15 +3,22 @@ import re
 import pytest
 
 from tests.search import documents
-from tests.search.stores import ask, chunks_of, let_days_pass, new_store, results_of, searching, thread_with, upload
-from tests.support.model import Call
+from tests.search.stores import (
+    ask,
+    chunks_of,
+    let_days_pass,
+    new_store,
+    results_of,
+    searching,
+    thread_with,
+    upload,
+)
 from tests.support.runs import (
     finish_run,
     messages_of,
     new_assistant,
     new_thread,
     start_run,
-    steps_of,
 )
 from threadwell.tokens import count_tokens
 
