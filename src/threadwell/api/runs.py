@@ -113,6 +113,7 @@ def _terms(caller: CallerContext, stream: bool | None) -> runs.Terms:
         max_open_runs=caller.project.max_open_runs or settings.project_open_runs,
         listener=_listener(caller, stream),
         short_documents_whole=caller.is_v1,
+        may_be_unprompted=caller.is_v1,
     )
 
 

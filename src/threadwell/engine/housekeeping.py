@@ -8,7 +8,7 @@ import structlog
 
 from threadwell.errors import Unavailable
 from threadwell.metrics import Metrics
-from threadwell.resources import files, idempotency, run_status
+from threadwell.resources import files, idempotency, run_status, uploads
 from threadwell.resources.files import Contents
 from threadwell.resources.run_status import Superseded
 from threadwell.storage import queue
@@ -55,6 +55,7 @@ class Housekeeping:
 
     async def _delete_files(self) -> None:
         await files.delete_expired(self._db)
+        await uploads.expire_overdue(self._db)
         await self._contents.delete_loose_blobs()
 
     async def _prune(self) -> None:

@@ -26,6 +26,9 @@ _STARTUP_POLL_SECONDS = 0.1
 
 log = structlog.get_logger()
 
+# Of any other fault, a backend's words may quote the conversation, which stays out of the log.
+_ABOUT_THE_BACKEND = {Kind.AUTH, Kind.QUOTA, Kind.RATE_LIMIT, Kind.UNREACHABLE, Kind.NOT_FOUND}
+
 
 class Dispatch(Generic[T]):
     """One request. `build` words it for a route, and `send` makes one attempt."""
@@ -100,7 +103,7 @@ def _report(fault: Fault, route: Route) -> None:
         model=route.model,
         kind=str(fault.kind),
         status=fault.status,
-        detail=fault.detail,
+        detail=fault.detail if fault.kind in _ABOUT_THE_BACKEND else None,
     )
 
 

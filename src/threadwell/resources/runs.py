@@ -27,6 +27,7 @@ class Terms:
     max_open_runs: int | None
     listener: str | None
     short_documents_whole: bool = False
+    may_be_unprompted: bool = False  # Needs neither instructions nor a user message.
 
 
 async def create(db: ProjectSession, thread_id: str, request: CreateRun, terms: Terms) -> Run:
@@ -107,7 +108,7 @@ async def _start(db: ProjectSession, thread: Thread, request: RunChoices, terms:
     if request.additional_instructions:
         both = choices["instructions"], request.additional_instructions
         choices["instructions"] = "\n\n".join(filter(None, both))
-    if not choices["instructions"]:
+    if not (choices["instructions"] or terms.may_be_unprompted):
         await _require_user_message(db, thread)
 
     tool_choice = stored_choice(request.tool_choice)
