@@ -14,6 +14,8 @@ _COMMANDS = {
     "migrate": "migrate",
     "doctor": "doctor",
     "reindex": "reindex",
+    "backup": "backup",
+    "restore": "backup",
     "keys": "keys",
     "projects": "projects",
 }

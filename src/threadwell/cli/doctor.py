@@ -1,8 +1,10 @@
 """`threadwell doctor`"""
 
 from collections.abc import AsyncIterator
+from contextlib import suppress
 from dataclasses import replace
 
+import asyncpg
 import typer
 from rich.console import Console
 from rich.text import Text
@@ -14,11 +16,14 @@ from threadwell.llm.local import local_model
 from threadwell.llm.models import open_models
 from threadwell.logs import configure_logging
 from threadwell.metrics import Metrics
+from threadwell.resources.vector_stores import documents
 from threadwell.retrieval.service import open_retrieval
 from threadwell.sandbox.pool import open_sandboxes
 from threadwell.schemas.findings import Finding
 from threadwell.settings import Settings
 from threadwell.storage.checkup import check_database, check_files
+from threadwell.storage.database import open_database
+from threadwell.storage.embedded import database_address
 
 _TRIAL_HINT = (
     "scripts/serve falls back on the trial model; set THREADWELL_TRIAL_MODEL=true to try that here."
@@ -71,7 +76,20 @@ async def _check_models(configured: Settings) -> AsyncIterator[Finding]:
 
 async def _check_search(settings: Settings) -> AsyncIterator[Finding]:
     async with open_retrieval(settings) as retrieval:
-        yield await retrieval.check()
+        yield (finding := await retrieval.check())
+        if finding.ok:
+            embedder = (await retrieval.embed_query("check")).embedder
+            if count := await _count_outdated(settings, embedder):
+                problem = f"The index of {count:,} files was made by another embedder or release"
+                yield Finding("search", False, f"{problem}: run `threadwell reindex`.")
+
+
+async def _count_outdated(settings: Settings, embedder: str) -> int:
+    # If the database is away or not yet migrated, its own check has said so.
+    with suppress(SetupError, ApiError, OSError, ValueError, asyncpg.PostgresError):
+        async with database_address(settings) as address, open_database(address, 1) as database:
+            return len(await documents.outdated(database.across_projects(), embedder))
+    return 0
 
 
 async def _check_sandbox(settings: Settings) -> AsyncIterator[Finding]:
