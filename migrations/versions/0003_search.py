@@ -28,8 +28,8 @@ CREATE TABLE vector_store_files (
 );
 CREATE INDEX vector_store_files_in_order ON vector_store_files (vector_store_id, project_id, seq);
 CREATE INDEX vector_store_files_by_file ON vector_store_files (id, project_id);
-CREATE INDEX vector_store_files_in_progress ON vector_store_files (vector_store_id, project_id)
-    WHERE status = 'in_progress';
+CREATE INDEX vector_store_files_in_progress
+    ON vector_store_files (vector_store_id, project_id, seq) WHERE status = 'in_progress';
 CREATE TRIGGER leave_tombstone AFTER DELETE ON vector_store_files
     FOR EACH ROW EXECUTE FUNCTION leave_tombstone('vector_store_id');
 
@@ -92,11 +92,20 @@ ALTER TABLE chunk_vectors ALTER embedding SET STORAGE MAIN;
 CREATE TABLE postings (
     store_seq bigint NOT NULL,
     term bigint NOT NULL,
-    document_id bigint NOT NULL REFERENCES documents ON DELETE CASCADE,
+    document_id bigint NOT NULL,
     entries bytea NOT NULL
 );
 CREATE INDEX postings_by_term ON postings (store_seq, term);
 CREATE INDEX postings_by_document ON postings (document_id);
+
+-- In place of a foreign key, which would be checked for each of a file's many terms.
+CREATE FUNCTION delete_postings() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    DELETE FROM postings WHERE document_id = OLD.id;
+    RETURN NULL;
+END $$;
+CREATE TRIGGER delete_postings AFTER DELETE ON documents
+    FOR EACH ROW EXECUTE FUNCTION delete_postings();
 """
 
 

@@ -73,8 +73,7 @@ async def delete_vector_store(caller: Caller, vector_store_id: str) -> DeletedOb
 async def search_vector_store(
     caller: Caller, vector_store_id: str, body: SearchVectorStore
 ) -> SearchResultsObject:
-    database = caller.services.database
-    if not (found := await stores.use(database.statements(caller.project.id), [vector_store_id])):
+    if not (found := await stores.use(caller.statements, [vector_store_id])):
         raise STORES.missing(vector_store_id)
     stores.refuse_if_expired(found[0])
     queries = [body.query] if isinstance(body.query, str) else body.query
@@ -83,7 +82,13 @@ async def search_vector_store(
     limit = body.max_num_results or _DEFAULT_RESULTS
     ranking = body.ranking_options or RankingOptions()
     rankings = await search.search(
-        database, caller.services.retrieval, found, queries, limit, ranking, body.filters
+        caller.services.database,
+        caller.services.retrieval,
+        found,
+        queries,
+        limit,
+        ranking,
+        body.filters,
     )
     hits = search.by_score(search.interleave(rankings, lambda hit: hit.number)[:limit])
     return {

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import zip_longest
 
 import numpy as np
@@ -54,9 +55,12 @@ def _labelled(header: Sequence[str], row: Sequence[str]) -> str:
 
 
 def _windows(text: str, chunking: Chunking, head: str = "") -> Iterator[str]:
+    text = text.strip()
+    if 0 < len(text) < _SLICE_CHARACTERS and count_tokens(head + text) <= chunking.max_tokens:
+        yield head + text
+        return
     size = chunking.max_tokens - count_tokens(head)
     overlap = chunking.overlap_tokens * size // chunking.max_tokens
-    text = text.strip()
     offsets = _token_offsets(text)
 
     def moved(position: int, tokens: int) -> int:
@@ -97,6 +101,13 @@ def _first_break(text: str, low: int, high: int) -> int:
     return min(low, high)
 
 
+@cache
+def _token_sizes() -> NDArray[np.int64]:
+    """Each token's length in bytes."""
+    decode = encoding().decode_single_token_bytes
+    return np.array([len(decode(token)) for token in range(encoding().n_vocab)], np.int64)
+
+
 def _token_offsets(text: str) -> NDArray[np.int64]:
     """The character at which each token begins, and then the text's length.
 
@@ -105,8 +116,7 @@ def _token_offsets(text: str) -> NDArray[np.int64]:
     offsets = []
     for start in range(0, len(text), _SLICE_CHARACTERS):
         part = text[start : start + _SLICE_CHARACTERS]
-        tokens = encoding().decode_tokens_bytes(encoding().encode_ordinary(part))
-        sizes = np.fromiter(map(len, tokens), np.int64, len(tokens))
+        sizes = _token_sizes()[encoding().encode_ordinary(part)]
         first_bytes = np.flatnonzero(np.frombuffer(part.encode(), np.uint8) & 0xC0 != 0x80)
         offsets.append(start + np.searchsorted(first_bytes, np.cumsum(sizes) - sizes))
     return np.concatenate([*offsets, [len(text)]])

@@ -67,11 +67,10 @@ async def use(db: ProjectSession, store_ids: Sequence[str]) -> list[VectorStore]
 
 
 async def is_busy(db: ProjectSession, store_id: str) -> bool:
+    # With EXISTS, Postgres would hope for an early match and scan past every finished file.
     busy: bool = await db.value(
-        """SELECT EXISTS (
-               SELECT FROM vector_store_files
-               WHERE project_id = $1 AND vector_store_id = $2 AND status = 'in_progress'
-           )""",
+        """SELECT min(seq) IS NOT NULL FROM vector_store_files
+           WHERE project_id = $1 AND vector_store_id = $2 AND status = 'in_progress'""",
         db.project_id,
         store_id,
     )

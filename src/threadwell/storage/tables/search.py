@@ -56,6 +56,7 @@ vector_store_files = Table(
         "vector_store_files_in_progress",
         "vector_store_id",
         "project_id",
+        "seq",
         postgresql_where=text("status = 'in_progress'"),
     ),
 )
@@ -121,13 +122,13 @@ chunk_vectors = Table(
     Index("chunk_vectors_by_store", "store_seq"),
 )
 
-# `retrieval.postings` defines `term` and `entries`.
+# `retrieval.postings` defines `term` and `entries`. A trigger deletes them with their document.
 postings = Table(
     "postings",
     metadata,
     required("store_seq", BigInteger),
     required("term", BigInteger),
-    _belongs_to("document_id", "documents.id"),
+    required("document_id", BigInteger),
     required("entries", LargeBinary),
     Index("postings_by_term", "store_seq", "term"),
     Index("postings_by_document", "document_id"),
