@@ -75,3 +75,21 @@ def test_a_deleted_assistant_leaves_its_runs_and_messages_readable(client, model
     assert refreshed(client, run) == run
     assert answer_of(client, run) == "Still here."
     assert steps_of(client, run)[0].assistant_id == assistant.id
+
+
+def test_a_tool_named_without_its_list_keeps_what_it_holds(client):
+    """agency-swarm sends `file_search: {}` each time that it starts again."""
+    file = client.files.create(file=("table.csv", b"a,b"), purpose="assistants")
+    held = {
+        "code_interpreter": {"file_ids": [file.id]},
+        "file_search": {"vector_store_ids": [client.vector_stores.create().id]},
+    }
+    assistant = new_assistant(client, tool_resources=held)
+
+    def after(**resources):
+        modified = client.beta.assistants.update(assistant.id, tool_resources=resources)
+        return modified.tool_resources.to_dict()
+
+    assert after(code_interpreter={}, file_search={}) == held
+    assert after(code_interpreter={"file_ids": None}, file_search={"vector_stores": []}) == held
+    assert after(code_interpreter={"file_ids": []}, file_search={"vector_store_ids": []}) == {}

@@ -12,16 +12,17 @@ THREAD_STORE_DAYS = 7
 async def columns(
     db: ProjectSession, given: ToolResources | None, *, store_days: int | None = None
 ) -> dict[str, Any]:
-    """Checks the resources and makes any inline store. A tool that is not named is left out."""
+    """Checks the resources and makes any inline store. Only a list that is given changes a tool."""
     values: dict[str, Any] = {}
-    if given and (code := given.code_interpreter):
-        values["code_file_ids"] = [file.id for file in await files.require(db, code.file_ids or [])]
+    if given and (code := given.code_interpreter) and code.file_ids is not None:
+        values["code_file_ids"] = [file.id for file in await files.require(db, code.file_ids)]
     if given and (search := given.file_search):
-        store_id = None
         if search.vector_stores:
-            store_id = await vector_stores.create_inline(db, search.vector_stores[0], store_days)
+            inline = search.vector_stores[0]
+            values["vector_store_id"] = await vector_stores.create_inline(db, inline, store_days)
         elif search.vector_store_ids:
-            store_id = search.vector_store_ids[0]
-            await vector_stores.require(db, store_id)
-        values["vector_store_id"] = store_id
+            await vector_stores.require(db, search.vector_store_ids[0])
+            values["vector_store_id"] = search.vector_store_ids[0]
+        elif search.vector_store_ids is not None:
+            values["vector_store_id"] = None
     return values
