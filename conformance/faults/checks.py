@@ -1,0 +1,132 @@
+"""What must hold once the faults are over, and a way to break each of those things."""
+
+from collections.abc import Iterator
+
+import openai
+
+from conformance.faults.cluster import Postgres
+from conformance.faults.jobs import Job
+from tests.support.runs import text_of
+
+Problem = tuple[str, str]
+
+PROMISES = {
+    "lost": "acknowledged writes lost",
+    "doubled": "answers or writes doubled",
+    "locked": "threads locked",
+    "stuck": "files stuck",
+    "answer": "runs without the right answer",
+    "stream": "streams out of order or not whole",
+    "slow": "runs that took over 20 s to resume",
+    "other": "crashes, 500s and other failures",
+}
+
+# Each statement breaks the promise for the job whose thread is $1.
+_SABOTAGE = (
+    ("lost", "DELETE FROM messages WHERE thread_id = $1 AND role = 'user'"),
+    (
+        "lost",
+        """UPDATE files SET blob_key = 'gone' FROM threads JOIN vector_store_files AS held
+           USING (vector_store_id) WHERE threads.id = $1 AND files.id = held.id""",
+    ),
+    (
+        "doubled",
+        """INSERT INTO messages (project_id, id, thread_id, position, role, content, status)
+           SELECT project_id, id || '2', thread_id, position + 1, role, content, status
+           FROM messages WHERE thread_id = $1 AND role = 'assistant'""",
+    ),
+    ("locked", "UPDATE runs SET status = 'in_progress' WHERE thread_id = $1"),
+    (
+        "stuck",
+        """UPDATE vector_store_files SET status = 'in_progress'
+           WHERE vector_store_id = (SELECT vector_store_id FROM threads WHERE id = $1)""",
+    ),
+    ("answer", "UPDATE messages SET content = '[]' WHERE thread_id = $1 AND role = 'assistant'"),
+)
+
+
+def problems_of(api: openai.OpenAI, job: Job) -> Iterator[Problem]:
+    yield from job.problems
+    for check in (_check_file, _check_thread, _check_lock):
+        try:
+            yield from check(api, job)
+        except openai.APIStatusError as error:
+            yield "lost", error.message
+
+
+def problems_of_the_whole(postgres: Postgres, jobs: list[Job]) -> Iterator[Problem]:
+    """A retried create that took effect twice leaves an object which no job knows."""
+    with_files = sum(job.file_id is not None for job in jobs)
+    for table, most in {
+        "threads": len(jobs),
+        "files": with_files,
+        "vector_stores": with_files,
+    }.items():
+        if (count := postgres.sql(f"SELECT count(*) FROM {table}")[0][0]) > most:
+            yield "doubled", f"there are {count} {table} for {most} creates"
+    if postgres.sql("SELECT FROM projects WHERE stored_bytes <> (SELECT sum(bytes) FROM files)"):
+        yield "other", "the project's stored bytes are miscounted"
+
+
+def blind_spots(api: openai.OpenAI, postgres: Postgres, jobs: list[Job]) -> Iterator[Problem]:
+    """Spoils sound jobs in the database, and reports any harm that the checks do not see."""
+    sound = (job for job in jobs if job.file_id and not any(problems_of(api, job)))
+    for promise, statement in _SABOTAGE:
+        if (job := next(sound, None)) is None:
+            yield "other", "too few sound jobs are left to test the checks on"
+            return
+        postgres.sql(statement, job.thread_id)
+        if promise not in dict(problems_of(api, job)):
+            yield "other", f"the check for {PROMISES[promise]} missed a planted fault"
+
+
+def _check_file(api: openai.OpenAI, job: Job) -> Iterator[Problem]:
+    if not (job.file_id and job.thread_id):
+        return
+    if api.files.content(job.file_id).content != job.document:
+        yield "lost", f"{job.file_id} has other content"
+    [store_id] = api.beta.threads.retrieve(
+        job.thread_id
+    ).tool_resources.file_search.vector_store_ids
+    held = api.vector_stores.files.retrieve(job.file_id, vector_store_id=store_id)
+    if held.status != "completed":
+        yield "stuck", f"{job.file_id} is {held.status} ({held.last_error})"
+    elif not (hits := api.vector_stores.search(store_id, query="watchword").data):
+        yield "lost", f"{job.file_id} is not searchable"
+    elif len(texts := [hit.content[0].text for hit in hits]) > len(set(texts)):
+        yield "doubled", f"{job.file_id} is indexed twice"
+
+
+def _check_thread(api: openai.OpenAI, job: Job) -> Iterator[Problem]:
+    if not job.run_id:
+        return
+    threads = api.beta.threads
+    messages = threads.messages.list(job.thread_id, order="asc").data
+    asked = [(each.id, text_of(each)) for each in messages if each.role == "user"]
+    answers = [text_of(each) for each in messages if each.role == "assistant"]
+    run = threads.runs.retrieve(job.run_id, thread_id=job.thread_id)
+    steps = threads.runs.steps.list(job.run_id, thread_id=job.thread_id).data
+    calls = [call for step in steps for call in getattr(step.step_details, "tool_calls", [])]
+
+    if (job.message_id, job.question) not in asked:
+        yield "lost", f"{job.message_id} is not in its thread"
+    if job.kind == "function" and job.proof not in [call.function.output for call in calls]:
+        yield "lost", "its function's output is not in its step"
+    counts = len(asked), len(answers), len(calls), len(threads.runs.list(job.thread_id).data)
+    if max(counts) > 1:
+        yield "doubled", "it has {} questions, {} answers, {} calls and {} runs".format(*counts)
+    if {run.status, *(step.status for step in steps)} != {"completed"}:
+        yield "answer", f"{run.id} is {run.status} ({run.last_error}), or a step is not completed"
+    elif not answers or answers[0] not in job.answers:
+        yield "answer", f"{run.id} answered {answers}"
+
+
+def _check_lock(api: openai.OpenAI, job: Job) -> Iterator[Problem]:
+    if not job.thread_id:
+        return
+    try:
+        added = api.beta.threads.messages.create(job.thread_id, role="user", content="Still there?")
+    except openai.BadRequestError as error:
+        yield "locked", error.message
+    else:
+        api.beta.threads.messages.delete(added.id, thread_id=job.thread_id)
