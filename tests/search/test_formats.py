@@ -103,6 +103,13 @@ def test_each_sheet_is_a_table_with_its_own_header():
     assert orders.rows == [["2024-01-02", "two lines"]]
 
 
+def test_a_long_sheet_is_read_to_its_end_and_cells_stay_as_typed():
+    last = ["a|b", "*c* <br> \\", "---"]
+    workbook = documents.xlsx(Long=[["x", "y", "z"], *([n, n] for n in range(10_050)), last])
+    [table] = formats.read(workbook, "a.xlsx", 2**30)
+    assert (len(table.rows), table.rows[-1]) == (10_051, last)
+
+
 def test_json_escapes_do_not_hide_words():
     line = json.dumps({"city": "東京 🗼", "note": "one\ntwo", "path": "C:\\new"})
     assert text_of("a.jsonl", line.encode()) == (
@@ -128,6 +135,7 @@ def test_a_deeply_nested_page_is_read():
         ("a.PDF", documents.pdf("Oil the valve.")),
         ("a.docx", documents.docx("Oil the valve.")),
         ("a.pptx", documents.pptx("Oil the valve.")),
+        ("misnamed.pdf", documents.docx("Oil the valve.")),
         ("misnamed.doc", documents.docx("Oil the valve.")),
         ("exported.doc", b"<html><body>Oil the valve.</body></html>"),
         ("no-extension", documents.pdf("Oil the valve.")),

@@ -159,5 +159,5 @@ class ParserPool:
         elif died.status in (-signal.SIGABRT, -signal.SIGKILL):
             limit = f"memory limit of {self._settings.parser_memory_bytes // 2**20:,} MiB"
         else:
-            return IndexingFailure("The parser crashed on this file, which is probably corrupt.")
+            return IndexingFailure("The parser crashed on this file, which may be corrupt.")
         return IndexingFailure(f"The file could not be read within the {limit}.")

@@ -38,7 +38,7 @@ class Preparer:
 
     def prepare(self, data: bytes, filename: str, chunking: Chunking) -> PreparedFile:
         sections = formats.read(data, filename, self.max_expanded_bytes, self.legacy_encoding)
-        text = "\n\n".join(section.text for section in sections).strip()
+        text = "\n\n".join(filter(None, (section.text.strip() for section in sections)))
         if not text:
             raise IndexingFailure("The file is empty: it has no text to search.")
         token_count = _count_within_limit(text)

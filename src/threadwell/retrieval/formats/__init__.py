@@ -27,10 +27,10 @@ def read(
     extension = PurePosixPath(filename.strip()).suffix.lower()
     if not data:
         return []
-    if data.startswith(pdf.SIGNATURE) or extension == ".pdf":
-        return pdf.read(data)
     if data.startswith(office.SIGNATURES):
         return office.read(data, max_expanded_bytes)
+    if data.startswith(pdf.SIGNATURE) or extension == ".pdf":
+        return pdf.read(data)
     if data.startswith(b"{\\rtf"):
         raise IndexingFailure(
             "The file is in Rich Text Format, which is not supported. Save it as .docx or .pdf.",

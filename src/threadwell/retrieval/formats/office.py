@@ -1,13 +1,13 @@
 """Word, PowerPoint and Excel files, old and new. All use of office-oxide is here."""
 
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Literal
 
 import office_oxide
-import orjson
 
 from threadwell.retrieval.documents import IndexingFailure, Prose, Section
 from threadwell.retrieval.formats.decoding import tidy
@@ -26,6 +26,9 @@ _STREAMS: dict[str, _Kind] = {
     "Workbook": "xls",
 }
 _AN_OFFICE_FILE = "a Word, PowerPoint or Excel file"
+_GAVE_UP = "[output truncated: the document's text exceeds"
+_CELL = re.compile(r"((?:[^\\|]|\\.)*+)\|")
+_ESCAPE = re.compile(r"\\([^\w\s]|_)|<br>")
 
 
 def read(data: bytes, max_expanded_bytes: int) -> list[Section]:
@@ -34,8 +37,8 @@ def read(data: bytes, max_expanded_bytes: int) -> list[Section]:
         try:
             with office_oxide.Document.from_bytes(data, kind) as document:
                 if kind in ("xlsx", "xls"):
-                    return list(_sheets(orjson.loads(document.to_ir_json())))
-                return [Prose(tidy(document.plain_text()))]
+                    return list(_sheets(_whole(document.to_markdown())))
+                return [Prose(_whole(document.plain_text()))]
         except office_oxide.OfficeOxideError as error:
             if "encrypted" in str(error):
                 raise IndexingFailure.password_protected() from None
@@ -67,19 +70,24 @@ def _compound_kinds(data: bytes) -> list[_Kind]:
     return [kind for stream, kind in _STREAMS.items() if stream.encode("utf-16-le") in data]
 
 
-def _sheets(workbook: dict[str, Any]) -> Iterator[Section]:
-    for sheet in workbook["sections"]:
-        rows: list[list[str]] = []
-        for element in sheet["elements"]:
-            if element["type"] == "table":
-                rows += [[_text_of(cell) for cell in row["cells"]] for row in element["rows"]]
-            else:
-                rows.append([_text_of(element)])
-        yield from table_of(rows, tidy(sheet.get("title") or ""))
+def _whole(text: str) -> str:
+    """The library leaves a notice where it gives up. Half a document must not pass for all."""
+    if _GAVE_UP in text:
+        raise IndexingFailure("The file has too much text to be read whole. Split it into parts.")
+    return tidy(text)
 
 
-def _text_of(node: dict[str, Any]) -> str:
-    if node.get("type") == "text":
-        return tidy(node["text"])
-    joiner = "" if node.get("type") in ("paragraph", "heading") else " "
-    return joiner.join(map(_text_of, node.get("content", ()))) or " "
+def _sheets(markdown: str) -> Iterator[Section]:
+    """Markdown is the one form that has both every row and the bounds of its cells."""
+    for sheet in filter(None, re.split(r"^## ", markdown, flags=re.MULTILINE)):
+        name, *lines = sheet.split("\n")
+        rows = [line for line in lines if line.startswith("| ")]
+        notes = "\n".join(line for line in lines if line and not line.startswith("| "))
+        del rows[1:2]  # The rule under the first row.
+        yield from table_of((map(_unescaped, _CELL.findall(row, 1)) for row in rows), name)
+        if notes or not rows:  # Comments, or a sheet that is only sentences.
+            yield Prose(f"{name}\n{_unescaped(notes)}")
+
+
+def _unescaped(markdown: str) -> str:
+    return _ESCAPE.sub(lambda escape: escape[1] or " ", markdown)

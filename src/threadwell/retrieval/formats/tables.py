@@ -1,6 +1,6 @@
 """Finds the header in a grid of cells."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from statistics import median_high
 
 from threadwell.retrieval.documents import Prose, Section, Table
@@ -8,7 +8,7 @@ from threadwell.retrieval.documents import Prose, Section, Table
 _HEADER_WITHIN_ROWS = 20
 
 
-def table_of(grid: Iterable[Sequence[str]], name: str = "") -> list[Section]:
+def table_of(grid: Iterable[Iterable[str]], name: str = "") -> list[Section]:
     """Drops empty rows and margins. The rows above the header become the title."""
     rows = [row for cells in grid if (row := _trimmed(cells))]
     if not rows:
@@ -24,7 +24,7 @@ def table_of(grid: Iterable[Sequence[str]], name: str = "") -> list[Section]:
     return [table if table.rows else Prose(table.text)]
 
 
-def _trimmed(cells: Sequence[str]) -> list[str]:
+def _trimmed(cells: Iterable[str]) -> list[str]:
     row = [" ".join(cell.split()) for cell in cells]
     while row and not row[-1]:
         row.pop()
