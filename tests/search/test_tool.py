@@ -1,4 +1,7 @@
 import re
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -143,3 +146,12 @@ def test_v1_gives_short_documents_whole_and_they_can_be_cited(client, model):
     assert "Oil." not in instructions
     [citation] = messages_of(client, run)[0].content[0].text.annotations
     assert (citation.file_citation.file_id, citation.file_citation.quote) == (short.id, WARRANTY)
+
+
+def test_the_example_answers_from_its_pdf_with_a_citation(server, model):
+    model.reply(ask("warranty"))
+    model.reply("The warranty is three years.【1:0†source】")
+    example = Path(__file__).parents[2] / "examples" / "file_search.py"
+    env = server.env | {"OPENAI_BASE_URL": server.url, "OPENAI_API_KEY": server.key}
+    printed = subprocess.check_output([sys.executable, example], env=env, text=True, timeout=120)
+    assert '【1:0†source】 is pump-manual.pdf: "The warranty lasts three years' in printed

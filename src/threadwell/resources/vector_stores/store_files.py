@@ -94,7 +94,7 @@ async def delete(db: ProjectSession, store_id: str, file_id: str) -> None:
 
 
 async def claim(db: ProjectSession, seq: int) -> tuple[StoreFile, File] | None:
-    """Begins a new attempt at indexing, after which no earlier one can settle the file."""
+    """Counts an attempt at indexing. None if there is nothing left to do."""
     row = await db.row(
         """UPDATE vector_store_files SET attempt = attempt + 1
            WHERE project_id = $1 AND seq = $2 AND status = 'in_progress' RETURNING *""",
@@ -108,15 +108,17 @@ async def claim(db: ProjectSession, seq: int) -> tuple[StoreFile, File] | None:
 async def settle(
     db: ProjectSession, claimed: StoreFile, error: IndexingError | None = None
 ) -> bool:
-    """False if the file was cancelled, removed or taken over meanwhile."""
+    """False if the file was settled, cancelled, removed or given other chunking meanwhile.
+
+    Attempts all do the same work, so the first to finish wins. Were only the latest allowed to,
+    an earlier one could end the job and leave the file in progress with nobody to retry it.
+    """
     settled = await STORE_FILES.try_update(
         db,
         claimed.id,
         {"status": "failed" if error else "completed", "last_error": error},
         seq=claimed.seq,
         status="in_progress",
-        attempt=claimed.attempt,
-        # Adding a file again starts the count of attempts over.
         max_chunk_tokens=claimed.max_chunk_tokens,
         overlap_tokens=claimed.overlap_tokens,
     )
