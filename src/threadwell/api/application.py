@@ -90,7 +90,7 @@ def build_application(services: Services) -> ASGIApp:
 async def _on_api_error(request: Request, error: ApiError) -> Response:
     if request.scope["is_v1"]:
         word_in_v1_terms(error)
-    return error_reply(error)
+    return error_reply(error, with_detail=request.scope["path"].startswith("/v1/files"))
 
 
 async def _on_invalid_request(request: Request, error: RequestValidationError) -> Response:

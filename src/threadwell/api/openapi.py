@@ -17,7 +17,15 @@ take and return the v1 shapes instead. Each `/v1` path is also served under `/op
 and `/openai/deployments/NAME`, for Azure clients."""
 
 RUN_STREAM = {"text/event-stream": {"schema": {"$ref": f"{_SCHEMAS}StreamEvent"}}}
-NEEDS_KEY: list[dict[str, list[str]]] = [{"bearer": []}, {"api-key": []}]
+_NEEDS_KEY: list[dict[str, list[str]]] = [{"bearer": []}, {"api-key": []}]
+
+# These pass on what the model's backend answers, so no more can be promised of it.
+_AS_ANSWERED = {"schema": {"type": "object", "description": "As the model's backend sends it."}}
+_RELAYED = {
+    "/v1/chat/completions": ("application/json", "text/event-stream"),
+    "/v1/completions": ("application/json", "text/event-stream"),
+    "/v1/embeddings": ("application/json",),
+}
 
 
 def describe_fully(api: FastAPI) -> None:
@@ -38,9 +46,12 @@ def _completed(document: dict[str, Any]) -> dict[str, Any]:
     for path, operations in document["paths"].items():
         for operation in operations.values():
             if path.startswith("/v1/"):
-                operation["security"] = NEEDS_KEY
+                operation["security"] = _NEEDS_KEY
             if body := operation.get("requestBody"):
                 _allow_no_body(body, components["schemas"])
+    for path, media_types in _RELAYED.items():
+        success = document["paths"][path]["post"]["responses"]["200"]
+        success["content"] = dict.fromkeys(media_types, _AS_ANSWERED)
     return document
 
 

@@ -27,5 +27,8 @@ def error_object(error: ApiError) -> ErrorObject:
     }
 
 
-def error_reply(error: ApiError) -> Response:
-    return JsonReply(error_object(error), error.status, error.headers)
+def error_reply(error: ApiError, *, with_detail: bool = False) -> Response:
+    body = error_object(error)
+    if with_detail:
+        body["detail"] = {"message": error.message, "code": error.code}
+    return JsonReply(body, error.status, error.headers)

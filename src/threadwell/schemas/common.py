@@ -1,7 +1,7 @@
 """The pieces that requests and replies share."""
 
 from datetime import datetime
-from typing import Annotated, Any, Generic, Literal, TypeVar, overload
+from typing import Annotated, Any, Generic, Literal, NotRequired, TypeVar, overload
 
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, StringConstraints, Tag
 from typing_extensions import TypedDict
@@ -118,8 +118,14 @@ class ErrorFields(TypedDict):
     code: str | None
 
 
+class ErrorDetail(TypedDict):
+    message: str
+    code: str | None
+
+
 class ErrorObject(TypedDict):
     error: ErrorFields
+    detail: NotRequired[ErrorDetail]  # On /files alone, as the hosted service had it.
 
 
 @overload

@@ -158,8 +158,10 @@ def call_object(call: ToolCall, *, hit_text: bool = False) -> dict[str, Any]:
     if kind == "code_interpreter":
         body = {"input": details.get("code", ""), "outputs": code_outputs(details)}
     elif kind == "file_search":
+        ranking = details.get("ranking_options")
         body = {
-            "ranking_options": details.get("ranking_options"),
+            # Unlike a tool, a call leaves out the options that were not set.
+            "ranking_options": ranking and {k: v for k, v in ranking.items() if v is not None},
             "results": [_hit_object(hit, hit_text) for hit in details.get("hits", [])],
         }
         if hit_text:

@@ -33,7 +33,7 @@ class FileSearchToolObject(TypedDict):
 class FunctionObject(TypedDict):
     name: str
     description: str | None
-    parameters: NotRequired[dict[str, Any]]  # The caller's JSON Schema.
+    parameters: dict[str, Any]  # The caller's JSON Schema.
     strict: bool
 
 

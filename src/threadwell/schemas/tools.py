@@ -76,10 +76,14 @@ class FunctionTool(Input):
 
     def filled_in(self) -> dict[str, Any]:
         function = self.function
-        filled: dict[str, Any] = {"name": function.name, "description": function.description}
-        if function.parameters is not None:
-            filled["parameters"] = function.parameters
-        return {"type": self.type, "function": filled | {"strict": bool(function.strict)}}
+        takes_nothing = {"type": "object", "properties": {}}
+        filled = {
+            "name": function.name,
+            "description": function.description,
+            "parameters": takes_nothing if function.parameters is None else function.parameters,
+            "strict": bool(function.strict),
+        }
+        return {"type": self.type, "function": filled}
 
 
 Tools = Annotated[

@@ -11,6 +11,8 @@ from threadwell.resources.assistants import ASSISTANTS
 from threadwell.resources.threads import THREADS
 from threadwell.storage.database import ProjectSession
 
+_Held = tuple[list[str], list[str]]  # Code files, and vector stores.
+
 
 async def translate(db: ProjectSession, reply: Any) -> Any:
     if isinstance(reply, RunStream):
@@ -40,9 +42,6 @@ async def _file_ids(db: ProjectSession, objects: list[Wire]) -> list[list[str]]:
         list(dict.fromkeys(code + [file_id for store in stores for file_id in members[store]]))
         for code, stores in held
     ]
-
-
-_Held = tuple[list[str], list[str]]  # Code files, and vector stores.
 
 
 def _resources(wire: Wire) -> _Held:

@@ -47,7 +47,8 @@ async def modify_assistant(
 ) -> AssistantObject:
     earlier = await placement.lock(caller.db, assistant_id)
     assistant = await assistants.modify(caller.db, assistant_id, body)
-    assistant = await placement.set_files(caller.db, assistant, body.file_ids, earlier.tools)
+    if body.file_ids is not None or body.tools is not None:
+        assistant = await placement.set_files(caller.db, assistant, body.file_ids, earlier.tools)
     return assistant_object(assistant)
 
 
