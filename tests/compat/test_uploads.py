@@ -61,11 +61,12 @@ def test_a_refused_completion_names_its_cause_and_can_be_tried_again(client):
     for part_ids, cause in [
         ([one], "hold 2 bytes"),
         ([one, one], "listed twice"),
-        ([one, foreign], "not in this upload"),
         ([two, one], "MD5"),
     ]:
         with pytest.raises(openai.BadRequestError, match=cause):
             client.uploads.complete(upload.id, part_ids=part_ids, md5=md5)
+    with pytest.raises(openai.NotFoundError, match="not in this upload"):
+        client.uploads.complete(upload.id, part_ids=[one, foreign])
     assert client.uploads.complete(upload.id, part_ids=[one, two], md5=md5).file.bytes == 4
 
 

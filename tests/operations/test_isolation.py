@@ -30,8 +30,8 @@ WITHOUT_IDS = OPEN_TO_ALL | {
     "/v1/console/markdown",
     "/v1/console/schema",
 }
-# These name no object. They must match what their run or upload is waiting for.
-NOT_404 = {"body .tool_outputs.tool_call_id": 400, "body .part_ids": 400}
+# It names no object, but must match a call that its run is waiting for.
+NOT_404 = {"body .tool_outputs.tool_call_id": 400}
 
 
 @pytest.fixture(scope="module")

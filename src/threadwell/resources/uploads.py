@@ -6,7 +6,7 @@ import hashlib
 from collections.abc import AsyncIterator
 from datetime import UTC, datetime
 
-from threadwell.errors import InvalidRequest, ServerError, TooLarge
+from threadwell.errors import InvalidRequest, NotFound, ServerError, TooLarge
 from threadwell.ids import new_hex_id
 from threadwell.resources.collection import Collection, Lock, Sql, missing
 from threadwell.resources.files import LOOSE_BLOBS_TOPIC, Content, Contents
@@ -126,8 +126,9 @@ async def _chosen_parts(
     parts = []
     for part_id in part_ids:
         if part_id not in held:
-            problem = "is listed twice" if part_ids.count(part_id) > 1 else "is not in this upload"
-            raise InvalidRequest(f"Part '{part_id}' {problem}.", param="part_ids")
+            if any(part.id == part_id for part in parts):
+                raise InvalidRequest(f"Part '{part_id}' is listed twice.", param="part_ids")
+            raise NotFound(f"Part '{part_id}' is not in this upload.", param="part_ids")
         parts.append(held.pop(part_id))
     if (total := sum(part.bytes for part in parts)) != upload.bytes:
         raise InvalidRequest(
