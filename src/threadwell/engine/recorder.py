@@ -38,6 +38,7 @@ class Recorder:
         self._database = database
         self._uncharged = Usage()  # Used, but not yet put on a step.
         self._step: Step | None = None
+        self._last_step_ended = run.changed_at
         self._draft: _Draft | None = None
         self._changed_steps: list[Step] = []
         self._changed_messages: list[Message] = []
@@ -73,7 +74,7 @@ class Recorder:
             await run_status.hold(db, self.run, self.usage)
             message = await messages.start_reply(db, self.run, images)
             self._changed_messages.append(message)
-            self._note(await steps.start(db, self.run, message_id=message.id))
+            self._note(await self._start_step(db, message_id=message.id))
         self._draft = _Draft(message)
 
     def write(self, piece: Piece) -> None:
@@ -104,7 +105,7 @@ class Recorder:
         async with self._transaction() as db:
             await run_status.hold(db, self.run, self.usage)
             await self._close_message(db)
-            self._note(await steps.start(db, self.run))
+            self._note(await self._start_step(db))
         self._draft = None
 
     def write_code(self, index: int, call_id: str, offset: int, code: str) -> None:
@@ -121,7 +122,7 @@ class Recorder:
                 await run_status.hold(db, self.run, self.usage)
             usage = self._charge()
             await self._close_message(db)
-            step = self._step or await steps.start(db, self.run)
+            step = self._step or await self._start_step(db)
             values = {
                 "calls": calls,
                 "backend_state": state or step.backend_state,
@@ -157,6 +158,10 @@ class Recorder:
             usage = self._charge()
             self._note(await steps.finish(db, self._step.id, usage=usage, backend_state=state))
 
+    async def _start_step(self, db: ProjectSession, **values: object) -> Step:
+        """A step dates from the end of the last, so that it includes its wait for the model."""
+        return await steps.start(db, self.run, created_at=self._last_step_ended, **values)
+
     def _charge(self) -> Usage:
         usage, self._uncharged = self._uncharged, Usage()
         return usage
@@ -164,6 +169,7 @@ class Recorder:
     def _note(self, step: Step) -> None:
         self._changed_steps.append(step)
         self._step = step if step.status == "in_progress" else None
+        self._last_step_ended = step.ended_at or self._last_step_ended
 
     @asynccontextmanager
     async def _transaction(self) -> AsyncIterator[ProjectSession]:
