@@ -1,0 +1,1 @@
+"""The check of docker-compose.yml: see `__main__`."""
