@@ -27,6 +27,8 @@ from benchmarks.retrieval_common import (
     print_table,
     upload,
 )
+from threadwell.retrieval.chunking import Chunking, chunk
+from threadwell.retrieval.documents import Prose
 from threadwell.retrieval.wordllama import WordLlama
 from threadwell.tokens import count_tokens
 
@@ -51,10 +53,13 @@ class Bench:
             for sentence in re.split(r"(?<=\.)\s+", text)
         ]
         self._random = random.Random(0)
+        # Cuts fall between sentences, so chunks overlap a little less than they may.
+        sample = chunk(Prose(self._text(100 * chunk_tokens)), Chunking(*self._sizes.values()))
+        self._tokens_a_chunk = 1.03 * 100 * chunk_tokens / len(list(sample))
 
     def fill(self, files, chunks_each):
         """Makes a store of at least that many chunks, and notes what indexing them took."""
-        tokens = (chunks_each + 1) * self._sizes["chunk_overlap_tokens"]
+        tokens = (chunks_each + 1) * self._tokens_a_chunk
         file_ids = upload(self.client, ((f"{n}.txt", self._text(tokens)) for n in range(files)))
         strategy = {"type": "static", "static": self._sizes}
         with memory_samples(self.server.process.pid) as samples:
