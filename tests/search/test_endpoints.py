@@ -16,34 +16,32 @@ from tests.search.stores import (
     upload,
 )
 from tests.support.runs import finish_run, settled, start_run, wait_for_status
-from tests.support.server import Server
+from tests.support.server import Server, wait_for
 
 PARTS = {"valve.txt": "Oil the valve.", "hose.txt": "Coil the hose."}
 
 
 @pytest.fixture(scope="module")
-def own_client(tmp_path_factory, server, model_server, endpoints_server):
-    with (
-        Server(
-            tmp_path_factory.mktemp("endpoints"),
-            database_url=server.new_database(),
-            model_base_url=model_server.url,
-            embedding_base_url=endpoints_server.url,
-            embedding_model="scripted",
-            embedding_api_key="sk-secret",
-            embedding_query_prefix="query: ",
-            embedding_document_prefix="passage: ",
-            rerank_base_url=endpoints_server.url,
-        ) as own_server,
-        own_server.client() as client,
-    ):
-        yield client
+def own_server(tmp_path_factory, server, model_server, endpoints_server):
+    with Server(
+        tmp_path_factory.mktemp("endpoints"),
+        database_url=server.new_database(),
+        model_base_url=model_server.url,
+        embedding_base_url=endpoints_server.url,
+        embedding_model="scripted",
+        embedding_api_key="sk-secret",
+        embedding_query_prefix="query: ",
+        embedding_document_prefix="passage: ",
+        rerank_base_url=endpoints_server.url,
+    ) as own_server:
+        yield own_server
         endpoints_server.reset()
 
 
 @pytest.fixture
-def client(own_client, endpoints, model):
-    return own_client
+def client(own_server, endpoints, model):
+    with own_server.client() as client:
+        yield client
 
 
 def test_the_endpoint_embeds_documents_and_queries(client, endpoints):
@@ -118,6 +116,25 @@ def test_a_run_does_not_wait_for_the_assistants_files(client, endpoints):
     store = client.vector_stores.create(file_ids=[upload(client, "a.txt", "slowly").id])
     assert finish_run(client, searching(client, store)).status == "completed"
     assert client.vector_stores.retrieve(store.id).status == "in_progress"
+
+
+@pytest.mark.parametrize(("age_seconds", "found"), [(-60, ["late.txt"]), (60, [])])
+def test_a_search_waits_for_the_files_of_a_new_store_only(
+    own_server, client, endpoints, model, age_seconds, found
+):
+    store = client.vector_stores.create(file_ids=[upload(client, "late.txt", "slowly").id])
+    own_server.sql(  # A negative age keeps it new, however slow the test is.
+        "UPDATE vector_stores SET created_at = now() - make_interval(secs => $2) WHERE id = $1",
+        store.id,
+        age_seconds,
+    )
+    model.reply(ask("valve"))
+    run = start_run(client, searching(client, store))
+    wait_for(lambda: model.requests)
+    if found:
+        assert finish_run(client, searching(client)).status == "completed"  # Time passes.
+        endpoints.released.set()
+    assert [hit.file_name for hit in results_of(client, settled(client, run))] == found
 
 
 def test_the_reranker_reorders_unless_it_fails_or_is_switched_off(client, endpoints):

@@ -21,6 +21,8 @@ from threadwell.tools.base import Annotator, Description, Piece, Result, ToolSco
 from threadwell.tools.citations import CitationScanner, Source, marker_for, numbers_in
 
 WAIT_FOR_FILES_SECONDS = 60
+# Some programs make a store and run at once. The hosted models were slow enough to hide the race.
+NEW_STORE_SECONDS = 10
 _DEFAULT_RESULTS = 20
 _MAX_TOKENS = 16_000
 _SHORT_DOCUMENT_TOKENS = 4_000
@@ -72,8 +74,12 @@ class FileSearch:
         queries = list(dict.fromkeys(filter(None, given)))[:MAX_QUERIES]
         limit = scope.options.get("max_num_results") or _DEFAULT_RESULTS
         ranking = RankingOptions.model_validate(scope.options.get("ranking_options", {}))
+        searched = await self._stores(scope)
+        for store in searched:
+            if (left := store.created_at.timestamp() + NEW_STORE_SECONDS - time.time()) > 0:
+                await self._wait_for_files(scope.project_id, store.id, time.monotonic() + left)
         rankings = await search.search(
-            self._database, self._retrieval, await self._stores(scope), queries, limit, ranking
+            self._database, self._retrieval, searched, queries, limit, ranking
         )
         distinct = search.interleave(rankings, lambda hit: hit.passage.text)[:limit]
         fitting = await asyncio.to_thread(_within_budget, distinct, _budget(scope))
