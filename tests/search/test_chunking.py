@@ -48,6 +48,13 @@ def test_default_chunks_are_whole_sentences_that_overlap_by_about_half():
         assert 370 <= count_tokens(first[first.index(second[:25]) :]) <= 400
 
 
+def test_long_paragraphs_still_overlap():
+    paragraphs = [" ".join(f"Pump {p}-{n} is dry." for n in range(90)) for p in range(4)]
+    chunks = list(chunk(Prose("\n\n".join(paragraphs)), Chunking()))
+    assert len(chunks) > 4
+    assert all(second[:300] in first for first, second in pairwise(chunks))
+
+
 def test_every_chunk_of_a_table_has_its_title_its_header_and_whole_rows():
     rows = [[f"part {n}", str(n * 7)] for n in range(300)]
     chunks = list(chunk(Table("Stock", ["name", "count"], rows), Chunking(100, 20)))

@@ -83,8 +83,10 @@ def _windows(text: str, chunking: Chunking, head: str = "") -> Iterator[str]:
             yield head + body
         if end == len(text):
             return
-        earliest = max(moved(end, -overlap), start + (end - start + 2) // 3)
-        start = _first_break(text, earliest, end) if overlap else end
+        earliest = max(moved(end, -overlap), start + (end - start + 2) // 3) if overlap else end
+        # Prose gives up at most half of its overlap to begin well. A table begins at a row.
+        latest = end if head else (earliest + end) // 2
+        start = _first_break(text, earliest, latest) if earliest < end else end
 
 
 def _last_break(text: str, low: int, high: int) -> int:
@@ -98,7 +100,7 @@ def _first_break(text: str, low: int, high: int) -> int:
     for pattern in _BREAKS:
         if match := pattern.search(text, low, high):
             return match.end()
-    return min(low, high)
+    return low
 
 
 @cache
