@@ -4,6 +4,8 @@ import { ApiError, path } from "./client.js";
 import { addDelta } from "./events.js";
 import { isOpen } from "./runs.js";
 
+// A run is always read first: once it has ended, what is read after it is final.
+const KINDS = ["runs", "messages"];
 const PAGE_SIZE = 40;
 const POLL_MS = 1000;
 const WITH_HIT_TEXT = { "include[]": "step_details.tool_calls[*].file_search.results[*].content" };
@@ -53,11 +55,11 @@ export class Conversation {
 
   async load(threadId) {
     this.thread = await this.#api.get(path`/threads/${threadId}`);
-    await this.#loadPages(["messages", "runs"]);
+    await this.#loadPages(KINDS);
   }
 
   loadEarlier() {
-    return this.#loadPages(["messages", "runs"].filter((kind) => this.#earlier[kind]));
+    return this.#loadPages(KINDS.filter((kind) => this.#earlier[kind]));
   }
 
   /** Adds the message and starts its run in one request, so a refusal leaves nothing behind. */
@@ -69,16 +71,15 @@ export class Conversation {
     }
   }
 
-  submit(run, outputs) {
-    const route = this.#route("runs", run.id, "submit_tool_outputs");
+  submit(runId, outputs) {
+    const route = this.#route("runs", runId, "submit_tool_outputs");
     return this.#stream(route, { tool_outputs: outputs });
   }
 
-  async cancel(run) {
-    const cancelling = await this.#api.post(this.#route("runs", run.id, "cancel"));
-    if (isOpen(this.runs.get(run.id))) this.runs.set(run.id, cancelling);
-    this.#changed();
-    if (!this.#streams.open) await this.#refresh(run);
+  async cancel(runId) {
+    const cancelling = await this.#api.post(this.#route("runs", runId, "cancel"));
+    if (isOpen(this.runs.get(runId))) this.#apply(cancelling);
+    if (!this.#streams.open) await this.#refresh(runId);
   }
 
   #route(...segments) {
@@ -86,17 +87,13 @@ export class Conversation {
   }
 
   async #loadPages(kinds) {
-    const pages = await Promise.all(
-      kinds.map(async (kind) => {
-        const query = { limit: PAGE_SIZE, after: this.#earlier[kind] };
-        const page = await this.#api.get(this.#route(kind), query);
-        if (kind === "runs") {
-          const load = async ({ id }) => this.#steps.set(id, await this.#fetchSteps(id));
-          await Promise.all(page.data.map(load));
-        }
-        return [kind, page];
-      }),
-    );
+    const pages = new Map();
+    for (const kind of kinds) {
+      const query = { limit: PAGE_SIZE, after: this.#earlier[kind] };
+      pages.set(kind, await this.#api.get(this.#route(kind), query));
+    }
+    const loadSteps = async ({ id }) => this.#steps.set(id, await this.#fetchSteps(id));
+    await Promise.all(pages.get("runs")?.data.map(loadSteps) ?? []);
     for (const [kind, page] of pages) {
       this[kind] = new Map([...byId(page.data.reverse()), ...this[kind]]);
       this.#earlier[kind] = page.has_more ? page.last_id : null;
@@ -169,7 +166,7 @@ export class Conversation {
   async #poll() {
     while (!this.#signal.aborted) {
       try {
-        if (this.openRun && !this.#streams.open) await this.#refresh(this.openRun);
+        if (this.openRun && !this.#streams.open) await this.#refresh(this.openRun.id);
       } catch (error) {
         if (!(error instanceof ApiError)) throw error;
         if (error.status === 404) return;
@@ -178,9 +175,8 @@ export class Conversation {
     }
   }
 
-  async #refresh({ id }) {
+  async #refresh(id) {
     const begun = this.#streams.begun;
-    // The run comes first: once it has ended, what is read after it is final.
     const run = await this.#api.get(this.#route("runs", id));
     const [steps, messages] = await Promise.all([
       this.#fetchSteps(id),

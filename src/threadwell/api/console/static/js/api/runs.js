@@ -1,5 +1,7 @@
 // Facts that follow from a run and its steps.
 
+import { duration } from "../ui/format.js";
+
 const OPEN = ["queued", "in_progress", "requires_action", "cancelling"];
 
 export const isOpen = (run) => OPEN.includes(run.status);
@@ -17,13 +19,20 @@ export const hitsOf = (steps) =>
 export const plotsOf = (call) =>
   (call.code_interpreter?.outputs ?? []).flatMap((output) => output.image?.file_id ?? []);
 
-/** In milliseconds. A run's own times are whole seconds, so a short one is timed by its steps. */
-export function durationOf(run, steps) {
-  if (isOpen(run)) return null;
+export const timeInSteps = (steps) => steps.reduce((sum, step) => sum + (step.duration_ms ?? 0), 0);
+
+/**
+ * How long an ended run took, and the seconds of that which no step covers. A run's own times are
+ * whole seconds, so one that hardly waited is timed by its steps.
+ */
+export function timingOf(run, steps) {
+  if (isOpen(run)) return {};
   const endedAt = run.completed_at ?? run.failed_at ?? run.cancelled_at ?? run.expires_at;
-  const rough = (endedAt - run.created_at) * 1000;
-  const inSteps = steps.reduce((sum, step) => sum + (step.duration_ms ?? 0), 0);
-  return rough - inSteps > 1000 ? rough : inSteps || null;
+  const seconds = endedAt - run.created_at;
+  const ms = timeInSteps(steps);
+  const waited = seconds - ms / 1000;
+  if (waited > 1) return { total: `about ${seconds} s`, waited: Math.round(waited) };
+  return { total: ms ? duration(ms) : null };
 }
 
 const INCOMPLETE = {

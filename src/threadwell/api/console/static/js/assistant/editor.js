@@ -71,7 +71,8 @@ function modelField(draft, models, properties) {
   }
   const names = new Set([...models, draft.get("model")].filter(Boolean));
   const choices = [...names].map((name) => [name, name]);
-  return field("Model", select(choices, properties));
+  const hint = models[0].endsWith("-trial") && "The trial model is tiny, and often wrong.";
+  return field("Model", select(choices, properties), hint);
 }
 
 function footer(app, draft, signal) {
@@ -97,7 +98,9 @@ function footer(app, draft, signal) {
     revert.hidden = !(id && isChanged);
     fill(
       note,
-      id ? keep(id, () => copyableId(id)) : h("small", "Your first message creates it too."),
+      id
+        ? keep(id, () => copyableId(id))
+        : h("small", "Not created yet. Sending a message does it too."),
       id && isChanged && h("small", "Unsaved changes apply to this chat only."),
     );
   }, signal);

@@ -14,7 +14,6 @@ export function composer({ files, unsaved }, draft, conversation, signal) {
   const send = h("button.primary.square", { ariaLabel: "Send", title: "Send" }, icon("send"));
   const text = h("textarea", {
     value: unsaved.message,
-    rows: 1,
     ariaLabel: "Message",
     placeholder: "Write a message, or drop a file",
     oninput: () => (unsaved.message = text.value),

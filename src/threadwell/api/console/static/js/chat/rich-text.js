@@ -7,6 +7,7 @@ import { codeBlock } from "../ui/code.js";
 import { button } from "../ui/controls.js";
 import { fill, h, keeper } from "../ui/dom.js";
 import { picture } from "../ui/files.js";
+import { indented } from "../ui/format.js";
 
 const MIN_PAUSE_MS = 80;
 
@@ -71,7 +72,15 @@ export function richText({ files, markdown }, citationMarker) {
     return fragment;
   }
 
-  const plain = () => h("p.verbatim", replacing(withTokens(text), control));
+  async function rendered() {
+    const source = withTokens(text);
+    // Markdown would eat the indentation and the backslashes of an answer in JSON.
+    if (/^\s*\{\s*"/.test(source) && !token.test(source)) return codeBlock(indented(source));
+    const fragment = await markdown.render(source).catch(() => null);
+    return fragment
+      ? [...revise(fragment).childNodes]
+      : h("p.verbatim", replacing(source, control));
+  }
 
   /** One request at a time, and fewer as they get slower. */
   async function catchUp() {
@@ -79,8 +88,7 @@ export function richText({ files, markdown }, citationMarker) {
     while (renderedValue !== text.value) {
       renderedValue = text.value;
       const startedAt = performance.now();
-      const fragment = await markdown.render(withTokens(text)).catch(() => null);
-      fill(element, fragment ? [...revise(fragment).childNodes] : plain());
+      fill(element, await rendered());
       const pause = Math.max(MIN_PAUSE_MS, performance.now() - startedAt);
       await new Promise((resolve) => setTimeout(resolve, pause));
     }

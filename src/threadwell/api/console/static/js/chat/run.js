@@ -1,19 +1,26 @@
 // A run within the transcript: its calls and messages, then how it stands.
 
-import { callsOf, durationOf, isOpen, troubleWith } from "../api/runs.js";
+import { callsOf, isOpen, timingOf, troubleWith } from "../api/runs.js";
 import { badge, button, field, form } from "../ui/controls.js";
 import { codeBlock } from "../ui/code.js";
 import { fill, h, keeper } from "../ui/dom.js";
 import { problem, spinner } from "../ui/feedback.js";
-import { count, duration, indented } from "../ui/format.js";
+import { count, indented } from "../ui/format.js";
 import { callView } from "./call.js";
 import { messageView } from "./message.js";
 
 const ACTIVITIES = { queued: "Queued", in_progress: "Working", cancelling: "Cancelling" };
 
 /** Returns a function that brings the view up to date with the run, and gives its element. */
-export function runView(app, conversation, inspect) {
+export function runView(app, conversation, id, inspect) {
   const element = h("div.run");
+  const standing = h("div.row", { ariaLive: "polite" });
+  const inspectButton = button("Inspect", () => inspect(id), { kind: "quiet", icon: "timeline" });
+  const cancel = button("Cancel run", () => conversation.cancel(id), {
+    kind: "quiet",
+    icon: "stop",
+  });
+  const footer = h("footer", standing, inspectButton, cancel);
   const keep = keeper();
 
   return (run) => {
@@ -24,10 +31,12 @@ export function runView(app, conversation, inspect) {
       const message = conversation.messages.get(step.step_details.message_creation?.message_id);
       if (message) return keep(message.id, () => messageView(app))(message, steps);
       return callsOf(step)
-        .filter((call) => !pending.some(({ id }) => id === call.id))
+        .filter((call) => !pending.some((each) => each.id === call.id))
         .map((call) => keep(call.id, () => callView(app, call))(call, step));
     }
 
+    keep("standing", () => fill(standing, standingOf(run, steps)), run.status);
+    cancel.hidden = !isOpen(run) || run.status === "cancelling";
     const trouble = troubleWith(run);
     return fill(
       element,
@@ -35,23 +44,16 @@ export function runView(app, conversation, inspect) {
       pending.length > 0 &&
         keep("form", () => outputsForm(conversation, run, pending), pending[0].id),
       trouble && keep("trouble", () => problem(trouble)),
-      keep("footer", () => footer(conversation, run, inspect), run.status),
+      footer,
     );
   };
 }
 
-function footer(conversation, run, inspect) {
-  const ms = durationOf(run, conversation.stepsOf(run));
+function standingOf(run, steps) {
+  if (run.status in ACTIVITIES) return spinner(ACTIVITIES[run.status]);
   const tokens = run.usage?.total_tokens;
-  const cancel = () => conversation.cancel(run);
-  const canCancel = isOpen(run) && run.status !== "cancelling";
-  return h(
-    "footer",
-    run.status in ACTIVITIES ? spinner(ACTIVITIES[run.status]) : badge(run.status),
-    h("span", [ms && duration(ms), tokens && count(tokens, "token")].filter(Boolean).join(" · ")),
-    button("Inspect", () => inspect(run), { kind: "quiet", icon: "timeline" }),
-    canCancel && button("Cancel run", cancel, { kind: "quiet", icon: "stop" }),
-  );
+  const costs = [timingOf(run, steps).total, tokens && count(tokens, "token")];
+  return [badge(run.status), costs.filter(Boolean).join(" · ")];
 }
 
 function outputsForm(conversation, run, calls) {
@@ -61,7 +63,7 @@ function outputsForm(conversation, run, calls) {
       tool_call_id: id,
       output: inputs[index].value,
     }));
-    return conversation.submit(run, outputs);
+    return conversation.submit(run.id, outputs);
   };
   return form(
     "form.stack.outputs",

@@ -19,7 +19,7 @@ const STARTERS = [
     icon: "chart",
     sample: "sales.csv",
     tool: "code_interpreter",
-    question: "Plot revenue by month from sales.csv.",
+    question: "Plot sales.csv with pandas.",
   },
 ];
 
@@ -38,7 +38,7 @@ export function starters(prepare) {
   return h(
     "div.empty",
     h("h2", "Try your assistant"),
-    h("p", "Write to it below, or pick a sample and press Enter."),
+    h("p", "Write to it below, or pick a sample and send it."),
     h("div.starters", cards),
   );
 }

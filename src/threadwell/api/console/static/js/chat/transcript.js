@@ -25,7 +25,7 @@ export function transcript(app, conversation, { inspect, preface, whenEmpty }) {
     }
     const make = () => {
       follower.isFollowing ||= entry === conversation.openRun;
-      return runView(app, conversation, inspect);
+      return runView(app, conversation, entry.id, inspect);
     };
     return keep(entry.id, make)(entry);
   }

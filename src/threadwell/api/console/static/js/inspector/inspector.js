@@ -1,12 +1,15 @@
 // The panel that says what a run did, and why it ended as it did.
 
-import { durationOf, troubleWith } from "../api/runs.js";
+import { path } from "../api/client.js";
+import { timingOf, troubleWith } from "../api/runs.js";
 import { codeBlock } from "../ui/code.js";
 import { badge, copyableId, facts, iconButton, options } from "../ui/controls.js";
 import { fill, h, keeper } from "../ui/dom.js";
 import { empty, problem } from "../ui/feedback.js";
-import { duration, json, moment } from "../ui/format.js";
+import { json, moment } from "../ui/format.js";
 import { timeline } from "./timeline.js";
+
+const WAITS = "A step begins only with the model's first token.";
 
 /** It follows the newest run until another is chosen. */
 export function inspector(app, conversation, chosenId) {
@@ -62,9 +65,9 @@ export function inspector(app, conversation, chosenId) {
   conversation.subscribe(show);
   return {
     element,
-    open(run) {
+    open(runId) {
       opener = document.activeElement;
-      choose(run.id);
+      choose(runId);
       element.dataset.state = "open";
       element.focus();
     },
@@ -73,24 +76,28 @@ export function inspector(app, conversation, chosenId) {
 
 function summary(run, steps) {
   const trouble = troubleWith(run);
-  const ms = durationOf(run, steps);
+  const { total, waited } = timingOf(run, steps);
   const tokens = (number) => number?.toLocaleString("en");
   return [
     h("div.row", badge(run.status), h("div.grow"), copyableId(run.id)),
     trouble && problem(trouble),
     facts([
-      ["Duration", ms && duration(ms)],
+      ["Duration", total],
       ["Tokens in", tokens(run.usage?.prompt_tokens)],
       ["Tokens out", tokens(run.usage?.completion_tokens)],
       ["Model", run.model],
     ]),
+    waited && h("small", `About ${waited} s of that was spent waiting. ${WAITS}`),
   ];
 }
 
 function settings(run) {
   const disclosure = (label, content) => h("details", h("summary", label), content);
+  const storeIds = run.tool_resources.file_search?.vector_store_ids ?? [];
+  const storeLink = (id) => h("li", h("a", { href: path`#/stores/${id}` }, h("code", id)));
   return h(
     "div.stack.tight",
+    storeIds.length > 0 && disclosure("Vector stores", h("ul", storeIds.map(storeLink))),
     run.instructions && disclosure("Instructions", codeBlock(run.instructions, { colour: false })),
     disclosure("The run as JSON", codeBlock(json(run))),
   );

@@ -1,11 +1,11 @@
 // A run's steps, one after another, each with a bar for its share of the time.
 
-import { callsOf, plotsOf, textOf } from "../api/runs.js";
+import { callsOf, plotsOf, textOf, timeInSteps } from "../api/runs.js";
 import { callDetails, callName, callVersion } from "../chat/call.js";
 import { badge } from "../ui/controls.js";
 import { fill, h, keeper } from "../ui/dom.js";
 import { problem } from "../ui/feedback.js";
-import { downloadChip } from "../ui/files.js";
+import { picture } from "../ui/files.js";
 import { duration } from "../ui/format.js";
 
 /** Returns a function that takes the steps as they stand now, and gives the element. */
@@ -14,7 +14,7 @@ export function timeline(app, conversation) {
   const keep = keeper();
 
   return (steps) => {
-    const total = steps.reduce((sum, step) => sum + (step.duration_ms ?? 0), 0) || 1;
+    const total = timeInSteps(steps) || 1;
     let elapsed = 0;
     const items = steps.map((step) => {
       const start = elapsed / total;
@@ -38,10 +38,7 @@ function stepView({ files }, conversation, first) {
     const calls = callsOf(step).map((call, _, all) => [
       all.length > 1 && h("h3", callName(call)),
       callDetails(call, step),
-      h(
-        "div.chips",
-        plotsOf(call).map((id) => downloadChip(files, id)),
-      ),
+      plotsOf(call).map((id) => keep(id, () => picture(files, id, "A plot made by the code"))),
     ]);
     return [
       step.last_error && problem({ title: "The step failed", ...step.last_error }),

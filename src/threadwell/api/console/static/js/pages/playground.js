@@ -10,11 +10,16 @@ import { transcript } from "../chat/transcript.js";
 import { inspector } from "../inspector/inspector.js";
 import { button, copyableId, iconButton, options, tabs } from "../ui/controls.js";
 import { fill, h, keeper } from "../ui/dom.js";
-import { loadInto } from "../ui/feedback.js";
+import { loadInto, toast } from "../ui/feedback.js";
 
 export function playgroundPage(app) {
   const element = h("div.detail");
-  const show = (ids, signal) => loadInto(element, () => load(app, ids, signal), signal);
+  async function show(ids, signal) {
+    await loadInto(element, () => load(app, ids, signal), signal);
+    // On a phone, the focus would bring up the keyboard.
+    if (!matchMedia("(pointer: coarse)").matches)
+      element.querySelector(".composer textarea")?.focus();
+  }
   return { element, show };
 }
 
@@ -31,6 +36,9 @@ async function load(app, [assistantId, threadId], signal) {
     threadId && conversation.load(threadId),
   ]);
   const saved = assistantId ? assistants.find(({ id }) => id === assistantId) : assistants[0];
+  if (!saved && assistantId && assistantId !== "new") {
+    toast(`There is no assistant ${assistantId}, so this is a new one.`, "error");
+  }
   const draft = Draft.resume(app, saved, models[0]);
   const chat = chatPane(app, draft, conversation, signal);
   const side = h(
@@ -78,19 +86,21 @@ function chatPane(app, draft, conversation, signal) {
   const runs = inspector(app, conversation);
   const input = composer(app, draft, conversation, signal);
   const title = h("div.grow");
-  const restart = () => app.go(path`#/playground/${draft.id ?? "new"}`);
+  const startOver = () => app.go(path`#/playground/${draft.id ?? "new"}`);
+  const restart = button("New thread", startOver, { icon: "plus" });
   const keep = keeper();
   conversation.subscribe(() => {
     const id = conversation.thread?.id;
+    restart.hidden = !id;
     fill(
       title,
-      keep("title", () => (id ? copyableId(id) : h("h1", "New thread")), id),
+      keep("title", () => (id ? copyableId(id) : h("h1", "Chat")), id),
     );
   });
   const pane = h(
     "section.pane",
     { ariaLabel: "Chat" },
-    h("header", title, button("New thread", restart, { icon: "plus" })),
+    h("header", title, restart),
     transcript(app, conversation, { inspect: runs.open, whenEmpty: starters(input.prepare) }),
     input.element,
   );

@@ -1,8 +1,18 @@
 // One vector store: its files, how far they are indexed, and a trial search.
 
 import { path } from "../api/client.js";
-import { backLink, badge, button, copyableId, facts, field } from "../ui/controls.js";
-import { form, iconButton, select, time } from "../ui/controls.js";
+import {
+  backLink,
+  badge,
+  button,
+  copyableId,
+  facts,
+  field,
+  form,
+  iconButton,
+  select,
+  time,
+} from "../ui/controls.js";
 import { confirmDeletion, formDialog } from "../ui/dialog.js";
 import { fill, h } from "../ui/dom.js";
 import { attempt } from "../ui/feedback.js";

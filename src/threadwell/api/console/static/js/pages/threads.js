@@ -45,9 +45,9 @@ export function threadsPage(app) {
       await conversation.loadEarlier();
     }
     const runs = inspector(app, conversation, runId);
-    const inspect = (run) => {
-      history.replaceState(null, "", `#/threads/${threadId}/${run.id}`);
-      runs.open(run);
+    const inspect = (id) => {
+      history.replaceState(null, "", `#/threads/${threadId}/${id}`);
+      runs.open(id);
     };
     const pane = h(
       "section.pane",

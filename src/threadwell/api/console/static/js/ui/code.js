@@ -34,7 +34,7 @@ export function codeBlock(text, { colour = true } = {}) {
   const code = fill(h("code"), colour ? coloured(text) : text);
   return h(
     "div.code",
-    h("pre", code),
+    h(colour ? "pre" : "pre.verbatim", code),
     iconButton("copy", "Copy", () => copy(text)),
   );
 }

@@ -1,0 +1,98 @@
+"""Real Chromium, and the gestures that the tests and the screenshots share."""
+
+import shutil
+from contextlib import contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE_MS = 60_000  # It only keeps a failure from hanging.
+_OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+def find_chromium():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def open_browser():
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=_OFFLINE)
+        yield browser
+        browser.close()
+
+
+def new_page(browser, server, **options):
+    defaults = {"viewport": {"width": 1360, "height": 860}, "reduced_motion": "reduce"}
+    page = browser.new_page(base_url=server.root_url, **defaults | options)
+    page.set_default_timeout(PATIENCE_MS)
+    return page
+
+
+def button(within, name):
+    return within.get_by_role("button", name=name, exact=True)
+
+
+def field(within, label):
+    return within.get_by_label(label, exact=True)
+
+
+def chat(page):
+    return page.locator(".transcript")
+
+
+def inspector(page):
+    return field(page, "Run inspector")
+
+
+def sign_in(page, key):
+    field(page, "API key").fill(key)
+    page.keyboard.press("Enter")
+
+
+def say(page, text=None):
+    """Without text, sends what is already written."""
+    if text:
+        field(page, "Message").fill(text)
+    expect(button(page, "Send")).to_be_enabled()
+    field(page, "Message").press("Enter")
+
+
+def expect_status(page, *statuses):
+    """Those of the runs in the transcript."""
+    expect(chat(page).locator(".badge")).to_have_text(list(statuses))
+
+
+def start_from_sample(page, title):
+    page.get_by_role("button", name=title).click()
+    expect(field(page, "Message")).to_be_focused()
+    say(page)
+
+
+def choose_files(page, opener, contents):
+    """`contents` maps file names to bytes."""
+    with page.expect_file_chooser() as chooser:
+        button(page, opener).click()
+    chooser.value.set_files(
+        [
+            {
+                "name": name,
+                "mimeType": "image/png" if ".png" in name else "text/plain",
+                "buffer": data,
+            }
+            for name, data in contents.items()
+        ]
+    )
+
+
+def drop_file(target, name, text):
+    transfer = target.page.evaluate_handle(
+        """([name, text]) => {
+            const transfer = new DataTransfer();
+            transfer.items.add(new File([text], name));
+            return transfer;
+        }""",
+        [name, text],
+    )
+    target.dispatch_event("drop", {"dataTransfer": transfer})
