@@ -1,9 +1,12 @@
 """Real Chromium, and the gestures that the tests and the screenshots share."""
 
+import re
 import shutil
 from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
+
+from tests.support.model import Finish
 
 PATIENCE_MS = 60_000  # It only keeps a failure from hanging.
 _OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -96,3 +99,14 @@ def drop_file(target, name, text):
         [name, text],
     )
     target.dispatch_event("drop", {"dataTransfer": transfer})
+
+
+def answer_with_marker(text):
+    """A script for the model. It cites the first hit of the last search, in place of `{}`."""
+
+    def respond(request):
+        results = [each["content"] for each in request["messages"] if each["role"] == "tool"]
+        markers = [found[0] for each in results if (found := re.search(r"【\d+:0†.*?】", each))]
+        return [text.format(markers[-1]), Finish(None, 912, 38)]
+
+    return respond

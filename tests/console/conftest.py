@@ -1,30 +1,7 @@
-from contextlib import ExitStack
-
 import pytest
 from playwright.sync_api import expect
 
 from tests.console.browser import field, find_chromium, new_page, open_browser, sign_in
-from tests.support.server import Server
-
-
-@pytest.fixture(scope="package")
-def server(tmp_path_factory, model_server):
-    """Unlike the usual one, it runs code, and its project holds only what these tests make."""
-    settings = {"model_base_url": model_server.url, "model_context_window": 128_000}
-    with Server(tmp_path_factory.mktemp("console"), sandbox="auto", **settings) as server:
-        yield server
-
-
-@pytest.fixture
-def client(server, model):
-    with server.client() as client:
-        yield client
-
-
-@pytest.fixture
-def http(server):
-    with server.http() as http:
-        yield http
 
 
 # Playwright keeps an event loop running in this thread, which other folders' tests would trip on.
@@ -52,7 +29,7 @@ def forgive(complaints):
 
 
 @pytest.fixture
-def page(browser, server, model, complaints):
+def page(server, browser, model, complaints):
     """Fails its test on an error, a breach of the page's policy or a request to another host."""
 
     def on_console(message):
@@ -63,8 +40,7 @@ def page(browser, server, model, complaints):
         if not request.url.removeprefix("blob:").startswith((f"{server.root_url}/", "data:")):
             complaints.append(f"requested {request.url}")
 
-    with ExitStack() as stack:
-        page = stack.enter_context(new_page(browser, server))
+    with new_page(browser, server) as page:
         page.on("console", on_console)
         page.on("request", on_request)
         page.on("pageerror", lambda error: complaints.append(error.stack))

@@ -4,7 +4,6 @@ The server, the search and the sandbox are real. The model is scripted.
 """
 
 import argparse
-import re
 import tempfile
 import time
 from pathlib import Path
@@ -12,6 +11,7 @@ from pathlib import Path
 from playwright.sync_api import expect
 
 from tests.console.browser import (
+    answer_with_marker,
     button,
     chat,
     choose_files,
@@ -33,23 +33,12 @@ LOOKS = {
     "dark": {"viewport": {"width": 1440, "height": 900}, "color_scheme": "dark"},
     "narrow": {"viewport": {"width": 375, "height": 740}},
 }
-TARGETS = b"# Targets\n\nThe goal is 35,000 euros of revenue a month. Bonuses are paid in January."
+TARGETS = b"The goal is 35,000 euros of revenue a month. Bonuses are paid in January."
 CODE = """\
 import pandas as pd
 sales = pd.read_csv("/mnt/data/sales.csv", index_col="month")
 ax = sales.plot.bar(figsize=(7, 2.3), rot=0, legend=False)
 ax.axhline(35_000, color="black", linestyle=":");"""
-
-
-def answer_with_marker(text):
-    """Cites the first hit of the last search, in place of `{}`."""
-
-    def respond(request):
-        results = [each["content"] for each in request["messages"] if each["role"] == "tool"]
-        markers = [found[0] for each in results if (found := re.search(r"【\d+:0†.*?】", each))]
-        return [text.format(markers[-1]), Finish(None, 912, 38)]
-
-    return respond
 
 
 class Tour:
@@ -137,7 +126,6 @@ class Tour:
 
     def threads(self):
         page, model = self.page, self.model
-        self.section("Playground")
         page.goto("/#/playground")
         model.reply(Call("file_search", {"queries": ["paid leave", "holiday allowance"]}))
         model.respond = answer_with_marker(
@@ -192,6 +180,7 @@ def main():
                     page.screenshot(path=folder / f"{name}-{look}.png")
                 elif name == "playground":
                     page.screenshot(path=README_IMAGE)
+                    break
 
 
 if __name__ == "__main__":

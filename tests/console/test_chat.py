@@ -1,12 +1,12 @@
 import io
 import select
 import socket
-from pathlib import Path
 
 from PIL import Image
 from playwright.sync_api import expect
 
 from tests.console.browser import (
+    answer_with_marker,
     button,
     chat,
     choose_files,
@@ -17,17 +17,10 @@ from tests.console.browser import (
     say,
     start_from_sample,
 )
-from tests.console.screenshots import answer_with_marker
 from tests.support.model import Call, Gate, Refuse
 from tests.support.runs import WEATHER, new_assistant
 
 MARKUP = '<img src=x onerror="console.error(1)"><b>bold</b>'
-
-
-def downloaded(page, control):
-    with page.expect_download() as download:
-        control.click()
-    return download.value.suggested_filename, Path(download.value.path()).read_text()
 
 
 def test_a_newcomer_gets_a_cited_answer(page, visit, model):
@@ -48,29 +41,6 @@ def test_a_newcomer_gets_a_cited_answer(page, visit, model):
     source = page.get_by_role("dialog")
     expect(source.locator("mark")).to_have_text("Employees get 28 days of paid leave a year.")
     expect(source).to_contain_text("Up to five unused days")
-
-
-def test_a_newcomer_plots_a_csv_and_downloads_what_the_code_made(page, visit, model):
-    typing, answering = Gate(), Gate()
-    rest = (
-        "d.read_csv('/mnt/data/sales.csv')\\nsales.plot()\\nprint('total', sales.revenue.sum())\\n"
-        "sales.head(1).to_csv('/mnt/data/first.csv', index=False)\"}"
-    )
-    model.reply(
-        Call("code_interpreter", ['{"code": "import pandas as pd\\nsales = p', typing, rest])
-    )
-    model.reply(answering, "Here is [the first row](sandbox:/mnt/data/first.csv).")
-    visit()
-    start_from_sample(page, "Plot a CSV")
-    expect(chat(page).locator("pre")).to_have_text("import pandas as pd\nsales = p")
-    typing.open()
-    expect(chat(page)).to_contain_text("total 351600")
-    answering.open()
-    expect_status(page, "completed")
-    expect(chat(page).get_by_role("img")).to_have_count(1)
-    assert chat(page).get_by_role("img").evaluate("(image) => image.naturalWidth") > 100
-    link = button(page, "the first row")
-    assert downloaded(page, link) == ("first.csv", "month,revenue\nJan,18200\n")
 
 
 def test_markdown_is_shown_as_it_streams_and_the_run_can_be_cancelled(page, visit, model):

@@ -21,18 +21,14 @@ export const plotsOf = (call) =>
 
 export const timeInSteps = (steps) => steps.reduce((sum, step) => sum + (step.duration_ms ?? 0), 0);
 
-/**
- * How long an ended run took, and the seconds of that which no step covers. A run's own times are
- * whole seconds, so one that hardly waited is timed by its steps.
- */
-export function timingOf(run, steps) {
-  if (isOpen(run)) return {};
+/** A run's own times are whole seconds, so its steps time it better, if they cover it. */
+export function durationOf(run, steps) {
+  if (isOpen(run)) return null;
   const endedAt = run.completed_at ?? run.failed_at ?? run.cancelled_at ?? run.expires_at;
   const seconds = endedAt - run.created_at;
   const ms = timeInSteps(steps);
-  const waited = seconds - ms / 1000;
-  if (waited > 1) return { total: `about ${seconds} s`, waited: Math.round(waited) };
-  return { total: ms ? duration(ms) : null };
+  if (seconds > ms / 1000 + 1) return `about ${seconds} s`;
+  return ms ? duration(ms) : null;
 }
 
 const INCOMPLETE = {

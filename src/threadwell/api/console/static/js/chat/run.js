@@ -1,6 +1,6 @@
 // A run within the transcript: its calls and messages, then how it stands.
 
-import { callsOf, isOpen, timingOf, troubleWith } from "../api/runs.js";
+import { callsOf, durationOf, isOpen, troubleWith } from "../api/runs.js";
 import { badge, button, field, form } from "../ui/controls.js";
 import { codeBlock } from "../ui/code.js";
 import { fill, h, keeper } from "../ui/dom.js";
@@ -52,7 +52,7 @@ export function runView(app, conversation, id, inspect) {
 function standingOf(run, steps) {
   if (run.status in ACTIVITIES) return spinner(ACTIVITIES[run.status]);
   const tokens = run.usage?.total_tokens;
-  const costs = [timingOf(run, steps).total, tokens && count(tokens, "token")];
+  const costs = [durationOf(run, steps), tokens && count(tokens, "token")];
   return [badge(run.status), costs.filter(Boolean).join(" · ")];
 }
 

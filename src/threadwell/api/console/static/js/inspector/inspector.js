@@ -1,15 +1,13 @@
 // The panel that says what a run did, and why it ended as it did.
 
 import { path } from "../api/client.js";
-import { timingOf, troubleWith } from "../api/runs.js";
+import { durationOf, troubleWith } from "../api/runs.js";
 import { codeBlock } from "../ui/code.js";
 import { badge, copyableId, facts, iconButton, options } from "../ui/controls.js";
 import { fill, h, keeper } from "../ui/dom.js";
 import { empty, problem } from "../ui/feedback.js";
 import { json, moment } from "../ui/format.js";
 import { timeline } from "./timeline.js";
-
-const WAITS = "A step begins only with the model's first token.";
 
 /** It follows the newest run until another is chosen. */
 export function inspector(app, conversation, chosenId) {
@@ -76,18 +74,16 @@ export function inspector(app, conversation, chosenId) {
 
 function summary(run, steps) {
   const trouble = troubleWith(run);
-  const { total, waited } = timingOf(run, steps);
   const tokens = (number) => number?.toLocaleString("en");
   return [
     h("div.row", badge(run.status), h("div.grow"), copyableId(run.id)),
     trouble && problem(trouble),
     facts([
-      ["Duration", total],
+      ["Duration", durationOf(run, steps)],
       ["Tokens in", tokens(run.usage?.prompt_tokens)],
       ["Tokens out", tokens(run.usage?.completion_tokens)],
       ["Model", run.model],
     ]),
-    waited && h("small", `About ${waited} s of that was spent waiting. ${WAITS}`),
   ];
 }
 
