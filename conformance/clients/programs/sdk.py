@@ -8,12 +8,12 @@ import openai
 from common import API_KEY, BASE_URL, MODEL, done, reply_of, reply_of_message, serve
 
 
-def connect():
+def connect(azure_version="2024-05-01-preview"):
     if sys.argv[1] == "azure":
         return openai.AzureOpenAI(
             azure_endpoint=BASE_URL.removesuffix("/v1"),
             azure_deployment=MODEL,
-            api_version="2024-05-01-preview",
+            api_version=azure_version,
             api_key=API_KEY,
         )
     kind = {"sync": openai.OpenAI, "async": openai.AsyncOpenAI}[sys.argv[1]]

@@ -7,7 +7,7 @@ from sdk import connect, last_reply, stream, submission, upload
 
 
 async def ask(task):
-    client = connect()
+    client = connect(azure_version="2024-02-15-preview")
     tools = [{"type": "retrieval"}] if task.tool == "file_search" else task.tools
     # The first file goes to the message, and any other to the assistant.
     file_ids = await upload(client, task)
