@@ -107,7 +107,7 @@ class FunctionCall(Exercise):
 
 
 class FileSearch(Exercise):
-    """Two documents, of which the second must be cited."""
+    """Of two documents the second must be cited. It is too long for v1 to give it whole."""
 
     title = "File search"
     tool = "file_search"
@@ -115,23 +115,22 @@ class FileSearch(Exercise):
 
     def __init__(self, folder, streamed):
         super().__init__(folder, streamed)
-        self.fact = f"The code of the boathouse door is {self.secret}."
+        berths = "".join(f"Berth {number} is let by the month.\n" for number in range(1000))
+        self.document = f"{berths}The code of the boathouse door is {self.secret}.\n"
         self._add_file("canteen.txt", "The canteen door opens at noon. Soup is served on Fridays.")
-        self._add_file("harbour.txt", self.fact)
+        self._add_file("harbour.txt", self.document)
 
     def respond(self, request):
-        # Under v1 a short document is in the prompt from the start, so nothing is searched.
-        sources = _text(request, "system", "user", "tool")
-        if hit := re.search(r"(【[^】]+】)[^【]*door is (\w+)", sources):
-            return self._answer(f"it is {hit[2]}{hit[1]}.")
-        if _text(request, "tool"):
-            return self._answer(f"the search found only this: {_text(request, 'tool')}")
+        if hits := _text(request, "tool"):
+            code = _find(r"door is (\w+)", hits)
+            marker = _find(r"(【[^】]+】)[^【]*door is", hits)
+            return self._answer(f"it is {code}{marker}.")
         return [Call("file_search", {"queries": ["boathouse door code"]})]
 
     def judge(self, reply, server):
         marker = _find(r"(【\d+:\d+†harbour\.txt】)", reply["text"])
         expect("the text", reply["text"], f"{OPENING}it is {self.secret}{marker}.")
-        expect("the cited file", _annotated_file(reply, marker, server), self.fact)
+        expect("the cited file", _annotated_file(reply, marker, server), self.document)
 
 
 class RunCode(Exercise):
@@ -178,7 +177,7 @@ def _text(request, *roles):
 def _find(pattern, text):
     """The pattern's group, or else words that will show in the mismatch what was there."""
     found = re.search(pattern, text)
-    return found[1] if found else f"<no {pattern} in {text!r}>"
+    return found[1] if found else f"<no {pattern} in {text[:300]!r}>"
 
 
 def _annotated_file(reply, span, server):
