@@ -91,7 +91,7 @@ ALLOWANCES = [
     ),
     *_departure("include[] returns the queries", f"thread.run.step extra {_SEARCH}.queries"),
     *_departure(
-        "a wrong key is not repeated, and the message has no link",
+        "the error for a wrong key has no link",
         "reply value error.message",
         scenarios="*_error_401_*",
     ),
