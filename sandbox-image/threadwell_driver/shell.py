@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 from IPython.core.displayhook import DisplayHook
 from IPython.core.displaypub import DisplayPublisher
 from IPython.core.interactiveshell import InteractiveShell
+from PIL import Image, ImageShow
 from traitlets.config import Config
 
 _MAX_IMAGES = 20
@@ -66,6 +67,10 @@ class Shell(InteractiveShell):
     def showsyntaxerror(self, *args: Any, **kwargs: Any) -> None:
         self.showtraceback()
 
+    def _format_exception_for_storage(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        """IPython would spend far longer than the cell on a coloured traceback for its history."""
+        return {}
+
     def enable_matplotlib(self, gui: str | None = None) -> tuple[None, str]:
         """Makes `%matplotlib inline` harmless: plots are always shown."""
         return None, "inline"
@@ -109,6 +114,7 @@ def _new_shell() -> Shell:
     formatter = shell.display_formatter
     formatter.active_types = ["text/plain", "text/markdown", "image/png", "image/jpeg"]
     formatter.formatters["image/png"].for_type_by_name("matplotlib.figure", "Figure", _render)
+    ImageShow.register(ImageShow.IPythonViewer(), 0)  # Ahead of any desktop viewer.
     builtins.input = _no_input
     warnings.filterwarnings("ignore", "To exit: use")
     sys.path.append("/mnt/data")  # Last, so that an uploaded `random.py` hides nothing.
@@ -143,8 +149,6 @@ def _render(figure: Any) -> bytes:
 
 
 def _to_png(data: bytes) -> bytes:
-    from PIL import Image
-
     png = io.BytesIO()
     Image.open(io.BytesIO(data)).convert("RGB").save(png, "PNG")
     return png.getvalue()

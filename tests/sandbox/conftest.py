@@ -32,13 +32,12 @@ def available(kind):
 
 
 @pytest.fixture(scope="module")
-def code_server(kind, available, server, model_server, tmp_path_factory):
+def first_server(kind, available, server, model_server, tmp_path_factory):
     with Server(
         tmp_path_factory.mktemp(kind),
         database_url=server.new_database(),
         model_base_url=model_server.url,
         model_context_window=1_000_000,
-        worker_timeout_seconds=3,
         max_tool_rounds=3,
         sandbox=kind,
         sandbox_spares=0,
@@ -52,20 +51,26 @@ def code_server(kind, available, server, model_server, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def code_client(code_server):
-    with code_server.client() as client:
-        yield client
-
-
-@pytest.fixture(scope="module")
-def shared_notebook(code_client, model_server):
-    return Notebook(code_client, model_server)
+def shared_notebook(first_server, model_server):
+    with first_server.client() as client:
+        yield Notebook(client, model_server)
 
 
 @pytest.fixture
-def notebook(shared_notebook, model):
+def code_server(first_server):
+    """Started again if an earlier test killed it."""
+    return first_server if first_server.process.poll() is None else first_server.start()
+
+
+@pytest.fixture
+def notebook(shared_notebook, code_server, model):
     """One thread for the tests that need no new one, since each session takes time to start."""
     return shared_notebook
+
+
+@pytest.fixture
+def code_client(notebook):
+    return notebook.client
 
 
 @pytest.fixture
@@ -74,10 +79,10 @@ def new_notebook(code_client, model):
 
 
 @pytest.fixture(scope="module")
-def second_server(code_server):
+def second_server(first_server):
     """Another process of the same installation. It is paused, so that it takes no run."""
-    settings = code_server.settings | {"sandbox_call_seconds": 1}
-    with Server(code_server.folder, **settings) as started:
+    settings = first_server.settings | {"sandbox_call_seconds": 1}
+    with Server(first_server.folder, **settings) as started:
         started.process.send_signal(signal.SIGSTOP)
         yield started
 

@@ -52,6 +52,12 @@ class Notebook:
     def through(self, client):
         return Notebook(client, self.model, self.assistant, self.thread)
 
+    def attach(self, file_id, tool=CODE_INTERPRETER):
+        attachment = {"file_id": file_id, "tools": [tool]}
+        self.client.beta.threads.messages.create(
+            self.thread.id, role="user", content="And this.", attachments=[attachment]
+        )
+
     def start(self, **fields):
         return start_run(self.client, self.assistant, self.thread, **fields)
 

@@ -3,7 +3,6 @@
 import pytest
 
 from tests.sandbox.notebook import Sleep, python, upload
-from tests.sandbox.suite.files import attach
 from tests.support.runs import settled, steps_of
 from tests.support.server import wait_for
 
@@ -44,13 +43,13 @@ FAULTS = {
 @pytest.mark.parametrize("name", FAULTS)
 def test_a_fault_is_explained_and_the_next_call_works(notebook, name):
     code, explanation, survives = FAULTS[name]
-    cell = notebook.run(f"before = 1; open('/tmp/before', 'w').write({name!r})\n{code}")
+    notebook.run(f"before = 1; open('/tmp/before', 'w').write({name!r})")
+    cell = notebook.run(code)
     assert explanation in cell.told
     assert explanation in cell.logs
     assert (GONE in cell.told) != survives
     after = notebook.run("import os; os.system('cat /tmp/before'); 'before' in dir()")
-    assert after.told.endswith(str(survives))
-    assert name in after.told or name == "a syntax error"
+    assert after.told == f"{name}{survives}"
 
 
 def test_a_flood_of_binary_output_is_cut_to_the_limit(notebook):
@@ -73,7 +72,7 @@ def test_each_writable_folder_fills_up(notebook, folder):
 
 def test_an_input_that_does_not_fit_arrives_once_there_is_room(notebook):
     notebook.run("open('junk', 'wb').write(bytes(40 * 2**20))")
-    attach(notebook, upload(notebook.client, "late.txt", b"late" * 200_000))
+    notebook.attach(upload(notebook.client, "late.txt", b"late" * 200_000))
     told = notebook.run("import os; os.remove('junk')").told
     assert "Missing (No space left on device)" in told and "late.txt" in told
     assert notebook.run("os.path.getsize('late.txt')").told == "800000"

@@ -9,15 +9,6 @@ from tests.support.runs import new_assistant, new_thread
 CONTENTS = "import os; print({name: open(name).read() for name in sorted(os.listdir())})"
 
 
-def attach(notebook, file_id):
-    notebook.client.beta.threads.messages.create(
-        notebook.thread.id,
-        role="user",
-        content="And this.",
-        attachments=[{"file_id": file_id, "tools": [CODE_INTERPRETER]}],
-    )
-
-
 def listed(contents):
     return str(dict(sorted(contents.items())))
 
@@ -30,7 +21,7 @@ def test_inputs_arrive_under_id_and_name_and_leave_when_deleted(code_client, new
         ),
         thread=new_thread(code_client, tool_resources=code_files(second)),
     )
-    attach(notebook, third)
+    notebook.attach(third)
     later = {"data_2.csv": "2", second: "2", "data_3.csv": "3", third: "3"}
     assert notebook.run(CONTENTS).logs == listed({"data.csv": "1", first: "1", **later})
     instructions = model.last_messages[0]["content"]
@@ -61,14 +52,14 @@ def test_odd_input_names_become_plain_ones(notebook, code_server):
         file_id = upload(notebook.client, "a.txt", name.encode())
         # Clients rewrite some of these names on their way out.
         code_server.sql("UPDATE files SET filename = $2 WHERE id = $1", file_id, given)
-        attach(notebook, file_id)
+        notebook.attach(file_id)
     cell = notebook.run(f"[open(name).read() for name in {[*names.values(), 'made.tar.gz']}]")
     assert cell.logs.replace("\n", "") == str([*names.values(), "by code"])
 
 
 def test_a_file_of_many_parts_goes_in_and_out_unchanged(notebook):
     content = random.Random(0).randbytes(3_000_001)
-    attach(notebook, upload(notebook.client, "big.bin", content))
+    notebook.attach(upload(notebook.client, "big.bin", content))
     cell = notebook.run(
         "import hashlib, os; data = open('big.bin', 'rb').read(); os.rename('big.bin', 'moved.bin')"
         "\nprint(hashlib.sha256(data).hexdigest())",
@@ -107,3 +98,15 @@ def test_unlinked_files_are_bounded_and_go_with_their_thread(code_client, new_no
     assert len(stored()) == 100
     code_client.beta.threads.delete(notebook.thread.id)
     assert stored() == ["top.many"]
+
+
+def test_a_full_project_costs_the_files_and_not_the_run(notebook, code_server):
+    notebook.run("open('grows.txt', 'w').write('old')")
+    code_server.sql("UPDATE projects SET max_stored_bytes = 1")
+    try:
+        cell = notebook.run("open('grows.txt', 'w').write('newer')", "sandbox:/grows.txt")
+    finally:
+        code_server.sql("UPDATE projects SET max_stored_bytes = NULL")
+    assert "storage limit" in cell.told
+    assert cell.links == []
+    assert notebook.run("open('grows.txt').read()").logs == "'newer'"

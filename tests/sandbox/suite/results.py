@@ -1,11 +1,12 @@
 """What a call gives back: logs, plots and links, streamed and stored."""
 
+import re
 import subprocess
 import sys
 
 import pytest
 
-from tests.sandbox.notebook import CODE_INTERPRETER, python
+from tests.sandbox.notebook import CODE_INTERPRETER, python, upload
 from tests.support.model import Call, Gate
 from tests.support.runs import (
     WEATHER,
@@ -18,6 +19,7 @@ from tests.support.runs import (
 )
 from tests.support.server import environment
 
+FILE_SEARCH = {"type": "file_search"}
 PNG = b"\x89PNG\r\n\x1a\n"
 
 
@@ -113,7 +115,7 @@ def test_a_plot_and_a_link_reach_the_sdks_stream_helper_as_they_are_stored(noteb
         ("plt.figure(figsize=(1, 1)).text(0, 0, 'never shown')", 1),
         ("figure = plt.figure(figsize=(1, 1)); figure.text(0, 0, 'a'); figure", 1),
         ("plt.figure(figsize=(1, 1)).text(0, 0, 'closed'); plt.close()", 0),
-        ("from PIL import Image\nfor _ in range(21): display(Image.new('RGB', (2, 2)))", 20),
+        ("from PIL import Image\nfor _ in range(21): Image.new('RGB', (2, 2)).show()", 20),
     ],
     ids=["left open", "last value", "closed", "too many"],
 )
@@ -131,14 +133,25 @@ def test_a_link_gives_the_bytes_that_the_file_had_when_it_was_written(notebook):
     assert (notebook.download(first), notebook.download(second)) == (b"first", b"again")
 
 
-def test_one_turn_may_mix_code_search_and_a_function(notebook, model):
-    model.reply(python("2 + 2"), Call("get_weather", {"city": "Oslo"}), python("3 + 3"))
-    run = settled(notebook.client, notebook.start(tools=[CODE_INTERPRETER, WEATHER]))
-    assert settled(notebook.client, submit(notebook.client, run, "Rain")).status == "completed"
+def test_one_turn_may_mix_code_search_and_a_function(code_client, new_notebook, model):
+    notebook = new_notebook()
+    notebook.attach(upload(code_client, "boats.txt", b"The ferry leaves at noon."), FILE_SEARCH)
+    search = Call("file_search", {"queries": ["ferry"]})
+    model.reply(python("2 + 2"), search, Call("get_weather"), python("open('a.txt', 'w').close()"))
+    run = settled(code_client, notebook.start(tools=[CODE_INTERPRETER, FILE_SEARCH, WEATHER]))
+    marker = "【.*?】"
+    model.respond = lambda request: [
+        f"Noon{re.search(marker, request['messages'][-3]['content'])[0]} sandbox:/a.txt"
+    ]
+    assert settled(code_client, submit(code_client, run, "Rain")).status == "completed"
 
-    calls = steps_of(notebook.client, run)[0].step_details.tool_calls
-    assert [call.type for call in calls] == ["code_interpreter", "function", "code_interpreter"]
-    assert [message["content"] for message in model.last_messages[-3:]] == ["4", "Rain", "6"]
+    kinds = [call.type for call in steps_of(code_client, run)[0].step_details.tool_calls]
+    assert kinds == ["code_interpreter", "file_search", "function", "code_interpreter"]
+    four, found, rain, saved = (message["content"] for message in model.last_messages[-4:])
+    assert (four, rain, saved) == ("4", "Rain", '[Saved: "/mnt/data/a.txt"]')
+    assert "The ferry leaves at noon." in found
+    notes = messages_of(code_client, run)[0].content[0].text.annotations
+    assert [note.type for note in notes] == ["file_citation", "file_path"]
 
 
 def test_the_libraries_read_and_write_the_guides_file_types(notebook):

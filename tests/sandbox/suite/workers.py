@@ -26,8 +26,7 @@ def test_files_follow_a_thread_to_another_worker_and_back(code_client, new_noteb
     assert listed({"in.txt": "2", file_id: "input"}) in cell.told
 
 
-def test_an_endless_loop_ends_at_the_time_limit(new_notebook, elsewhere):
-    notebook = new_notebook()
+def test_an_endless_loop_ends_at_the_time_limit(notebook, elsewhere):
     with elsewhere() as client:
         notebook = notebook.through(client)
         told = notebook.run("x = 1\nwhile True: pass").told
@@ -53,6 +52,19 @@ def test_a_sandbox_that_dies_during_a_call_is_replaced(notebook, model):
     assert GONE in told and told.endswith("still here")
 
 
+def test_a_worker_that_has_been_replaced_stores_no_file(notebook, model, code_server):
+    sleep = Sleep()
+    model.reply(python(f"{sleep.code}; open('late', 'w').close()"))
+    model.reply("sandbox:/late")
+    run = notebook.start()
+    process = wait_for(sleep.process)
+    code_server.sql("UPDATE sandboxes SET session_id = '' WHERE thread_id = $1", run.thread_id)
+    process.kill()
+    cell = notebook.finish(run)
+    assert "moved to another sandbox" in cell.told
+    assert cell.links == []
+
+
 def test_code_that_a_crash_interrupted_is_reported_and_not_run_again(
     notebook, model, code_server, elsewhere
 ):
@@ -61,9 +73,8 @@ def test_code_that_a_crash_interrupted_is_reported_and_not_run_again(
     run = notebook.start()
     wait_for(sleep.process)
     code_server.kill()
-    code_server.launch()
+    code_server.sql("UPDATE pgqueuer SET heartbeat = now() - interval '1 hour'")  # Saves the wait.
     with elsewhere() as client:
         cell = notebook.through(client).finish(run)
         assert "interrupted" in cell.told
         assert not sleep.process()
-    code_server.wait_until_ready()
