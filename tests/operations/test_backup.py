@@ -5,7 +5,6 @@ import shutil
 import time
 from pathlib import Path
 
-import asyncpg
 import pytest
 
 from tests.operations.shorthand import stored_blobs, upload
@@ -23,6 +22,7 @@ from tests.support.runs import (
 from tests.support.server import Server, run_sql, wait_for
 from threadwell.errors import SetupError
 from threadwell.settings.server import ServerSettings
+from threadwell.storage.address import Address
 from threadwell.storage.backup.folder import BackupFolder, new_backup_folder
 from threadwell.storage.backup.save import save
 from threadwell.storage.blobs import Blobs
@@ -115,16 +115,9 @@ def test_a_backup_is_of_one_moment_whatever_is_written_or_deleted_meanwhile(orig
             client.files.delete(doomed.id)
             time.sleep(0.3)  # For housekeeping, which the deletion wakes, to remove it if it could.
 
-    async def back_up(folder):
-        connection = await asyncpg.connect(server.database_url)
-        blobs = Blobs(ServerSettings(data_dir=server.data_dir))
-        try:
-            await save(connection, blobs, folder, skip_missing=False, report=interfere)
-        finally:
-            await connection.close()
-
+    blobs = Blobs(ServerSettings(data_dir=server.data_dir))
     with new_backup_folder(tmp_path / "backup") as draft:
-        asyncio.run(back_up(draft))
+        asyncio.run(save(Address.of(server.database_url), blobs, draft, interfere))
 
     saved = {path.read_bytes() for path in (tmp_path / "backup").glob("files/*/*")}
     assert len(saved) == len(stored)

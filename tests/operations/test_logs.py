@@ -46,6 +46,12 @@ def test_logs_hold_no_text_of_users_or_models_and_no_keys(server, model, project
     model.reply(Refuse(400, {"error": {"message": f"Invalid input: {PRIVATE}"}}))
     failed = finish_run(client, assistant, thread)
     client.files.content(file.id)
+    store, broken = (
+        client.vector_stores.create(),
+        upload(client, PRIVATE.encode(), f"{PRIVATE}.pdf"),
+    )
+    client.vector_stores.file_batches.create_and_poll(store.id, file_ids=[file.id, broken.id])
+    client.vector_stores.search(store.id, query=PRIVATE)
     with server.http(project_key) as http:
         http.post("/assistants", json={"model": [PRIVATE]})
         http.get("/assistants", params={"api-key": project_key, "after": PRIVATE})

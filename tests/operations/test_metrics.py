@@ -1,6 +1,6 @@
 import httpx2
 
-from tests.operations.shorthand import Scrape, free_port
+from tests.operations.shorthand import Scrape, free_port, upload
 from tests.support.model import Finish, Gate, Refuse
 from tests.support.runs import finish_run, settled, start_run
 from tests.support.server import wait_for
@@ -13,7 +13,7 @@ def test_metrics_on_the_api_port_need_a_key_of_the_default_project(server, proje
     assert [status(key) for key in ("", project_key, server.key)] == [401, 401, 200]
 
 
-def test_runs_tokens_and_first_tokens_are_counted(server, client, model):
+def test_runs_tokens_and_indexing_are_counted(server, client, model):
     def scrape():
         return Scrape(f"{server.root_url}/metrics", server.key)
 
@@ -30,6 +30,14 @@ def test_runs_tokens_and_first_tokens_are_counted(server, client, model):
     assert increase("tokens_total", kind="prompt") == 700
     assert increase("tokens_total", kind="completion") == 31
     assert increase("first_token_seconds_count") == 1
+
+    store = client.vector_stores.create()
+    file_ids = [upload(client).id, upload(client, b"Not a PDF.", "broken.pdf").id]
+    client.vector_stores.file_batches.create_and_poll(store.id, file_ids=file_ids)
+
+    wait_for(lambda: increase("indexed_files_total") >= 2)
+    assert increase("indexed_files_total", status="failed") == 1
+    assert increase("indexed_chunks_total") >= increase("indexing_seconds_count") >= 1
 
 
 def test_a_port_of_their_own_speaks_for_every_process(start_server, model):

@@ -36,19 +36,13 @@ def backup(
                 f"There is no database in {settings.data_dir}: give this command the server's "
                 "THREADWELL_DATA_DIR or THREADWELL_DATABASE_URL."
             )
-        with _attempt("No backup was made") as report, new_backup_folder(folder.resolve()) as draft:
+        _clean_up_on_sigterm()
+        with _attempt("No backup was made") as report:
             async with database_address(settings) as address:
-                connection = await address.connect_or_explain()
-                try:
+                with new_backup_folder(folder.resolve()) as draft:
                     manifest = await save(
-                        connection,
-                        Blobs(settings),
-                        draft,
-                        skip_missing=skip_missing_files,
-                        report=report,
+                        address, Blobs(settings), draft, report, skip_missing=skip_missing_files
                     )
-                finally:
-                    connection.terminate()
         print(f"Saved {_contents(manifest)} in {folder}.")
 
     run_command(command)
@@ -61,19 +55,20 @@ def restore(
     ] = False,
 ) -> None:
     """Load a backup into the configured database, which must be new, and file storage."""
+    source = BackupFolder(folder)
+    with _attempt("The backup cannot be read") as report:
+        report("Verifying the backup")
+        manifest = source.verify()
+    if check:
+        print(f"The backup is whole: {_contents(manifest)}.")
+        return
 
     async def command(settings: Settings) -> None:
+        _clean_up_on_sigterm()
         with _attempt("Nothing was restored") as report:
-            report("Verifying the backup")
-            source = BackupFolder(folder)
-            manifest = source.verify()
-            if not check:
-                blobs = Blobs(settings)
-                async with database_address(settings) as address:
-                    left_out = await load(address, blobs, source, manifest, report)
-        if check:
-            print(f"The backup is whole: {_contents(manifest)}.")
-            return
+            blobs = Blobs(settings)
+            async with database_address(settings) as address:
+                left_out = await load(address, blobs, source, manifest, report)
         print(f"Restored {_contents(manifest)} to the {address.summary} and {blobs.summary}.")
         if left_out:
             print(f"These tables are not Threadwell's, and were left out: {', '.join(left_out)}.")
@@ -84,13 +79,11 @@ def restore(
 @contextmanager
 def _attempt(outcome: str) -> Iterator[Callable[[str], None]]:
     """Shows progress on a terminal, and says in a sentence why the work failed, if it does."""
-    # SIGTERM then cleans up as Ctrl-C does.
-    asyncio.get_running_loop().add_signal_handler(
-        signal.SIGTERM, signal.raise_signal, signal.SIGINT
-    )
     try:
         with Console(stderr=True).status("Starting") as status:
             yield status.update
+    except asyncio.CancelledError:
+        raise SetupError("Interrupted.") from None
     except OSError as error:
         raise SetupError(f"{outcome}: {error}.") from None
     except ServerError as error:
@@ -98,6 +91,11 @@ def _attempt(outcome: str) -> Iterator[Callable[[str], None]]:
     except (asyncpg.PostgresError, asyncpg.InterfaceError, DBAPIError) as error:
         reason = str(getattr(error, "orig", error)).partition("\n")[0]
         raise SetupError(f"{outcome}, as the database failed: {reason}.") from None
+
+
+def _clean_up_on_sigterm() -> None:
+    if task := asyncio.current_task():
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
 
 
 def _contents(manifest: Manifest) -> str:

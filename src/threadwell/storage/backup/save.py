@@ -8,6 +8,7 @@ from importlib import metadata
 import asyncpg
 
 from threadwell.errors import SetupError
+from threadwell.storage.address import Address
 from threadwell.storage.backup import catalog
 from threadwell.storage.backup.folder import (
     CHECKSUMS,
@@ -22,14 +23,41 @@ from threadwell.storage.blobs import KEEP_BLOBS_LOCK, Blobs, MissingBlob
 
 
 async def save(
-    connection: asyncpg.Connection,
+    address: Address,
     blobs: Blobs,
     folder: BackupFolder,
-    *,
-    skip_missing: bool,
     report: Callable[[str], None],
+    *,
+    skip_missing: bool = False,
 ) -> Manifest:
-    """Closing the connection afterwards lets deleted files' contents go again."""
+    connection = await address.connect_or_explain()
+    try:
+        await _take_snapshot(connection, report)
+        created_at = await connection.fetchval("SELECT now()")
+        tables = []
+        for name, columns in (await catalog.tables(connection)).items():
+            report(f"Saving the table {name}")
+            tables.append(await _save_table(connection, folder, name, columns))
+        saver = _BlobSaver(blobs, folder, skip_missing, report)
+        await saver.save_all(connection, tables)
+        manifest = Manifest(
+            format=FORMAT,
+            created_at=created_at,
+            threadwell=metadata.version("threadwell"),
+            migration=await catalog.migration(connection),
+            tables=tables,
+            sequences=await catalog.sequences(connection),
+            files=saver.saved,
+            missing_files=saver.missing,
+            checksums_sha256=sha256_of(folder.path / CHECKSUMS),
+        )
+    finally:
+        connection.terminate()  # Which ends the snapshot, and gives up the locks.
+    folder.seal(manifest)
+    return manifest
+
+
+async def _take_snapshot(connection: asyncpg.Connection, report: Callable[[str], None]) -> None:
     await catalog.prepare_session(connection)
     report("Waiting for any other backup")
     # Taken before the snapshot, so that every blob which the snapshot names is still there.
@@ -43,34 +71,6 @@ async def save(
     await connection.execute(
         f"LOCK TABLE {', '.join(map(catalog.quoted, names))} IN ACCESS SHARE MODE"
     )
-    created_at = await connection.fetchval("SELECT now()")
-
-    tables = []
-    for name, columns in (await catalog.tables(connection)).items():
-        report(f"Saving the table {name}")
-        tables.append(await _save_table(connection, folder, name, columns))
-    saver = _BlobSaver(blobs, folder, skip_missing, report)
-    holders = [catalog.quoted(table.name) for table in tables if "blob_key" in table.columns]
-    named = " UNION ALL ".join(f"SELECT blob_key FROM {name}" for name in holders)
-    keys = await connection.cursor(
-        f"SELECT DISTINCT blob_key FROM ({named}) AS named WHERE blob_key IS NOT NULL"
-    )
-    while rows := await keys.fetch(1000):
-        await for_each((key for (key,) in rows), saver.save)
-
-    manifest = Manifest(
-        format=FORMAT,
-        created_at=created_at,
-        threadwell=metadata.version("threadwell"),
-        migration=await catalog.migration(connection),
-        tables=tables,
-        sequences=await catalog.sequences(connection),
-        files=saver.saved,
-        missing_files=saver.missing,
-        checksums_sha256=sha256_of(folder.path / CHECKSUMS),
-    )
-    folder.seal(manifest)
-    return manifest
 
 
 async def _save_table(
@@ -92,7 +92,16 @@ class _BlobSaver:
         self._report = report
         self.saved = self.missing = 0
 
-    async def save(self, key: str) -> None:
+    async def save_all(self, connection: asyncpg.Connection, tables: list[Table]) -> None:
+        holders = [catalog.quoted(table.name) for table in tables if "blob_key" in table.columns]
+        named = " UNION ALL ".join(f"SELECT blob_key FROM {name}" for name in holders)
+        keys = await connection.cursor(
+            f"SELECT DISTINCT blob_key FROM ({named}) AS named WHERE blob_key IS NOT NULL"
+        )
+        while rows := await keys.fetch(1000):
+            await for_each((key for (key,) in rows), self._save)
+
+    async def _save(self, key: str) -> None:
         try:
             chunks = await self._blobs.open(key)
         except MissingBlob:
