@@ -76,5 +76,7 @@ def _build(folder, contents, *commands):
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     for command in commands:
+        if not shutil.which(command[0]):
+            sys.exit(f"Installing {folder.name} needs {command[0]}, which is not on PATH.")
         subprocess.run(command, stdout=sys.stderr, check=True)
     stamp.write_text(contents)

@@ -22,11 +22,14 @@ async def ask(task):
     agent = OpenAIAssistantAgent(client=client, definition=definition, plugins=[plugin])
 
     if task.streamed:
-        messages = []
+        # Ahead of the answer it yields any code, marked as such, and then the logs, unmarked.
+        messages, follows_code = [], False
         async for response in agent.invoke_stream(task.question):
-            if not response.metadata.get("code"):
+            is_code = response.metadata.get("code")
+            if not is_code and not follows_code:
                 task.show(response.message.content)
                 messages.append(response.message)
+            follows_code = is_code
     else:
         messages = [(await agent.get_response(task.question)).message]
     notes = [
