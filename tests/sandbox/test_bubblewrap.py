@@ -1,9 +1,14 @@
 import asyncio
+import subprocess
+import sys
 
 import pytest
 
+from tests.sandbox.notebook import python
 from tests.sandbox.suite import *  # noqa: F403
 from tests.sandbox.suite.pool import pool, use
+from tests.sandbox.suite.results import PNG
+from tests.support.server import environment
 from threadwell.sandbox.base import SandboxUnavailable
 
 pytestmark = pytest.mark.usefixtures("available")
@@ -56,3 +61,24 @@ def test_a_data_folder_among_the_systems_files_is_hidden():
             return await use(sandboxes, "a", code="import os; os.listdir('/usr/share/doc')")
 
     assert asyncio.run(scenario())[1] == "[]"
+
+
+def test_the_example_turns_a_csv_into_a_chart_and_a_file(
+    code_server, model, tmp_path, pytestconfig
+):
+    model.reply(
+        python(
+            "import pandas\n"
+            "totals = pandas.read_csv('/mnt/data/sales.csv').groupby('region').revenue.sum()\n"
+            "totals.to_csv('/mnt/data/summary.csv'); totals.plot.bar()"
+        )
+    )
+    model.reply("North leads. [Summary](sandbox:/mnt/data/summary.csv)")
+    subprocess.run(
+        [sys.executable, pytestconfig.rootpath / "examples/data_analysis.py", "--output", tmp_path],
+        env=environment() | {"OPENAI_BASE_URL": code_server.url, "OPENAI_API_KEY": code_server.key},
+        check=True,
+    )
+    [chart] = tmp_path.glob("*.png")
+    assert chart.read_bytes().startswith(PNG)
+    assert (tmp_path / "summary.csv").read_text() == "region,revenue\nNorth,3830\nSouth,3420\n"

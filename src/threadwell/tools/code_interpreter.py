@@ -23,7 +23,7 @@ from threadwell.tools.code_interpreter_logs import (
 )
 from threadwell.tools.sandbox_links import LinkScanner
 
-_SUMMARY = "Runs Python in a notebook that keeps its state. No internet. Plots go to the user."
+_SUMMARY = "Runs Python in a stateful notebook with pandas, offline. The user sees its plots."
 _GUIDANCE = "To give the user a file, save it in /mnt/data and link [name](sandbox:/mnt/data/name)."
 
 

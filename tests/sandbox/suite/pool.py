@@ -68,17 +68,20 @@ def test_an_idle_session_ends_while_the_spare_stays_warm(kind):
 
 CRASHING_WORKER = """
     import asyncio, sys
-    from tests.sandbox.suite.pool import pool
+    from threadwell.metrics import Metrics
+    from threadwell.sandbox.pool import open_sandboxes
+    from threadwell.settings import Settings
 
     async def main():
-        async with pool(sys.argv[1]) as sandboxes, sandboxes.session("a", None) as session:
+        settings = Settings(_env_file=None, sandbox=sys.argv[1], sandbox_spares=0)
+        async with open_sandboxes(settings, Metrics()) as pool, pool.session("a", None) as session:
             await session.run(sys.argv[2])
 
     asyncio.run(main())
 """
 
 
-def test_a_killed_worker_leaves_no_sandbox_and_harms_no_other_workers(kind, pytestconfig):
+def test_a_killed_worker_leaves_no_sandbox_and_harms_no_other_workers(kind):
     sleep = Sleep()
 
     async def scenario(worker):
@@ -93,7 +96,7 @@ def test_a_killed_worker_leaves_no_sandbox_and_harms_no_other_workers(kind, pyte
             assert (await use(survivor, "a", session, "kept"))[1] == "7"
 
     command = [sys.executable, "-c", textwrap.dedent(CRASHING_WORKER), kind, sleep.code]
-    with subprocess.Popen(command, cwd=pytestconfig.rootpath, stdout=subprocess.DEVNULL) as worker:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as worker:
         try:
             asyncio.run(scenario(worker))
         finally:

@@ -1,8 +1,6 @@
 """What a call gives back: logs, plots and links, streamed and stored."""
 
 import re
-import subprocess
-import sys
 
 import pytest
 
@@ -17,7 +15,6 @@ from tests.support.runs import (
     story,
     submit,
 )
-from tests.support.server import environment
 
 FILE_SEARCH = {"type": "file_search"}
 PNG = b"\x89PNG\r\n\x1a\n"
@@ -175,24 +172,3 @@ print(
 )"""
     )
     assert cell.logs == "xlsx docx pptx pdf html 2*sqrt(2)"
-
-
-def test_the_example_turns_a_csv_into_a_chart_and_a_file(
-    code_server, model, tmp_path, pytestconfig
-):
-    model.reply(
-        python(
-            "import pandas\n"
-            "totals = pandas.read_csv('/mnt/data/sales.csv').groupby('region').revenue.sum()\n"
-            "totals.to_csv('/mnt/data/summary.csv'); totals.plot.bar()"
-        )
-    )
-    model.reply("North leads. [Summary](sandbox:/mnt/data/summary.csv)")
-    subprocess.run(
-        [sys.executable, pytestconfig.rootpath / "examples/data_analysis.py", "--output", tmp_path],
-        env=environment() | {"OPENAI_BASE_URL": code_server.url, "OPENAI_API_KEY": code_server.key},
-        check=True,
-    )
-    [chart] = tmp_path.glob("*.png")
-    assert chart.read_bytes().startswith(PNG)
-    assert (tmp_path / "summary.csv").read_text() == "region,revenue\nNorth,3830\nSouth,3420\n"
