@@ -148,6 +148,13 @@ def test_a_run_lists_its_assistants_files_and_not_its_threads(v1, upload):
 
 
 def test_a_run_with_code_of_its_own_choosing_gets_the_assistants_files(v1, v2, upload):
-    file_ids = [upload()]
+    file_ids = [upload("chart.png"), upload()]
     run = v1.run(v1.assistant(RETRIEVAL, file_ids=file_ids), tools=[{"type": CODE}])
     assert by_tool(v2, f"/threads/{run['thread_id']}/runs/{run['id']}")[0] == file_ids
+
+
+def test_an_emptied_store_still_gets_new_files_while_retrieval_is_off(v1, v2, upload):
+    path, file_ids = path_of(v1.assistant(RETRIEVAL, file_ids=[upload()])), [upload()]
+    v1.post(path, tools=[{"type": CODE}], file_ids=[])
+    v1.post(path, file_ids=file_ids)
+    assert by_tool(v2, path) == (file_ids, file_ids)

@@ -56,7 +56,9 @@ async def set_files(
             return set(wanted)
         return set(has) | (set(wanted) - set(held) if takes_new else set())
 
-    to_search = share(SEARCH, searched, SEARCH in are_on or bool(searched)) & searchable
+    # A store is kept up to date while its tool is off, since a run may switch the tool on.
+    has_store = assistant.vector_store_id is not None
+    to_search = share(SEARCH, searched, SEARCH in are_on or has_store) & searchable
     to_code = share(CODE, assistant.code_file_ids, CODE in are_on)
     for_search = [each for each in wanted if each in to_search]
     # The code list also holds the files that no tool takes, since that costs nothing.
@@ -69,9 +71,9 @@ async def set_files(
 
 
 async def lend_to_run(db: ProjectSession, request: RunChoices) -> None:
-    """A tool of the run that has none of the assistant's files gets them all.
+    """Gives all the assistant's files to a tool that was off when they were placed.
 
-    That happens when the run chooses its own tools, or when they were switched under v2.
+    The run may have chosen that tool for itself, or it may have been switched on under v2.
     """
     if request.tool_resources:
         return
@@ -83,8 +85,8 @@ async def lend_to_run(db: ProjectSession, request: RunChoices) -> None:
             searchable = await _searchable(db, assistant.code_file_ids)
             store_id = await _new_store(db, [f for f in assistant.code_file_ids if f in searchable])
             await ASSISTANTS.update(db, assistant.id, {"vector_store_id": store_id})
-    elif CODE in are_on and not assistant.code_file_ids:
-        lent = (await _searched(db, assistant))[:MAX_CODE_FILES]
+    elif CODE in are_on and not (assistant.code_file_ids and CODE in _kinds(assistant.tools)):
+        lent = (await files_of(db, assistant))[:MAX_CODE_FILES]
         request.tool_resources = ToolResources(code_interpreter=CodeResources(file_ids=lent))
 
 
