@@ -44,6 +44,14 @@ def test_a_run_that_a_program_started_is_followed_to_its_end(page, visit, client
     expect_status(page, "completed")
 
 
+def test_the_playground_starts_afresh_when_its_thread_is_gone(page, visit, client, forgive):
+    visit(f"playground/{new_assistant(client).id}/thread_gone")
+    expect(page.get_by_text("That thread is gone")).to_be_visible()
+    say(page, "Hello?")
+    expect_status(page, "completed")
+    forgive("404")
+
+
 def test_long_lists_are_paged_and_a_thread_can_be_deleted(page, visit, client, forgive):
     thread = new_thread(client, *(f"Message {number}" for number in range(50)))
     for _ in range(25):

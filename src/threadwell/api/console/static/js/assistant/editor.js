@@ -98,9 +98,7 @@ function footer(app, draft, signal) {
     revert.hidden = !(id && isChanged);
     fill(
       note,
-      id
-        ? keep(id, () => copyableId(id))
-        : h("small", "Not created yet. Sending a message does it too."),
+      id ? keep(id, () => copyableId(id)) : h("small", "Create it now, or just send a message."),
       id && isChanged && h("small", "Unsaved changes apply to this chat only."),
     );
   }, signal);

@@ -53,7 +53,8 @@ function curl(baseUrl, request) {
 export function showSnippets({ baseUrl }, request) {
   const snippets = { Python: python(baseUrl, request), curl: curl(baseUrl, request) };
   const shown = h("div.snippet");
-  const show = (name) => fill(shown, codeBlock(snippets[name], { colour: name === "Python" }));
+  const show = (name) =>
+    fill(shown, codeBlock(snippets[name], name === "Python" ? "python" : "other"));
   const note = h("small", "Both read your key from ", h("code", "OPENAI_API_KEY"), ".");
   openDialog(
     "Create this assistant from code",

@@ -15,7 +15,7 @@ const labelled = (label, content) => h("div.labelled", h("h4", label), content);
 const DETAILS = {
   code_interpreter({ input, outputs = [] }) {
     const logs = outputs.flatMap((output) => output.logs ?? []).join("\n");
-    return [codeBlock(input), logs && labelled("Output", codeBlock(logs, { colour: false }))];
+    return [codeBlock(input, "python"), logs && labelled("Output", codeBlock(logs, "text"))];
   },
   file_search({ queries = [], results = [] }, step) {
     return [
@@ -32,8 +32,8 @@ const DETAILS = {
   },
   function({ arguments: given, output }) {
     return [
-      labelled("Arguments", codeBlock(indented(given))),
-      output !== null && labelled("Output", codeBlock(output, { colour: false })),
+      labelled("Arguments", codeBlock(indented(given), "json")),
+      output !== null && labelled("Output", codeBlock(output, "text")),
     ];
   },
 };

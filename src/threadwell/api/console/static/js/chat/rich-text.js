@@ -49,22 +49,24 @@ export function richText({ files, markdown }, citationMarker) {
     const index = href.match(new RegExp(`${secret}-(\\d+)`))?.[1];
     const id = text.annotations?.[index]?.file_path?.file_id;
     const isImage = "image" in link.dataset;
-    if (id && isImage) link.replaceWith(keep(index, () => picture(files, id, link.textContent)));
-    else if (id) link.replaceWith(download(id, [...link.childNodes]));
-    else if (!/^(https?|mailto):/i.test(href)) link.replaceWith(...link.childNodes);
-    else
-      Object.assign(link, {
-        target: "_blank",
-        title: href,
-        className: isImage ? "remote-image" : "",
-      });
+    if (id && isImage) {
+      link.replaceWith(keep(index, () => picture(files, id, link.textContent)));
+    } else if (id) {
+      link.replaceWith(download(id, [...link.childNodes]));
+    } else if (/^(https?|mailto):/i.test(href)) {
+      Object.assign(link, { target: "_blank", title: href });
+      link.classList.toggle("remote-image", isImage);
+    } else {
+      link.replaceWith(...link.childNodes);
+    }
   }
 
   function revise(fragment) {
     fragment.querySelectorAll("a").forEach(reviseLink);
     for (const code of fragment.querySelectorAll("pre > code")) {
       const source = replacing(code.textContent, (annotation) => annotation.text).join("");
-      code.parentNode.replaceWith(codeBlock(source.trimEnd(), { colour: code.className !== "" }));
+      const language = code.className.replace("language-", "") || "other";
+      code.parentNode.replaceWith(codeBlock(source.trimEnd(), language));
     }
     for (const node of textNodesIn(fragment)) {
       if (token.test(node.data)) node.replaceWith(...replacing(node.data, control));
@@ -75,7 +77,8 @@ export function richText({ files, markdown }, citationMarker) {
   async function rendered() {
     const source = withTokens(text);
     // Markdown would eat the indentation and the backslashes of an answer in JSON.
-    if (/^\s*\{\s*"/.test(source) && !token.test(source)) return codeBlock(indented(source));
+    const isJson = /^\s*\{\s*"/.test(source) && !token.test(source);
+    if (isJson) return codeBlock(indented(source), "json");
     const fragment = await markdown.render(source).catch(() => null);
     return fragment
       ? [...revise(fragment).childNodes]

@@ -70,7 +70,7 @@ function outputsForm(conversation, run, calls) {
     submit,
     h("p", h("strong", "The model is waiting for you."), " Answer as your program would."),
     calls.map(({ function: { name, arguments: given } }, index) => [
-      codeBlock(`${name}(${indented(given)})`),
+      codeBlock(`${name}(${indented(given)})`, "json"),
       field(`Output of ${name}`, inputs[index]),
     ]),
     h("div.row.end", h("button.primary", "Submit outputs")),

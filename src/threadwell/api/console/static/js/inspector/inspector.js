@@ -94,7 +94,7 @@ function settings(run) {
   return h(
     "div.stack.tight",
     storeIds.length > 0 && disclosure("Vector stores", h("ul", storeIds.map(storeLink))),
-    run.instructions && disclosure("Instructions", codeBlock(run.instructions, { colour: false })),
-    disclosure("The run as JSON", codeBlock(json(run))),
+    run.instructions && disclosure("Instructions", codeBlock(run.instructions, "text")),
+    disclosure("The run as JSON", codeBlock(json(run), "json")),
   );
 }

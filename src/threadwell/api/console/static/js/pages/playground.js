@@ -13,12 +13,17 @@ import { fill, h, keeper } from "../ui/dom.js";
 import { loadInto, toast } from "../ui/feedback.js";
 
 export function playgroundPage(app) {
-  const element = h("div.detail");
+  const element = h("div.playground");
+  const panes = h("div.detail");
+  // The tabs are seen only where the screen has no room for both panes.
+  const strip = tabs(["Assistant", "Chat"], "Chat", (name) => (element.dataset.tab = name));
+  fill(element, strip, panes);
+
   async function show(ids, signal) {
-    await loadInto(element, () => load(app, ids, signal), signal);
+    await loadInto(panes, () => load(app, ids, signal), signal);
     // On a phone, the focus would bring up the keyboard.
-    if (!matchMedia("(pointer: coarse)").matches)
-      element.querySelector(".composer textarea")?.focus();
+    const isTouched = matchMedia("(pointer: coarse)").matches;
+    if (!isTouched) panes.querySelector(".composer textarea")?.focus();
   }
   return { element, show };
 }
@@ -28,12 +33,8 @@ async function load(app, [assistantId, threadId], signal) {
   const conversation = new Conversation(api, signal);
   const [assistants, models] = await Promise.all([
     api.all("/assistants"),
-    // A backend that is down should not keep anyone from their assistants.
-    api.get("/models").then(
-      ({ data }) => data.map(({ id }) => id),
-      () => [],
-    ),
-    threadId && conversation.load(threadId),
+    modelNames(api),
+    threadId && conversation.load(threadId).catch(startAfreshIfGone),
   ]);
   const saved = assistantId ? assistants.find(({ id }) => id === assistantId) : assistants[0];
   if (!saved && assistantId && assistantId !== "new") {
@@ -57,11 +58,18 @@ async function load(app, [assistantId, threadId], signal) {
   const renameIfNeeded = () => keep("address", rename, `${draft.id}/${conversation.thread?.id}`);
   draft.subscribe(renameIfNeeded, signal);
   conversation.subscribe(renameIfNeeded);
+  return [side, chat];
+}
 
-  // The tabs are seen only where the screen has no room for both panes.
-  const element = h("div.playground");
-  const strip = tabs(["Assistant", "Chat"], "Chat", (name) => (element.dataset.tab = name));
-  return fill(element, strip, side, chat);
+/** A backend that is down should not keep anyone from their assistants. */
+async function modelNames(api) {
+  const { data } = await api.get("/models").catch(() => ({ data: [] }));
+  return data.map(({ id }) => id);
+}
+
+function startAfreshIfGone(error) {
+  if (error.status !== 404) throw error;
+  toast("That thread is gone, so this is a new one.");
 }
 
 function chooser(app, assistants, draft, signal) {
@@ -94,7 +102,7 @@ function chatPane(app, draft, conversation, signal) {
     restart.hidden = !id;
     fill(
       title,
-      keep("title", () => (id ? copyableId(id) : h("h1", "Chat")), id),
+      keep("title", () => (id ? copyableId(id) : h("h1", "New thread")), id),
     );
   });
   const pane = h(

@@ -1,7 +1,7 @@
 // Blocks of code, with just enough colour to read them by.
 
 import { copy, iconButton } from "./controls.js";
-import { fill, h } from "./dom.js";
+import { h } from "./dom.js";
 
 const LONGEST_COLOURED = 20_000;
 const KEYWORDS =
@@ -17,7 +17,6 @@ const TOKEN = new RegExp(
   "g",
 );
 
-/** Python or JSON. */
 function coloured(text) {
   if (text.length > LONGEST_COLOURED) return text;
   const pieces = [];
@@ -30,11 +29,10 @@ function coloured(text) {
   return [pieces, text.slice(end)];
 }
 
-export function codeBlock(text, { colour = true } = {}) {
-  const code = fill(h("code"), colour ? coloured(text) : text);
-  return h(
-    "div.code",
-    h(colour ? "pre" : "pre.verbatim", code),
-    iconButton("copy", "Copy", () => copy(text)),
-  );
+/** `language` is "python", "json", "other" or, for what is not code, "text". */
+export function codeBlock(text, language) {
+  const code = h("code", ["python", "json"].includes(language) ? coloured(text) : text);
+  const wraps = ["json", "text"].includes(language);
+  const copyButton = iconButton("copy", "Copy", () => copy(text));
+  return h("div.code", h(wraps ? "pre.verbatim" : "pre", code), copyButton);
 }
