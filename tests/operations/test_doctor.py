@@ -9,12 +9,14 @@ def lines_of(result, verdict):
     return dict(line.split(": ", 1) for line in lines)
 
 
-def test_a_working_installation_passes(server, model):
+def test_a_working_installation_passes(tmp_path, server, model):
     model.respond = lambda request: (
         [Call("get_weather", {"city": "Paris"})] if "tool_choice" in request else ["Hello."]
     )
 
-    result = server.command("doctor")
+    settings = {"database_url": server.new_database(), "model_base_url": model.url}
+
+    result = Server(tmp_path, **settings).command("doctor")
 
     assert result.returncode == 0, result.stdout + result.stderr
     assert list(lines_of(result, "ok")) == [
@@ -53,14 +55,25 @@ def test_each_broken_part_is_reported_with_its_remedy(tmp_path, bucket):
     assert "hunter2" not in result.stdout + result.stderr
 
 
-def test_a_machine_that_shares_the_database_but_not_the_files_is_found_out(
-    tmp_path, server, client
-):
-    upload(client)
-
-    failures = lines_of(
-        Server(tmp_path, database_url=server.database_url).command("doctor"), "FAIL"
+def test_missing_contents_waiting_jobs_and_an_old_index_are_noticed(tmp_path, server, client):
+    store, file = client.vector_stores.create(), upload(client)
+    client.vector_stores.files.create_and_poll(file.id, vector_store_id=store.id)
+    server.sql(
+        """UPDATE documents SET embedder = 'another' FROM vector_store_files AS held
+           WHERE held.seq = store_file_seq AND held.id = $1""",
+        file.id,
+    )
+    server.sql(
+        """INSERT INTO pgqueuer (entrypoint, priority, status, execute_after)
+           VALUES ('unattended', 0, 'queued', now() - interval '1 minute')"""
     )
 
+    result = Server(tmp_path, database_url=server.database_url).command("doctor")
+
+    server.sql("DELETE FROM pgqueuer WHERE entrypoint = 'unattended'")
+    client.vector_stores.delete(store.id)
+    failures = lines_of(result, "FAIL")
     assert "same THREADWELL_FILES_URL" in failures["files"]
+    assert "start `threadwell worker`" in failures["workers"]
+    assert "run `threadwell reindex`" in failures["search"]
     assert "THREADWELL_TRIAL_MODEL=true" in failures["models"]

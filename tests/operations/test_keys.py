@@ -1,3 +1,4 @@
+import asyncio
 import json
 import re
 import unicodedata
@@ -8,7 +9,10 @@ import pytest
 from tests.support.runs import new_assistant
 from tests.support.server import Server
 from threadwell.errors import SetupError
+from threadwell.resources import projects
 from threadwell.resources.projects import checked_name
+from threadwell.storage.address import Address
+from threadwell.storage.database import open_database
 
 
 def test_a_key_works_from_its_creation_to_its_revocation(server, project_name):
@@ -44,6 +48,25 @@ def test_revoking_an_unknown_key_fails_without_repeating_it(server):
 
     assert result.returncode == 1
     assert result.stderr == "There is no such key: `threadwell keys list` shows the ids.\n"
+
+
+def test_a_revoked_key_does_not_come_back_through_the_settings(server):
+    async def admitted():
+        async with (
+            open_database(Address.of(server.database_url), 1) as database,
+            database.across_projects(atomic=True) as db,
+        ):
+            await db.execute("SAVEPOINT untouched")
+            await projects.use_setting_key(db, "leaked")
+            await projects.revoke_key(db, "leaked")
+            await projects.use_setting_key(db, "new")
+            found = [await projects.for_key(db, "new")]
+            await projects.use_setting_key(db, "leaked")
+            found += [await projects.for_key(db, key) for key in ("new", "leaked")]
+            await db.execute("ROLLBACK TO untouched")
+            return [project is not None for project in found]
+
+    assert asyncio.run(admitted()) == [True, False, False]
 
 
 def test_project_names_that_look_the_same_are_the_same():

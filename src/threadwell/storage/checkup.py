@@ -82,9 +82,11 @@ async def _check_schema(
 
 async def _check_workers(connection: asyncpg.Connection) -> list[Finding]:
     unattended = await connection.fetchval(
-        """SELECT count(*) FROM pgqueuer
+        """SELECT count(*) FROM pgqueuer AS waiting
            WHERE status = 'queued' AND execute_after < now() - interval '30 seconds'
-             AND NOT EXISTS (SELECT FROM pgqueuer WHERE status = 'picked')
+             AND NOT EXISTS (
+                 SELECT FROM pgqueuer WHERE status = 'picked' AND entrypoint = waiting.entrypoint
+             )
              AND EXISTS (
                  SELECT FROM pg_stat_activity
                  WHERE datname = current_database() AND application_name = 'threadwell'
