@@ -36,8 +36,11 @@ class Shutdown:
     def __init__(self) -> None:
         self.begun = asyncio.Event()
         self.out_of_patience = asyncio.Event()
+        self.starting = asyncio.current_task()  # Until it is ready there is nothing to drain.
 
     def begin(self, patience_seconds: float) -> None:
+        if self.starting and not self.begun.is_set():
+            self.starting.cancel()
         self.begun.set()
         asyncio.get_running_loop().call_later(patience_seconds, self.out_of_patience.set)
 
@@ -74,6 +77,7 @@ async def run_process(
         server = _Server(services)
         if listener:
             draining.append(tasks.create_task(server.serve([listener])))
+        shutdown.starting = None
         on_ready()
 
         await shutdown.begun.wait()

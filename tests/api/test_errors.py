@@ -104,7 +104,15 @@ def test_a_bad_query_is_a_400(http, query, code):
 
 @pytest.mark.parametrize(
     "body",
-    [b"{", b"[]", b"\xff\xfe\xfd", b'{"temperature": NaN}', b'{"top_p": 1e999}', b"[" * 10**6],
+    [
+        b"{",
+        b"[]",
+        b"\xff\xfe\xfd",
+        b'{"temperature": NaN}',
+        b'{"top_p": 1e999}',
+        b"[" * 10**6,
+        b'{"name": "' + b'{\\"a\\": ' * 10**5,
+    ],
 )
 def test_a_body_that_is_no_json_object_is_a_400(http, body):
     reply = http.post("/assistants", content=body)
@@ -173,3 +181,8 @@ def test_nul_and_lone_surrogates_are_replaced_wherever_they_come_from(client, ht
 
     for path in ("/assistants/a%00b", "/assistants?after=a%00b", "/threads/%ED%A0%80/messages"):
         assert http.get(path).status_code == 404
+
+
+def test_a_body_with_too_many_values_is_refused_before_it_is_parsed(http):
+    reply = http.post("/threads", content=b'{"messages": [' + b"0," * 10**6 + b"0]}")
+    assert (reply.status_code, reply.json()["error"]["code"]) == (413, "too_large")

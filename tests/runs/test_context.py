@@ -135,3 +135,15 @@ def test_images_reach_the_model_and_a_deleted_one_does_not_spoil_the_thread(clie
     client.files.delete(file.id)
     assert finish_run(client, thread=thread).status == "completed"
     assert "cannot be shown" in json.dumps(model.last_messages)
+
+
+def test_cuts_of_old_results_also_move_only_now_and_then(client, model):
+    assistant, thread = new_assistant(client, tools=[WEATHER]), new_thread(client)
+    firsts = []
+    for _ in range(30):
+        model.reply(Call("get_weather", {"city": "Oslo"}))
+        paused = finish_run(client, assistant, thread, max_prompt_tokens=20_000, **ask("And now?"))
+        firsts.append(model.last_messages)
+        settled(client, submit(client, paused, "rain " * 1000))
+    extended = [new[: len(old)] == old for old, new in itertools.pairwise(firsts)]
+    assert extended.count(False) in (2, 3, 4)

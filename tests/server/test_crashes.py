@@ -119,13 +119,15 @@ def test_a_run_that_keeps_killing_its_worker_fails(api, client, start_worker, mo
 
 def test_a_run_is_cancelled_even_with_no_worker_alive(client, start_worker, model):
     worker = start_worker()
-    model.reply(gate := Gate())
-    abandoned = start_run(client)
-    gate.wait_until_reached()
+    model.reply("Never stored", Gate())
+    stream = start_run(client, stream=True)
+    abandoned = read_until(stream, "thread.message.delta")[0].data
     worker.kill()
     for run in (abandoned, start_run(client)):
         client.beta.threads.runs.cancel(run.id, thread_id=run.thread_id)
         assert settled(client, run).status == "cancelled"
+    assert text_of(read_until(stream, "thread.message.incomplete")[-1].data) == "Never stored"
+    assert messages_of(client, abandoned)[0].content[0].text.value == ""
 
 
 def test_sigterm_finishes_what_it_can_and_hands_back_the_rest(start_server, model):
@@ -146,9 +148,10 @@ def test_sigterm_finishes_what_it_can_and_hands_back_the_rest(start_server, mode
     assert server.process.wait() == 0
     server.start()
     assert answer_of(client, settled(client, slow)) == "Taken over."
+    assert server.sql("SELECT max(recoveries) FROM runs")[0][0] == 0
 
 
-def test_a_postgres_restart_is_ridden_out(tmp_path, model):
+def test_a_postgres_that_restarts_or_goes_silent_is_ridden_out(tmp_path, model):
     with Server(tmp_path, model_base_url=model.url, **IMPATIENT) as server:
         client, http = server.client(), server.http()
         model.reply("Before", gate := Gate(), " and after.")
@@ -172,6 +175,16 @@ def test_a_postgres_restart_is_ridden_out(tmp_path, model):
         assert [text_of(message) for message in messages_of(client, run)] == ["Before and after."]
         wait_for(lambda: "bus_reconnected" in server.output)
         assert finish_run(client).status == "completed"
+
+        frozen = psutil.Process(server.process.pid).children(recursive=True)  # As in a partition.
+        for process in frozen:
+            process.suspend()
+        try:
+            assert http.get("/assistants").status_code == 503
+        finally:
+            for process in frozen:
+                process.resume()
+        wait_for(lambda: http.get("/assistants").status_code == 200)
 
 
 def _is_listening(server):

@@ -137,3 +137,12 @@ def test_bodies_and_uploads_have_limits_whether_or_not_they_declare_a_length(sta
     statuses = [http.post("/files", data=form, files={"file": b"x" * n}).status_code for n in sizes]
     assert statuses == [200, 413, 413]
     assert sum(path.is_file() for path in (server.data_dir / "files").rglob("*")) == 1
+
+
+def test_ctrl_c_works_while_it_waits_for_the_database(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"postgresql://me@127.0.0.1:{silent.getsockname()[1]}/db"
+        server = Server(tmp_path, database_url=url).launch()
+        silent.settimeout(60)
+        with silent.accept()[0]:
+            assert (server.stop(signal.SIGINT), server.output) == (0, "")

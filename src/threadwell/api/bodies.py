@@ -12,8 +12,10 @@ from threadwell.errors import InvalidRequest, TooLarge
 from threadwell.text import storable_json
 
 MAX_NESTING = 64
+MAX_VALUES = 1_000_000
 
-_STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"', re.DOTALL)
+# The closing quote is optional, or a body that was cut short would be rescanned from every quote.
+_STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _AS_SQUARE = bytes.maketrans(b"{}", b"[]")
 
@@ -34,7 +36,7 @@ async def read_json(request: Request, max_bytes: int) -> dict[str, Any]:
             raise too_large
     if not data or data.isspace():
         return {}
-    _check_nesting(data)
+    _check_shape(data)
     body = _parse(data)
     if body is not None and not isinstance(body, dict):
         raise InvalidRequest("The request body must be a JSON object.", code="invalid_type")
@@ -57,11 +59,14 @@ def _parse(data: bytearray) -> Any:
         ) from None
 
 
-def _check_nesting(data: bytearray) -> None:
+def _check_shape(data: bytearray) -> None:
     """Before parsing, which is what would spend the memory."""
-    if data.count(b"[") + data.count(b"{") <= MAX_NESTING:
+    if data.count(b"[") + data.count(b"{") <= MAX_NESTING and len(data) <= MAX_VALUES:
         return
-    brackets = _STRING.sub(b"", data).translate(_AS_SQUARE, _NOT_BRACKETS)
+    skeleton, strings = _STRING.subn(b"", data, count=2 * MAX_VALUES)
+    if strings == 2 * MAX_VALUES or skeleton.count(b",") >= MAX_VALUES:
+        raise TooLarge(f"The JSON body holds more than {MAX_VALUES} values.", code="too_large")
+    brackets = skeleton.translate(_AS_SQUARE, _NOT_BRACKETS)
     for _ in range(MAX_NESTING):  # Each pass removes the innermost level.
         brackets = brackets.replace(b"[]", b"")
     if b"[]" in brackets or len(brackets) > MAX_NESTING:

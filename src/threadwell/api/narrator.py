@@ -119,7 +119,9 @@ class Narrator:
         assert told is not None
         self._open, self._told_through = None, step.seq
         if told.message:
-            if message is None or not message.content:  # Its text was lost with its worker.
+            if not told.pieces:  # The Python SDK looks up the last index that a delta named.
+                yield from _text(told, "", None)
+            if message is None or _text_length(message) < told.length:  # Lost with its worker.
                 message = _as_told(told, told.message, step.status)
             yield f"thread.message.{message.status}", message_object(message)
         final = step_object(step, _as(self.run, "in_progress"), hit_text=self._hit_text)
@@ -138,6 +140,10 @@ class Narrator:
 def _as(run: Run, status: Any) -> Run:
     """The run as it was in an earlier status."""
     return replace(run, status=status, pending_calls=None, last_error=None, incomplete_reason=None)
+
+
+def _text_length(message: Message) -> int:
+    return sum(len(part["text"]) for part in message.content if part["kind"] == "text")
 
 
 def _as_told(told: _ToldStep, message: Message, step_status: StepStatus) -> Message:
@@ -184,7 +190,7 @@ def _rest_of_message(told: _ToldStep, message: Message) -> Iterator[Event]:
                 if before := text[told.length : annotation["start"]]:
                     yield from _text(told, before, None)
                 yield from _text(told, text[told.length : annotation["end"]], annotation)
-            if text[told.length :] or not told.pieces:
+            if text[told.length :]:
                 yield from _text(told, text[told.length :], None)
 
 

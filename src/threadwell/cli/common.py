@@ -1,7 +1,8 @@
 """What the commands share."""
 
+import asyncio
 from collections.abc import AsyncIterator, Callable, Coroutine
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 import uvloop
@@ -16,7 +17,8 @@ from threadwell.storage.version import is_current
 def run_command(command: Callable[[Settings], Coroutine[Any, Any, None]]) -> None:
     settings = load_settings()
     configure_logging(settings)
-    uvloop.run(command(settings))
+    with suppress(asyncio.CancelledError):  # Told to stop while it was starting.
+        uvloop.run(command(settings))
 
 
 @asynccontextmanager

@@ -19,7 +19,6 @@ import uvloop
 
 from threadwell.api.monitoring import metrics_port, shared_with_peers
 from threadwell.app import Shutdown, open_services, run_process
-from threadwell.children import die_with_parent
 from threadwell.cli.banner import print_banner
 from threadwell.cli.common import migrated_database, run_command
 from threadwell.cli.first_key import first_key
@@ -132,7 +131,7 @@ async def _siblings(
     async def keep_alive(peers: Path) -> None:
         while not shutdown.begun.is_set():
             process = multiprocessing.get_context("spawn").Process(
-                target=_serve_as_sibling, args=(os.getpid(), peers, *arguments)
+                target=_serve_as_sibling, args=(peers, *arguments)
             )
             process.start()
             is_told = False
@@ -159,23 +158,24 @@ async def _siblings(
 
 
 def _serve_as_sibling(
-    parent: int,
     peers: Path,
     settings: Settings,
     address: Address,
     listener: socket.socket,
     jobs: bool,
 ) -> None:
-    die_with_parent(parent)
     os.setsid()  # Ctrl-C reaches it through its parent.
     configure_logging(settings)
 
     async def command() -> None:
         shutdown = _prepare_process(settings)
+        if parent := multiprocessing.parent_process():  # An orphan would keep the port.
+            asyncio.get_running_loop().add_reader(parent.sentinel, os._exit, 1)
         async with (
             open_services(settings, address) as services,
             shared_with_peers(services.metrics, peers),
         ):
             await run_process(services, shutdown, listener=listener, run_jobs=jobs)
 
-    uvloop.run(command())
+    with suppress(asyncio.CancelledError):
+        uvloop.run(command())

@@ -15,7 +15,7 @@ Measure = Callable[[str], int]
 _FRAMING_TOKENS = 4
 _IMAGE_TOKENS = {"low": 85, "high": 765, "auto": 765}
 _CUT_RESULT_CHARACTERS = 400
-_SLACK = 0.25  # The share of the budget that may be given up for a lasting starting point.
+_SLACK = 0.25  # The share of the budget that may be given up for a lasting beginning.
 
 
 @dataclass(slots=True)
@@ -61,8 +61,10 @@ def shortened(result: str, characters: int | None) -> str:
 def fit(entries: list[Entry], run_id: str, budget: int, measure: Measure) -> list[Entry]:
     """Takes and returns entries oldest first. What must stay is kept even if it is too much."""
     excess = sum(entry.tokens for entry in entries) - budget
+    jump = max(int(budget * _SLACK), 1)
+    to_spare = -excess % jump if excess > 0 else 0
     for entry in entries:
-        if excess > 0 and entry.item.run_id != run_id:
+        if excess > -to_spare and entry.item.run_id != run_id:
             excess -= entry.cut()
     if excess <= 0:
         return entries

@@ -57,7 +57,7 @@ class RunLoop:
 
     async def run(self) -> None:
         run, recorder = self._run, self._recorder
-        interrupted = await recorder.recover() if run.recoveries else []
+        interrupted = await recorder.recover() if run.attempt > run.leg else []
         has_builtins = any(tool["type"] != "function" for tool in run.tools)
         thread = await THREADS.find(self._db, run.thread_id) if has_builtins else None
         self._toolbox = await Toolbox.open(

@@ -25,7 +25,7 @@ class Runner:
         self._held: dict[asyncio.Timeout, Run] = {}
 
     async def handle(self, job: dict[str, Any]) -> None:
-        """If the database is away this raises, and the job comes back as after a crash."""
+        """If storage is away this raises, and the job comes back as after a crash."""
         with structlog.contextvars.bound_contextvars(run_id=job["run_id"]):
             db = self._parts.database.statements(job["project_id"])
             if run := await run_status.claim(db, job["run_id"], job["leg"]):
@@ -64,8 +64,15 @@ class Runner:
                 finally:
                     del self._held[deadline]
             return recorder.run
-        except Unavailable:
+        except asyncio.CancelledError:
+            with suppress(Unavailable):
+                await run_status.hand_back(self._parts.database.statements(run.project_id), run)
             raise
+        except Unavailable as error:
+            if run.recoveries < MAX_RECOVERIES:
+                await asyncio.sleep(2**run.recoveries - 1)
+                raise
+            failure = {"code": "server_error", "message": error.message}
         except Superseded:
             pass
         except RunFailure as error:

@@ -9,7 +9,7 @@ from threadwell.engine.fitting import Entry, shortened
 from threadwell.llm.prompt import AssistantTurn, Call, Image, Turn, UserTurn
 from threadwell.resources import files
 from threadwell.schemas.calls import ToolCall
-from threadwell.schemas.records import Message, Part
+from threadwell.schemas.records import File, ImageFilePart, ImageUrlPart, Message, Part
 from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import ProjectSession
 
@@ -53,28 +53,45 @@ def as_call(call: ToolCall, result_characters: int | None = None) -> Call:
 def _user_part(part: Part, images: dict[str, str]) -> str | Image:
     if part["kind"] == "text":
         return part["text"]
-    url = part["url"] if part["kind"] == "image_url" else images.get(part["file_id"])
+    url = images.get(_source(part))
     return Image(url, part["detail"] or "auto") if url else _NO_IMAGE
 
 
+def _source(part: ImageFilePart | ImageUrlPart) -> str:
+    return part["url"] if part["kind"] == "image_url" else part["file_id"]
+
+
 async def _image_urls(db: ProjectSession, blobs: Blobs, entries: Sequence[Entry]) -> dict[str, str]:
-    """`data:` URLs by file id, newest first until the allowance is spent."""
-    file_ids = (
-        part["file_id"]
+    """The URL to send for each image, newest first until the allowance is spent."""
+    parts = [
+        part
         for entry in reversed(entries)
         if isinstance(entry.item, Message) and entry.item.role == "user"
         for part in entry.item.content
-        if part["kind"] == "image_file"
-    )
-    urls, allowance = {}, _IMAGE_BYTES_A_PROMPT
-    for file in await files.existing(db, file_ids):
-        if (allowance := allowance - file.bytes) < 0:
+        if part["kind"] != "text"
+    ]
+    file_ids = (part["file_id"] for part in parts if part["kind"] == "image_file")
+    stored = {file.id: file for file in await files.existing(db, file_ids)}
+    urls: dict[str, str] = {}
+    allowance = _IMAGE_BYTES_A_PROMPT
+    for part in parts:
+        source = _source(part)
+        file = stored.get(source)
+        if (allowance := allowance - (file.bytes if file else len(source))) < 0:
             break
-        content = await blobs.read(file.blob_key)
-        if media_type := _media_type(content):
-            encoded = await asyncio.to_thread(base64.b64encode, content)
-            urls[file.id] = f"data:{media_type};base64,{encoded.decode()}"
+        if part["kind"] == "image_url":
+            urls[source] = source
+        elif file and (url := await _data_url(blobs, file)):
+            urls[source] = url
     return urls
+
+
+async def _data_url(blobs: Blobs, file: File) -> str | None:
+    content = await blobs.read(file.blob_key)
+    if not (media_type := _media_type(content)):
+        return None
+    encoded = await asyncio.to_thread(base64.b64encode, content)
+    return f"data:{media_type};base64,{encoded.decode()}"
 
 
 def _media_type(content: bytes) -> str | None:

@@ -109,6 +109,15 @@ async def require(db: ProjectSession, file_ids: Iterable[str]) -> list[File]:
 
 async def delete(db: ProjectSession, file_id: str) -> None:
     """The database takes it out of every store and tool resource."""
+    # Whoever attaches a file locks its holder first. The other order would deadlock with them.
+    for holders in ("assistants", "threads"):
+        await db.execute(
+            f"""SELECT FROM {holders}
+                WHERE project_id = $1 AND code_file_ids <> '{{}}' AND code_file_ids @> $2
+                ORDER BY id FOR NO KEY UPDATE""",
+            db.project_id,
+            [file_id],
+        )
     await FILES.delete(db, file_id)
     db.signal(LOOSE_BLOBS_TOPIC)
 

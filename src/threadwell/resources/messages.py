@@ -94,6 +94,12 @@ async def finish_reply(
     return await MESSAGES.update(db, message_id, values)
 
 
+async def without_text(db: ProjectSession, message_id: str) -> list[Part]:
+    """The content of a reply whose text was lost with its worker."""
+    images = (await MESSAGES.get(db, message_id)).content
+    return [*images, {"kind": "text", "text": "", "annotations": []}]
+
+
 async def modify(
     db: ProjectSession, thread_id: str, message_id: str, request: ModifyMetadata
 ) -> Message:

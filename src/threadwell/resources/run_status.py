@@ -65,6 +65,12 @@ async def hold(db: ProjectSession, run: Run, usage: Usage) -> Run:
     return await _change(db, run, usage=usage)
 
 
+async def hand_back(db: ProjectSession, run: Run) -> None:
+    """A worker that leaves in good order does not count as one that the run may have killed."""
+    values = {"recoveries": run.recoveries - 1}
+    await RUNS.try_update(db, run.id, values, status=run.status, attempt=run.attempt)
+
+
 async def pause(db: ProjectSession, run: Run, calls: list[ToolCall], usage: Usage) -> Run:
     return await _move(db, run, "requires_action", pending_calls=calls, usage=usage)
 
@@ -104,7 +110,8 @@ async def abort(
     if step := await steps.unfinished(db, run):
         await steps.finish(db, step.id, status, last_error=error and _step_error(error))
         if step.message_id:
-            await messages.finish_reply(db, step.message_id, written or [], f"run_{status}")
+            content = written or await messages.without_text(db, step.message_id)
+            await messages.finish_reply(db, step.message_id, content, f"run_{status}")
     return run
 
 

@@ -6,7 +6,7 @@ reads the truth from the database.
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Self
 
@@ -22,7 +22,8 @@ log = structlog.get_logger()
 
 _EVERYONE = "threadwell"
 _PAYLOAD_BYTES = 7900  # Postgres takes under 8,000.
-_PING_SECONDS = 5
+_PING_SECONDS = 2
+_SILENCE_SECONDS = 10
 _BATCH_SECONDS = 0.004
 _MAX_UNREAD_EVENTS = 4096
 _MAX_UNSENT_EVENTS = 50_000
@@ -65,7 +66,8 @@ class Subscription:
 
 
 class Bus:
-    def __init__(self, database: Address) -> None:
+    def __init__(self, database: Address, on_silence: Callable[[], None]) -> None:
+        self._on_silence = on_silence
         self.address = new_hex_id("threadwell_")
         self._database = database
         self._subscriptions: dict[str, set[Subscription]] = {}
@@ -137,6 +139,8 @@ class Bus:
                 await self._send_outbox()  # When empty, this tests the connection.
             except Exception as error:
                 log.warning("bus_disconnected", reason=type(error).__name__)
+                if isinstance(error, TimeoutError):
+                    self._on_silence()
                 await self._reconnect()
             await asyncio.sleep(_BATCH_SECONDS)
 
@@ -166,7 +170,7 @@ class Bus:
             "AS outbox (channel, payload)",
             channels,
             payloads,
-            timeout=_PING_SECONDS * 2,
+            timeout=_SILENCE_SECONDS,
         )
 
     def _receive(

@@ -4,6 +4,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from types import TracebackType
 from typing import Any, Self
+from weakref import WeakSet
 
 import asyncpg
 import orjson
@@ -15,6 +16,7 @@ from threadwell.storage.bus import Bus
 Row = Any  # An asyncpg record: a tuple that is also a mapping.
 
 _ACQUIRE_SECONDS = 30
+_QUEUE_POOL_SIZE = 2
 _SERVER_SETTINGS = {
     "application_name": "threadwell",
     # A paused process must not keep rows locked against the worker that takes over.
@@ -124,8 +126,9 @@ class ProjectSession(Session):
 
 
 class Database:
-    def __init__(self, pool: asyncpg.Pool, bus: Bus) -> None:
+    def __init__(self, pool: asyncpg.Pool, queue_pool: asyncpg.Pool, bus: Bus) -> None:
         self._pool = pool
+        self._queue_pool = queue_pool
         self.bus = bus
 
     def transaction(self, project_id: int) -> ProjectSession:
@@ -137,27 +140,44 @@ class Database:
         return ProjectSession(self._pool, self.bus, project_id, atomic=False)
 
     def across_projects(self, *, atomic: bool = False) -> Session:
-        """For keys, the queue and housekeeping."""
+        """For keys and housekeeping."""
         return Session(self._pool, self.bus, atomic=atomic)
+
+    def for_queue(self) -> Session:
+        """On connections of its own, so that busy requests cannot make a worker seem dead."""
+        return Session(self._queue_pool, self.bus, atomic=False)
 
 
 @asynccontextmanager
 async def open_database(address: Address, pool_size: int) -> AsyncIterator[Database]:
-    pool = await asyncpg.create_pool(
-        address.url,
-        min_size=1,
-        max_size=pool_size,
-        timeout=CONNECT_SECONDS,
-        server_settings=_SERVER_SETTINGS,
-        statement_cache_size=512,
-        init=_use_json_values,
-        reset=_skip_reset,
-    )
+    connections: WeakSet[asyncpg.Connection] = WeakSet()
+
+    async def prepare(connection: asyncpg.Connection) -> None:
+        connections.add(connection)
+        await _use_json_values(connection)
+
+    def hang_up() -> None:
+        """Queries have no time limit, so a database that went silent would hold them for ever."""
+        for connection in list(connections):
+            connection.terminate()
+
+    async def new_pool(size: int) -> asyncpg.Pool:
+        return await asyncpg.create_pool(
+            address.url,
+            min_size=0,
+            max_size=size,
+            timeout=CONNECT_SECONDS,
+            server_settings=_SERVER_SETTINGS,
+            statement_cache_size=512,
+            init=prepare,
+            reset=_skip_reset,
+        )
+
     try:
-        async with Bus(address) as bus:
-            yield Database(pool, bus)
+        async with Bus(address, on_silence=hang_up) as bus:
+            yield Database(await new_pool(pool_size), await new_pool(_QUEUE_POOL_SIZE), bus)
     finally:
-        pool.terminate()
+        hang_up()
 
 
 async def _use_json_values(connection: asyncpg.Connection) -> None:

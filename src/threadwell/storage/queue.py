@@ -152,7 +152,7 @@ class _BusDriver:
         self._bus = database.bus
         self._topic = topic
         self._listener: NotifyCallback = lambda _payload: None
-        self._session = database.across_projects()
+        self._session = database.for_queue()
         self.execute = self._session.execute
         self._change = TableChangedEvent.model_validate(
             {
