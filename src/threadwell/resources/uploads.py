@@ -123,7 +123,7 @@ async def _chosen_parts(
     # Read before the status, so that parts which went with their upload are not called unknown.
     held = {part.id: part for part in await PARTS.all(db, upload_id=upload_id)}
     upload = await pending(db, upload_id)
-    parts = []
+    parts: list[UploadPart] = []
     for part_id in part_ids:
         if part_id not in held:
             if any(part.id == part_id for part in parts):
