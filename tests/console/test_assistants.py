@@ -31,8 +31,11 @@ def test_an_assistant_is_built_with_tools_files_and_a_format(page, visit, client
     field(page, "Response format").select_option("json_schema")
     button(page, "Done").click()
     expect(button(page, "Edit schema")).to_be_visible()
+    page.get_by_text("More settings").click()
+    field(page, "Temperature").fill("0.5")
 
     made = saved_assistant(page, client, "Create")
+    assert made.temperature == 0.5
     assert (made.name, made.instructions, made.model) == ("<i>Analyst</i>", AWKWARD, "gpt-4o")
     assert [tool.type for tool in made.tools] == ["file_search", "code_interpreter", "function"]
     assert made.response_format.json_schema.name == "answer"

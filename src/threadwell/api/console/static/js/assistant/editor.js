@@ -13,66 +13,61 @@ import { showSnippets } from "./snippets.js";
 const EFFORTS = ["none", "minimal", "low", "medium", "high", "xhigh", "max"];
 
 export function editor(app, draft, models, signal) {
-  const bound = (name, parse = (text) => text) => ({
-    value: draft.get(name) ?? "",
-    oninput: ({ target }) => draft.set(name, parse(target.value)),
-  });
-  const number = (name, max) => {
-    const parse = (text) => (text === "" ? null : Number(text));
-    return h("input", { type: "number", min: 0, max, step: "any", ...bound(name, parse) });
-  };
-  const effort = select(
-    [["", "The model's default"], ...EFFORTS.map((each) => [each, each])],
-    bound("reasoning_effort", (text) => text || null),
-  );
-
-  function tool(type, resources) {
-    const onchange = ({ target }) => draft.switchTool(type, target.checked);
-    const toggle = checkbox(TOOL_NAMES[type], { role: "switch", onchange }, "switch");
-    draft.subscribe(() => {
-      toggle.control.checked = draft.hasTool(type);
-      resources.hidden = !draft.hasTool(type);
-    }, signal);
-    return h("section.stack.tight", toggle, resources);
-  }
-
   const fields = h(
     "div.scroll.fields",
-    field("Name", h("input", { maxLength: 256, ...bound("name") })),
-    field("Instructions", h("textarea.instructions", bound("instructions"))),
-    modelField(draft, models, bound("model")),
-    tool("file_search", searchFiles(app, draft, signal)),
-    tool("code_interpreter", codeFiles(app, draft, signal)),
+    field("Name", h("input", { maxLength: 256, ...bound(draft, "name") })),
+    field("Instructions", h("textarea.instructions", bound(draft, "instructions"))),
+    modelField(draft, models),
+    toolSection(draft, "file_search", searchFiles(app, draft, signal), signal),
+    toolSection(draft, "code_interpreter", codeFiles(app, draft, signal), signal),
     functionList(app, draft, signal),
     responseFormat(app, draft, signal),
-    h(
-      "details",
-      h("summary", "More settings"),
-      h(
-        "div.stack",
-        field("Description", h("input", { maxLength: 512, ...bound("description") })),
-        h(
-          "div.row",
-          field("Temperature", number("temperature", 2)),
-          field("Top P", number("top_p", 1)),
-        ),
-        field("Reasoning effort", effort),
-      ),
-    ),
+    h("details", h("summary", "More settings"), moreSettings(draft)),
   );
   const save = () => draft.save().then(() => toast("Saved"));
   return form("form.editor", save, fields, footer(app, draft, signal));
 }
 
-function modelField(draft, models, properties) {
+/** The properties that tie a control to one of the draft's fields. */
+function bound(draft, name, parse = (text) => text) {
+  const oninput = ({ target }) => draft.set(name, parse(target.value));
+  return { value: draft.get(name) ?? "", oninput };
+}
+
+function modelField(draft, models) {
   if (!models.length) {
     const hint = "The server lists no models. Check its model settings, or type a name.";
-    return field("Model", h("input", properties), hint);
+    return field("Model", h("input", bound(draft, "model")), hint);
   }
   const names = new Set([...models, draft.get("model")].filter(Boolean));
   const choices = [...names].map((name) => [name, name]);
   const hint = models[0].endsWith("-trial") && "The trial model is tiny, and often wrong.";
-  return field("Model", select(choices, properties), hint);
+  return field("Model", select(choices, bound(draft, "model")), hint);
+}
+
+function toolSection(draft, type, resources, signal) {
+  const onchange = ({ target }) => draft.switchTool(type, target.checked);
+  const toggle = checkbox(TOOL_NAMES[type], { role: "switch", onchange }, "switch");
+  draft.subscribe(() => {
+    toggle.control.checked = draft.hasTool(type);
+    resources.hidden = !draft.hasTool(type);
+  }, signal);
+  return h("section.stack.tight", toggle, resources);
+}
+
+function moreSettings(draft) {
+  function number(label, name, max) {
+    const value = bound(draft, name, (text) => (text === "" ? null : Number(text)));
+    return field(label, h("input", { type: "number", min: 0, max, step: "any", ...value }));
+  }
+  const efforts = [["", "The model's default"], ...EFFORTS.map((each) => [each, each])];
+  const effort = bound(draft, "reasoning_effort", (text) => text || null);
+  return h(
+    "div.stack",
+    field("Description", h("input", { maxLength: 512, ...bound(draft, "description") })),
+    h("div.row", number("Temperature", "temperature", 2), number("Top P", "top_p", 1)),
+    field("Reasoning effort", select(efforts, effort)),
+  );
 }
 
 function footer(app, draft, signal) {

@@ -87,10 +87,12 @@ export function responseFormat({ api }, draft, signal) {
 
   function onchange() {
     const type = list.value;
-    if (type !== "json_schema")
-      return draft.set("response_format", type === "auto" ? type : { type });
-    show(); // The choice stands only once it has a schema.
-    editSchema();
+    if (type === "json_schema") {
+      show(); // The choice stands only once it has a schema.
+      editSchema();
+    } else {
+      draft.set("response_format", type === "auto" ? type : { type });
+    }
   }
 
   function show() {

@@ -59,18 +59,14 @@ export class Attachments {
 
   /** The user's message with these files, once they are all stored. */
   async messageWith(text) {
-    const message = {
-      role: "user",
-      content: text ? [{ type: "text", text }] : [],
-      attachments: [],
-    };
+    const content = text ? [{ type: "text", text }] : [];
+    const attachments = [];
     for (const { use, upload } of [...this.#items]) {
-      const { id } = await upload;
-      if (use.value === "image")
-        message.content.push({ type: "image_file", image_file: { file_id: id } });
-      else message.attachments.push({ file_id: id, tools: [{ type: use.value }] });
+      const { id: file_id } = await upload;
+      if (use.value === "image") content.push({ type: "image_file", image_file: { file_id } });
+      else attachments.push({ file_id, tools: [{ type: use.value }] });
     }
-    if (!message.content.length) throw new InputError("Say what to do with the files.");
-    return message;
+    if (!content.length) throw new InputError("Say what to do with the files.");
+    return { role: "user", content, attachments };
   }
 }

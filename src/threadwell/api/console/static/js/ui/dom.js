@@ -34,7 +34,10 @@ export function fill(element, ...children) {
   return element;
 }
 
-/** Returns `keep(key, make, version)`, which calls `make` only for a new key or version. */
+/**
+ * Returns `keep(key, make, version)`, which calls `make` only for a new key or version, and
+ * otherwise gives what it made last time. Views use it to redraw no more than has changed.
+ */
 export function keeper() {
   const kept = new Map();
   return (key, make, version) => {
