@@ -16,6 +16,7 @@ FROM ${BASE_IMAGE}
 RUN python -m compileall -q -x site-packages \
       "$(python -c 'import sysconfig; print(sysconfig.get_path("stdlib"))')" >/dev/null; \
     useradd --uid 10001 --user-group --create-home threadwell \
+    && chmod 755 /home/threadwell \
     && install --directory --owner threadwell --group threadwell --mode 700 /data
 COPY --from=build /opt/threadwell /opt/threadwell
 

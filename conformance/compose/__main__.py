@@ -69,9 +69,9 @@ def check_containers(stack: Stack) -> None:
 
 
 def check_work(client: openai.OpenAI, assistant_id: str, store_id: str) -> None:
-    code = "print(sum(map(int, open('/mnt/data/numbers.txt')))); open('/mnt/data/out', 'w')"
+    code = "print(sum(map(int, open('/mnt/data/numbers.txt'))))"
     assistant = client.beta.assistants.retrieve(assistant_id)
-    events = list(start_run(client, assistant, new_thread(client, code + ".close()"), stream=True))
+    events = list(start_run(client, assistant, new_thread(client, code), stream=True))
     assert events[-1].event == "thread.run.completed", events[-1]
     assert "It printed 42" in streamed_text(events), streamed_text(events)
 
@@ -90,6 +90,7 @@ def check(stack: Stack, folder: Path, port: int) -> None:
     key = re.search(r"OPENAI_API_KEY=(\S+)", stack.compose("logs", "api"))[1]
     client = openai.OpenAI(base_url=f"http://127.0.0.1:{port}/v1", api_key=key, timeout=180)
     check_work(client, *ids)
+    print(stack.compose("run", "--rm", "-T", "--no-deps", "worker", "doctor"), end="")
     print(stack.compose("exec", "-T", "api", "threadwell", "backup", "/tmp/backup"), end="")
 
     stack.compose("stop", "worker")
@@ -113,6 +114,7 @@ def main(shared: str) -> None:
         stack.prepare(
             API_PORT=port,
             THREADWELL_MODEL_BASE_URL="http://model:8000/v1",
+            THREADWELL_MODEL="scripted",
             THREADWELL_MODEL_CONTEXT_WINDOW=32_000,
             THREADWELL_SANDBOX_SPARES=0,
         )

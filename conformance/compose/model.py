@@ -4,17 +4,20 @@ import json
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 
+def reply_to(request: dict) -> dict:
+    last = request["messages"][-1]
+    if last["role"] == "tool" or "tools" not in request:
+        return {"content": f"It printed {last['content']}"}
+    name = request["tools"][0]["function"]["name"]
+    function = {"name": name, "arguments": json.dumps({"code": last["content"].partition("\n")[0]})}
+    return {"tool_calls": [{"index": 0, "id": "call", "function": function}]}
+
+
 class Handler(BaseHTTPRequestHandler):
     def do_POST(self) -> None:
         request = json.loads(self.rfile.read(int(self.headers["content-length"])))
-        last = request["messages"][-1]
-        if last["role"] == "tool":
-            delta, reason = {"content": f"It printed {last['content']}"}, "stop"
-        else:
-            code = last["content"].partition("\n")[0]
-            function = {"name": "code_interpreter", "arguments": json.dumps({"code": code})}
-            delta = {"tool_calls": [{"index": 0, "id": "call", "function": function}]}
-            reason = "tool_calls"
+        delta = reply_to(request)
+        reason = "tool_calls" if "tool_calls" in delta else "stop"
         chunk = {"choices": [{"index": 0, "delta": delta, "finish_reason": reason}]}
         self.send_response(200)
         self.send_header("content-type", "text/event-stream")

@@ -115,8 +115,9 @@ def _check_thread(api: openai.OpenAI, job: Job) -> Iterator[Problem]:
     counts = len(asked), len(answers), len(calls), len(threads.runs.list(job.thread_id).data)
     if max(counts) > 1:
         yield "doubled", "it has {} questions, {} answers, {} calls and {} runs".format(*counts)
-    if {run.status, *(step.status for step in steps)} != {"completed"}:
-        yield "answer", f"{run.id} is {run.status} ({run.last_error}), or a step is not completed"
+    statuses = [run.status, *(step.status for step in steps)]
+    if set(statuses) != {"completed"}:
+        yield "answer", f"{run.id} and its steps are {statuses} ({run.last_error})"
     elif not answers or answers[0] not in job.answers:
         yield "answer", f"{run.id} answered {answers}"
 
