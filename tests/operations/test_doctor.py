@@ -1,3 +1,4 @@
+from tests.operations.commands import threadwell
 from tests.operations.shorthand import free_port, upload
 from tests.support.model import Call
 from tests.support.server import Server
@@ -16,7 +17,7 @@ def test_a_working_installation_passes(tmp_path, server, model):
 
     settings = {"database_url": server.new_database(), "model_base_url": model.url}
 
-    result = Server(tmp_path, **settings).command("doctor")
+    result = threadwell(Server(tmp_path, **settings), "doctor")
 
     assert result.returncode == 0, result.stdout + result.stderr
     assert list(lines_of(result, "ok")) == [
@@ -43,7 +44,7 @@ def test_each_broken_part_is_reported_with_its_remedy(tmp_path, bucket):
         sandbox="docker",
     )
 
-    result = broken.command("doctor")
+    result = threadwell(broken, "doctor")
 
     failures = lines_of(result, "FAIL")
     assert result.returncode == 1
@@ -68,7 +69,7 @@ def test_missing_contents_waiting_jobs_and_an_old_index_are_noticed(tmp_path, se
            VALUES ('unattended', 0, 'queued', now() - interval '1 minute')"""
     )
 
-    result = Server(tmp_path, database_url=server.database_url).command("doctor")
+    result = threadwell(Server(tmp_path, database_url=server.database_url), "doctor")
 
     server.sql("DELETE FROM pgqueuer WHERE entrypoint = 'unattended'")
     client.vector_stores.delete(store.id)

@@ -39,6 +39,12 @@ def places():
     return [place for route in routes() for place in places_of(route)]
 
 
+@pytest.fixture(scope="module")
+def victim(server, model_server):
+    model_server.reset()
+    return Tenant(server, model_server)
+
+
 def test_every_route_is_covered():
     assert {route.path for route in routes() if not any(places_of(route))} == WITHOUT_IDS
 
@@ -55,8 +61,8 @@ def test_every_route_that_is_not_open_to_all_needs_a_key(server):
     assert answered == OPEN_TO_ALL
 
 
-def test_another_projects_id_is_unknown_wherever_it_appears(server, model, places):
-    intruder, victim = Tenant(server, model), Tenant(server, model)
+def test_another_projects_id_is_unknown_wherever_it_appears(server, model, places, victim):
+    intruder = Tenant(server, model)
     invented = {kind: known[:-4] + "0000" for kind, known in victim.ids.items()}
     reads = [place for place in places if place.method == "GET"]
     before = [victim.send(place).text for place in reads]
@@ -73,9 +79,11 @@ def test_another_projects_id_is_unknown_wherever_it_appears(server, model, place
     assert [victim.send(place).text for place in reads] == before
 
 
-def test_the_same_requests_find_a_projects_own_objects_and_list_no_others(server, model, places):
+def test_the_same_requests_find_a_projects_own_objects_and_list_no_others(
+    server, model, places, victim
+):
     """Without this, a request that is malformed could pass for one that was kept out."""
-    tenant, other = Tenant(server, model), Tenant(server, model)
+    tenant = Tenant(server, model)
     deletes = {place.route.path: place for place in places if place.method == "DELETE"}
     replies = {str(place): tenant.send(place) for place in places if place.method == "GET"}
     for place in (place for place in places if place.method == "POST"):
@@ -90,7 +98,7 @@ def test_the_same_requests_find_a_projects_own_objects_and_list_no_others(server
 
     assert not [name for name, reply in replies.items() if reply.status_code not in (200, 400)]
     everything = "".join(reply.text for reply in replies.values())
-    assert not [known for known in other.ids.values() if known in everything]
+    assert not [known for known in victim.ids.values() if known in everything]
 
 
 def test_projects_that_choose_the_same_ids_search_and_cite_only_their_own_files(server, model):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.operations.commands import threadwell
 from tests.operations.shorthand import upload
 from tests.support.model import ScriptedModel
 from tests.support.runs import finish_run, new_assistant, new_thread, text_of
@@ -29,14 +30,14 @@ def make(folder):
         assistant = new_assistant(client, name="Ünï\tcode", extra_body={"id": "asst_kept"})
         model.reply("First answer.")
         finish_run(client, assistant, new_thread(client, "Why?"))
-        server.command("backup", folder).check_returncode()
+        threadwell(server, "backup", folder).check_returncode()
 
 
 @pytest.mark.parametrize("release", sorted(path.name for path in BACKUPS.glob("*")))
 def test_a_backup_of_an_earlier_release_restores_and_works(release, tmp_path, server, model):
     restored = Server(tmp_path, database_url=server.new_database(), model_base_url=model.url)
 
-    result = restored.command("restore", BACKUPS / release)
+    result = threadwell(restored, "restore", BACKUPS / release)
 
     assert result.returncode == 0, result.stderr
     with restored:
