@@ -81,6 +81,12 @@ def test_the_quote_is_the_sentence_that_supports_the_claim():
     assert quotes == ["The warranty lasts two years.", "Oil the valve monthly."]
 
 
+def test_a_marker_ahead_of_its_claim_quotes_what_was_searched_for():
+    source = Source("【4:0†manual.pdf】", "file-manual", "manual.pdf", MANUAL, ["warranty length"])
+    pieces = asyncio.run(CitationScanner([source]).feed("According to 【4:0】, two years."))
+    assert pieces[1].reference.quote == "The warranty lasts two years."
+
+
 def test_ordinary_brackets_are_not_held_back():
     pieces = asyncio.run(CitationScanner(SOURCES).feed("see (this and [that"))
     assert "".join(piece.text for piece in pieces) == "see (this and [that"

@@ -29,6 +29,7 @@ class Source:
     file_id: str
     file_name: str
     text: str
+    queries: Sequence[str] = ()  # What found it.
 
 
 def marker_for(search: int, position: int, file_name: str) -> str:
@@ -143,14 +144,18 @@ def _is_named(source: Source, *names: str) -> bool:
 
 
 def _reference(sources: Sequence[Source], claim: str) -> Reference:
-    """Quotes, word for word, the sentence that shares most with the words before the marker."""
+    """Quotes, word for word, the sentence that shares most with the words before the marker.
+
+    Where those say nothing, as in "According to 【4:0】", the search's queries decide.
+    """
     analyzer = Analyzer()
     last_sentence = "".join(_SENTENCE.findall(claim)[-1:])
     near, far = set(analyzer.query_terms(last_sentence)), set(analyzer.query_terms(claim))
+    asked = set(analyzer.query_terms(" ".join(sources[0].queries)))
 
-    def support(passage: str) -> tuple[int, int]:
+    def support(passage: str) -> tuple[int, int, int]:
         terms = set(analyzer.terms(passage))
-        return len(near & terms), len(far & terms)
+        return len(near & terms), len(far & terms), len(asked & terms)
 
     passages = (
         sentence[start : start + _LONGEST_QUOTE].strip()

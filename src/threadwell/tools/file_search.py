@@ -158,7 +158,13 @@ class _Citations:
 
 def _found(calls: Sequence[ToolCall]) -> list[Source]:
     return [
-        Source(hit["marker"], hit["file_id"], hit["file_name"], hit["text"])
+        Source(
+            hit["marker"],
+            hit["file_id"],
+            hit["file_name"],
+            hit["text"],
+            call["details"].get("queries", ()),
+        )
         for call in calls
         for hit in call["details"].get("hits", [])
     ]
