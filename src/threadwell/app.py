@@ -29,6 +29,8 @@ from threadwell.tools.base import Tool
 from threadwell.tools.code_interpreter import CodeInterpreter
 from threadwell.tools.file_search import FileSearch
 
+_LAST_WORDS_SECONDS = 0.5  # For streams to tell their clients why they end.
+
 
 class Shutdown:
     """First no new work is taken. When patience runs out, the work in hand is given back."""
@@ -88,9 +90,11 @@ async def run_process(
         impatient = tasks.create_task(shutdown.out_of_patience.wait())
         await asyncio.wait([drained, impatient], return_when=asyncio.FIRST_COMPLETED)
         impatient.cancel()
-        server.abandon_requests()
+        services.database.bus.close_subscriptions()
         for consumer in consumers:
             consumer.hand_back()
+        await asyncio.wait([drained], timeout=_LAST_WORDS_SECONDS)
+        server.abandon_requests()
         with suppress(asyncio.CancelledError):
             await drained
 

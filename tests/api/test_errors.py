@@ -2,10 +2,12 @@ import json
 
 import openai
 import pytest
+from pydantic import ValidationError
 
 from tests.support.model import Call
 from tests.support.runs import WEATHER, answer_of, finish_run, settled, steps_of, text_of
 from tests.support.server import KEY
+from threadwell.schemas.threads import CreateThread
 
 TOO_MANY_KEYS = {str(number): "" for number in range(17)}
 
@@ -186,3 +188,18 @@ def test_nul_and_lone_surrogates_are_replaced_wherever_they_come_from(client, ht
 def test_a_body_with_too_many_values_is_refused_before_it_is_parsed(http):
     reply = http.post("/threads", content=b'{"messages": [' + b"0," * 10**6 + b"0]}")
     assert (reply.status_code, reply.json()["error"]["code"]) == (413, "too_large")
+
+
+def test_validation_stops_early_instead_of_listing_every_error():
+    flood = {"messages": [{}] * 1000, **{f"unknown{number}": 0 for number in range(1000)}}
+    with pytest.raises(ValidationError) as refusal:
+        CreateThread.model_validate(flood)
+    assert refusal.value.error_count() < 100
+
+
+def test_a_strict_function_needs_a_valid_schema(http):
+    function = {"name": "f", "strict": True, "parameters": {"type": "strnig"}}
+    body = {"model": "m", "tools": [{"type": "function", "function": function}]}
+    error = http.post("/assistants", json=body).json()["error"]
+    assert error["param"] == "tools[0].function.parameters"
+    assert "'strnig'" in error["message"]

@@ -4,7 +4,17 @@ from concurrent.futures import ThreadPoolExecutor
 import openai
 import pytest
 
-from tests.support.runs import new_assistant, new_thread, start_run, story, streamed_text
+from tests.support.model import Call
+from tests.support.runs import (
+    WEATHER,
+    finish_run,
+    new_assistant,
+    new_thread,
+    start_run,
+    story,
+    streamed_text,
+    submit,
+)
 
 
 @pytest.fixture
@@ -55,3 +65,11 @@ def test_a_key_cannot_be_reused_for_another_request_but_a_failure_does_not_spend
     new_assistant(client, name="One", **once)
     with pytest.raises(openai.BadRequestError, match="different request"):
         new_assistant(client, name="Two", **once)
+
+
+def test_a_repeated_submission_streams_only_what_followed_it(client, model, once):
+    model.reply("Looking.", Call("get_weather", {"city": "Oslo"}))
+    model.reply("It is cold.")
+    run = finish_run(client, tools=[WEATHER])
+    first, second = (list(submit(client, run, "cold", stream=True, **once)) for _ in "12")
+    assert (story(second), streamed_text(second)) == (story(first), "It is cold.")

@@ -2,6 +2,7 @@
 
 import signal
 
+import openai
 import psutil
 import pytest
 
@@ -138,13 +139,16 @@ def test_sigterm_finishes_what_it_can_and_hands_back_the_rest(start_server, mode
     model.reply("Taken over.")
     stream = start_run(client, stream=True)
     read_until(stream, "thread.message.delta")
-    slow = start_run(client)
+    cut_off = start_run(client, stream=True)
+    slow = next(cut_off).data
     endless.wait_until_reached()
 
     server.process.terminate()
     wait_for(lambda: not _is_listening(server))
     quick.open()
     assert story(stream)[-1] == "run.completed"
+    with pytest.raises(openai.APIError, match="server is stopping"):
+        list(cut_off)
     assert server.process.wait() == 0
     server.start()
     assert answer_of(client, settled(client, slow)) == "Taken over."

@@ -43,8 +43,8 @@ class Narrator:
         """`run` has been told as queued, and the steps up to `told_through` as finished."""
         self.run = run
         self.has_finished = False
-        self._told_through = told_through
-        self._hit_text = hit_text
+        self.told_through = told_through
+        self.hit_text = hit_text
         self._has_started = False
         self._open: _ToldStep | None = None
 
@@ -76,7 +76,7 @@ class Narrator:
 
         messages = {message.id: message for message in progress.messages}
         for step in progress.steps:
-            if step.seq > self._told_through:
+            if step.seq > self.told_through:
                 yield from self._step(step, messages.get(step.message_id or ""))
 
         if run.is_settled:
@@ -88,7 +88,7 @@ class Narrator:
     def _step(self, step: Step, message: Message | None) -> Iterator[Event]:
         if not (self._open and self._open.step.id == step.id):
             yield from self._abandon("failed")
-            self._told_through = step.seq - 1
+            self.told_through = step.seq - 1
             yield from self._open_step(step, message)
         told = self._open
         assert told is not None
@@ -117,14 +117,14 @@ class Narrator:
     def _close_step(self, step: Step, message: Message | None) -> Iterator[Event]:
         told = self._open
         assert told is not None
-        self._open, self._told_through = None, step.seq
+        self._open, self.told_through = None, step.seq
         if told.message:
             if not told.pieces:  # The Python SDK looks up the last index that a delta named.
                 yield from _text(told, "", None)
             if message is None or _text_length(message) < told.length:  # Lost with its worker.
                 message = _as_told(told, told.message, step.status)
             yield f"thread.message.{message.status}", message_object(message)
-        final = step_object(step, _as(self.run, "in_progress"), hit_text=self._hit_text)
+        final = step_object(step, _as(self.run, "in_progress"), hit_text=self.hit_text)
         yield f"thread.run.step.{step.status}", final
 
     def _abandon(self, status: StepStatus) -> Iterator[Event]:

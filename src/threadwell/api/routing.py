@@ -120,7 +120,7 @@ async def _once(caller: CallerContext, key: str, act: Callable[[], Awaitable[Any
         try:
             async with caller.db:
                 result = await act()
-                reply = result.run if isinstance(result, streams.RunStream) else result
+                reply = result.beginning if isinstance(result, streams.RunStream) else result
                 if not isinstance(reply, Response):
                     await idempotency.remember(caller.db, key, fingerprint, reply)
             return result
@@ -129,7 +129,7 @@ async def _once(caller: CallerContext, key: str, act: Callable[[], Awaitable[Any
             if earlier is None:
                 raise
     caller.reply_headers["idempotent-replayed"] = "true"
-    if isinstance(body, dict) and body.get("stream") and earlier.get("object") == "thread.run":
-        stream = await streams.again(caller, earlier["id"])
+    if earlier.keys() == streams.Beginning.__required_keys__:
+        stream = await streams.again(caller, earlier)
         return await v1_replies.translate(committed, stream) if caller.is_v1 else stream
     return earlier

@@ -6,7 +6,7 @@ import asyncpg
 
 from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
-from threadwell.resources import tool_resources
+from threadwell.resources import strict_functions, tool_resources
 from threadwell.resources.collection import Collection, missing
 from threadwell.schemas.assistants import CreateAssistant, ModelChoices, ModifyAssistant
 from threadwell.schemas.common import merged_metadata
@@ -17,6 +17,7 @@ ASSISTANTS = Collection("assistants", Assistant, missing("assistant"))
 
 
 async def create(db: ProjectSession, request: CreateAssistant) -> Assistant:
+    await strict_functions.check(request.tools)
     values = await _columns(db, request, {})
     try:
         return await ASSISTANTS.insert(db, id=request.id or new_id("asst_"), **values)
@@ -27,6 +28,7 @@ async def create(db: ProjectSession, request: CreateAssistant) -> Assistant:
 
 
 async def modify(db: ProjectSession, assistant_id: str, request: ModifyAssistant) -> Assistant:
+    await strict_functions.check(request.tools)
     current = await ASSISTANTS.get(db, assistant_id, lock="NO KEY UPDATE")
     return await ASSISTANTS.update(db, assistant_id, await _columns(db, request, current.metadata))
 

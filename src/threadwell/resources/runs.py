@@ -5,7 +5,7 @@ from typing import Any
 
 from threadwell.errors import InvalidRequest, RateLimited
 from threadwell.ids import new_id
-from threadwell.resources import run_status, steps, threads, tool_resources
+from threadwell.resources import run_status, steps, strict_functions, threads, tool_resources
 from threadwell.resources.assistants import ASSISTANTS
 from threadwell.resources.collection import Lock, Sql
 from threadwell.resources.run_status import IS_OPEN, RUNS
@@ -31,6 +31,7 @@ class Terms:
 
 
 async def create(db: ProjectSession, thread_id: str, request: CreateRun, terms: Terms) -> Run:
+    await strict_functions.check(request.tools)
     thread = await threads.lock(db, thread_id)
     if run_id := await run_status.open_run_id(db, thread_id):
         raise InvalidRequest(f"Thread {thread_id} already has an active run {run_id}.")
@@ -42,6 +43,7 @@ async def create(db: ProjectSession, thread_id: str, request: CreateRun, terms: 
 async def create_with_thread(
     db: ProjectSession, request: CreateThreadAndRun, terms: Terms
 ) -> tuple[Thread, Run]:
+    await strict_functions.check(request.tools)
     thread = await threads.create(db, request.thread or CreateThread())
     return thread, await _start(db, thread, request, terms)
 

@@ -1,9 +1,20 @@
 """The pieces that requests and replies share."""
 
 from datetime import datetime
+from itertools import islice
 from typing import Annotated, Any, Generic, Literal, NotRequired, TypeVar, overload
 
-from pydantic import BaseModel, ConfigDict, Discriminator, Field, StringConstraints, Tag
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    GetCoreSchemaHandler,
+    StringConstraints,
+    Tag,
+    model_validator,
+)
+from pydantic_core import CoreSchema
 from typing_extensions import TypedDict
 
 from threadwell.errors import InvalidRequest
@@ -12,12 +23,38 @@ T = TypeVar("T")
 
 MAX_METADATA_KEYS = 16
 MAX_TEXT_LENGTH = 256_000
+_MAX_FIELDS = 64  # More than any request has.
+
+
+def _stop_at_first_error(schema: object) -> None:
+    """In every array and map. The errors of a long one would take a thousand times its size."""
+    if isinstance(schema, dict):
+        if schema.get("type") in ("list", "dict"):
+            schema["fail_fast"] = True
+        schema = list(schema.values())
+    if isinstance(schema, list | tuple):
+        for part in schema:
+            _stop_at_first_error(part)
 
 
 class Input(BaseModel):
     """A request body. Every optional field is declared `| None`, since clients send nulls."""
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _few_enough_to_report(cls, fields: Any) -> Any:
+        """Each unknown field becomes an error in memory, though only one is reported."""
+        if isinstance(fields, dict) and len(fields) > _MAX_FIELDS:
+            return dict(islice(fields.items(), _MAX_FIELDS))
+        return fields
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        schema = handler(source)
+        _stop_at_first_error(schema)
+        return schema
 
     def given(self, *names: str) -> dict[str, Any]:
         """Those of the named fields that the caller sent, even as null."""

@@ -2,7 +2,6 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from jsonschema import Draft202012Validator, FormatChecker, SchemaError
 from pydantic import Field, StringConstraints, model_validator
 from typing_extensions import TypedDict
 
@@ -59,15 +58,6 @@ class FunctionDefinition(Input):
     description: str | None = None
     parameters: dict[str, Any] | None = None
     strict: bool | None = None
-
-    @model_validator(mode="after")
-    def _strict_schema_is_usable(self) -> Self:
-        if self.strict and self.parameters:
-            try:  # Without format checks, which would refuse patterns that `re` lacks.
-                Draft202012Validator.check_schema(self.parameters, FormatChecker([]))
-            except SchemaError as error:
-                raise ValueError(f"invalid schema for '{self.name}': {error.message}") from None
-        return self
 
 
 class FunctionTool(Input):

@@ -31,6 +31,7 @@ _MAX_UNSENT_EVENTS = 50_000
 
 class Subscription:
     def __init__(self) -> None:
+        self.is_closed = False
         self._events: list[RunEvent] = []
         self._signalled = False
         self._arrived = asyncio.Event()
@@ -110,6 +111,13 @@ class Bus:
         """Wakes the topic's subscribers in every process."""
         self._deliver(topic, None)
         self._post(_EVERYONE, topic, None)
+
+    def close_subscriptions(self) -> None:
+        """Tells this process's subscribers that it is about to stop."""
+        for subscribers in self._subscriptions.values():
+            for subscription in subscribers:
+                subscription.is_closed = True
+                subscription.deliver(None)
 
     def _deliver(self, topic: str, event: RunEvent | None) -> None:
         for subscription in self._subscriptions.get(topic, ()):

@@ -9,6 +9,7 @@ from threadwell.api.v1.shapes import Wire, in_v1_shape
 from threadwell.resources import file_sets
 from threadwell.resources.assistants import ASSISTANTS
 from threadwell.resources.threads import THREADS
+from threadwell.schemas.runs import run_object
 from threadwell.storage.database import ProjectSession
 
 _Held = tuple[list[str], list[str]]  # Code files, and vector stores.
@@ -16,7 +17,7 @@ _Held = tuple[list[str], list[str]]  # Code files, and vector stores.
 
 async def translate(db: ProjectSession, reply: Any) -> Any:
     if isinstance(reply, RunStream):
-        [file_ids] = await _file_ids(db, [dict(reply.run)])
+        [file_ids] = await _file_ids(db, [dict(run_object(reply.narrator.run))])
         reply.translate = partial(_event, file_ids)
         return reply
     is_list = reply["object"] == "list"
