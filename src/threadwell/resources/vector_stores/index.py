@@ -54,9 +54,12 @@ class Index:
 
     async def keyword_scores(self, terms: Sequence[int]) -> NDArray[np.float64]:
         rows = await self._fetch(
-            """SELECT string_agg(int8send(document_id) || int8send(length(entries)), '') AS lists,
-                      string_agg(entries, '') AS entries
-               FROM postings WHERE store_seq = ANY($1) AND term = ANY($2) GROUP BY term""",
+            # One aggregate for each term, because GROUP BY would sort all of their lists.
+            """SELECT lists, entries FROM unnest($2::bigint[]) AS wanted, LATERAL (
+                   SELECT string_agg(int8send(document_id) || int8send(length(entries)), ''),
+                          string_agg(entries, '')
+                   FROM postings WHERE store_seq = ANY($1) AND term = wanted
+               ) AS found (lists, entries) WHERE lists IS NOT NULL""",
             self._stores,
             terms,
         )
@@ -127,9 +130,12 @@ class Index:
 
     async def _cosines(self, query: QueryVector, rest: str, *arguments: object) -> dict[int, float]:
         # Another process may have added vectors of a different length since the search began.
+        # In WHERE, that check would make a large store look too small for a parallel scan.
         rows = await self._fetch(
-            f"""SELECT document_id, position, embedding <#> (SELECT $1::text::halfvec) AS distance
-                FROM chunk_vectors WHERE vector_dims(embedding) = {len(query.vector)} AND {rest}""",
+            f"""SELECT document_id, position,
+                    CASE WHEN vector_dims(embedding) = {len(query.vector)}
+                    THEN embedding <#> (SELECT $1::text::halfvec) END AS distance
+                FROM chunk_vectors WHERE {rest}""",
             vector_literal(query.vector),
             *arguments,
         )
