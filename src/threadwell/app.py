@@ -1,6 +1,7 @@
 """Builds the parts of one process, runs them, and stops them in order."""
 
 import asyncio
+import gc
 import socket
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
@@ -79,6 +80,7 @@ async def run_process(
         server = _Server(services)
         if listener:
             draining.append(tasks.create_task(server.serve([listener])))
+        _calm_the_collector()
         shutdown.starting = None
         on_ready()
 
@@ -97,6 +99,12 @@ async def run_process(
         server.abandon_requests()
         with suppress(asyncio.CancelledError):
             await drained
+
+
+def _calm_the_collector() -> None:
+    """A collection pauses every stream. Spare it the imports, and let it come less often."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 async def _consumers(

@@ -172,7 +172,7 @@ def test_a_postgres_that_restarts_or_goes_silent_is_ridden_out(tmp_path, model):
         assert http.get(f"{server.root_url}/readyz").status_code == 503
         assert http.get(f"{server.root_url}/healthz").status_code == 200
         gate.open()
-        wait_for(lambda: "Unavailable" in server.output)
+        wait_for(lambda: "job_interrupted_by_outage" in server.output)
         (tmp_path / "PG_VERSION").rename(postgres / "PG_VERSION")
 
         assert story(stream)[-1] == "run.completed"

@@ -2,6 +2,7 @@ import os
 import signal
 import socket
 import stat
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -55,7 +56,8 @@ def test_the_embedded_server_keeps_its_history_however_it_is_stopped(tmp_path, m
 
         runs.append(finish_run(server.start().client()))
         for process in [psutil.Process(server.process.pid), *family(server)]:  # As in a power cut.
-            process.kill()
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
         server.process.wait()
 
         assert server.start().key == key

@@ -116,7 +116,11 @@ class Server:
         return self
 
     def start(self):
-        return self.launch().wait_until_ready()
+        try:
+            return self.launch().wait_until_ready()
+        except BaseException:
+            self.kill()
+            raise
 
     def stop(self, signal_number=signal.SIGINT):
         """Returns its exit code."""

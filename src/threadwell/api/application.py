@@ -66,7 +66,8 @@ def build_api() -> FastAPI:
         },
     )
     for router in ROUTERS:
-        api.include_router(router)
+        # `include_router` would build every route a second time, during the first request.
+        api.router.routes += router.routes
     describe_fully(api)
     return api
 

@@ -10,10 +10,12 @@ import aiohttp
 from yarl import URL
 
 from threadwell.llm.faults import Fault, Kind, fault_of_response
+from threadwell.llm.pacer import Pacer
 from threadwell.llm.wire import Json, PayloadReader, dumps
 from threadwell.settings.models import BackendSettings
 
 _CONNECT_SECONDS = 10
+_UNPACED_READS = 3  # So that no first token waits.
 _LINGER_SECONDS = 1
 _SHORTEST_SECRET = 8  # Any header may hold one, but "Bearer" is none.
 _LONGEST_ERROR_BYTES = 2**20
@@ -31,8 +33,11 @@ def new_session() -> aiohttp.ClientSession:
 class Answer:
     """The body of one response. One timer watches it for silence, however many chunks come."""
 
-    def __init__(self, response: aiohttp.ClientResponse, patience: float) -> None:
+    def __init__(self, response: aiohttp.ClientResponse, patience: float, pacer: Pacer) -> None:
         self._response = response
+        self._pacer = pacer
+        self._reads = 0
+        self.was_paced = False  # The last read had to wait its turn.
         self._reader = PayloadReader()
         self._ended = False
         self._patience = patience
@@ -54,6 +59,8 @@ class Answer:
             raise Fault(Kind.DROPPED) if self._ended else Fault(Kind.MALFORMED, problem)
         if self._ended or self._reader.complete:
             return None
+        self._reads += 1
+        self.was_paced = self._reads > _UNPACED_READS and await self._wait_for_turn()
         chunk = await self._next_bytes()
         self._ended = not chunk
         return self._reader.feed(chunk)
@@ -76,6 +83,17 @@ class Answer:
             self._loop.call_later(_LINGER_SECONDS, self._response.close)
         else:
             self._response.close()
+
+    async def _wait_for_turn(self) -> bool:
+        transport = self._response.connection and self._response.connection.transport
+        if not transport or not (turn := self._pacer.take_turn()):
+            return False
+        transport.pause_reading()  # Meanwhile tokens gather in the kernel, at no cost to us.
+        try:
+            await turn
+        finally:
+            transport.resume_reading()
+        return True
 
     async def _next_bytes(self) -> bytes:
         self._waiting_since = self._loop.time()
@@ -104,6 +122,7 @@ class Backend:
         self._url = URL(settings.url)
         self.address = str(self._url.with_query(None))  # A query may hold a key.
         self._session = session
+        self._pacer = Pacer()
         self._patience = settings.timeout_seconds or timeout
         self._proxy = _proxy_for(self._url)
         self._slots: AbstractAsyncContextManager[None] = (
@@ -163,7 +182,7 @@ class Backend:
                 )
         except (aiohttp.ClientError, OSError) as error:
             raise _connection_fault(error, patience) from None
-        answer = Answer(response, patience)
+        answer = Answer(response, patience, self._pacer)
         try:
             await answer.raise_for_status()
             yield answer

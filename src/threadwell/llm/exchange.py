@@ -1,11 +1,12 @@
 """One attempt at a request, in the protocol of the route's backend."""
 
 from collections.abc import AsyncGenerator
+from typing import cast
 
 from threadwell.llm.decoder import Decoder
 from threadwell.llm.faults import Fault, Kind, raise_if_error
 from threadwell.llm.protocols import CHAT, Protocol
-from threadwell.llm.reply import ReplyEvent
+from threadwell.llm.reply import ReplyEvent, Text
 from threadwell.llm.routing import Route
 from threadwell.llm.wire import Json
 
@@ -32,6 +33,8 @@ async def reply_events(
                 fault = error
             except _WRONG_SHAPE:
                 fault = _wrong_shape()
+            if answer.was_paced and len(events) > 1 and all(type(each) is Text for each in events):
+                events[:] = [Text("".join(cast(Text, each).text for each in events))]
             for event in events:  # Text that came ahead of an error is still the model's.
                 yield event
             events.clear()

@@ -24,7 +24,7 @@ _EVERYONE = "threadwell"
 _PAYLOAD_BYTES = 7900  # Postgres takes under 8,000.
 _PING_SECONDS = 2
 _SILENCE_SECONDS = 10
-_BATCH_SECONDS = 0.004
+_BATCH_SECONDS = 0.01
 _MAX_UNREAD_EVENTS = 4096
 _MAX_UNSENT_EVENTS = 50_000
 
@@ -142,7 +142,8 @@ class Bus:
     async def _relay_forever(self) -> None:
         while True:
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._outbox_filled.wait(), _PING_SECONDS)
+                async with asyncio.timeout(_PING_SECONDS):
+                    await self._outbox_filled.wait()
             try:
                 await self._send_outbox()  # When empty, this tests the connection.
             except Exception as error:

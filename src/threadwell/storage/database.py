@@ -1,5 +1,6 @@
 """The connection pool, and the sessions through which every query goes."""
 
+import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from types import TracebackType
@@ -68,10 +69,13 @@ class Session:
         """Awaits any asyncpg call, such as a COPY, and translates the driver's errors."""
         try:
             if not self._atomic:
-                async with self._pool.acquire(timeout=_ACQUIRE_SECONDS) as connection:
+                connection = await _acquire(self._pool)
+                try:
                     return await operation(connection)
+                finally:
+                    await _release(self._pool, connection)
             if self._connection is None:
-                self._connection = await self._pool.acquire(timeout=_ACQUIRE_SECONDS)
+                self._connection = await _acquire(self._pool)
                 await self._connection.execute("BEGIN")
             return await operation(self._connection)
         except asyncpg.DiskFullError as error:
@@ -202,6 +206,11 @@ async def _roll_back(connection: asyncpg.Connection) -> None:
     # A lost connection has rolled back by itself.
     with suppress(*_OUTAGES):
         await connection.execute("ROLLBACK")
+
+
+async def _acquire(pool: asyncpg.Pool) -> asyncpg.Connection:
+    async with asyncio.timeout(_ACQUIRE_SECONDS):  # The pool's own time-out costs a task.
+        return await pool.acquire()
 
 
 async def _release(pool: asyncpg.Pool, connection: asyncpg.Connection) -> None:

@@ -64,8 +64,7 @@ class Consumer:
         self._concurrency = max(concurrency, 2)  # PgQueuer wants room for two batches.
         self._timeout = timedelta(seconds=timeout_seconds)
         self._running: set[asyncio.Task[Any]] = set()
-        self._driver = _BusDriver(database, _topic(queue))
-        queries = _Queries(cast(Driver, self._driver))
+        queries = _Queries(_BusDriver(database, _topic(queue)), self._concurrency)
         self._manager = QueueManager(queries)
         queries.owner = self._manager.queue_manager_id
         self._manager.entrypoint(queue, accepts_context=False)(self._handle)
@@ -106,13 +105,26 @@ def _topic(queue: str) -> str:
 
 
 class _Queries(Queries):
-    owner: object = None
+    def __init__(self, driver: "_BusDriver", capacity: int) -> None:
+        super().__init__(cast(Driver, driver))
+        self.owner: object = None
+        self._bus_driver = driver
+        self._room = capacity
+        self._took_all = False
 
-    async def dequeue(self, *arguments: Any, **options: Any) -> list[Job]:
+    async def dequeue(self, batch_size: int, *arguments: Any, **options: Any) -> list[Job]:
+        """PgQueuer asks again until it gets nothing, but a short batch has said that already."""
+        took_all, self._took_all = self._took_all, False
+        if took_all and not self._bus_driver.was_woken:
+            return []
+        self._bus_driver.was_woken = False
         try:
-            return await super().dequeue(*arguments, **options)
+            jobs = await super().dequeue(batch_size, *arguments, **options)
         except (Unavailable, StorageFull):
             return []
+        self._took_all = 0 < len(jobs) < batch_size
+        self._room -= len(jobs)
+        return jobs
 
     async def log_jobs(self, job_status: Sequence[tuple[Job, str, object]]) -> None:
         """Ends only jobs that are still ours: a worker that wakes up late may have lost them."""
@@ -131,7 +143,9 @@ class _Queries(Queries):
                 again,
                 _RETRY_DELAY,
             )
-        cast(_BusDriver, self.driver).wake()  # There is room for more.
+        if self._room <= len(job_status):  # It was full, or nearly, and now has room.
+            self._bus_driver.wake()
+        self._room += len(job_status)
 
     async def update_heartbeat(self, job_ids: list[Any]) -> None:
         with suppress(Unavailable):
@@ -149,6 +163,7 @@ class _BusDriver:
     """Gives PgQueuer our pool for its queries, and bus signals in place of its own LISTEN."""
 
     def __init__(self, database: Database, topic: str) -> None:
+        self.was_woken = False
         self._bus = database.bus
         self._topic = topic
         self._listener: NotifyCallback = lambda _payload: None
@@ -175,6 +190,7 @@ class _BusDriver:
         self._listener(payload)
 
     def wake(self) -> None:
+        self.was_woken = True
         self._listener(self._change)
 
     async def __aenter__(self) -> Self:
