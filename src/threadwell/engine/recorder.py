@@ -1,17 +1,16 @@
 """Writes a run's progress, and tells its listener after each commit."""
 
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 
+from threadwell.ids import new_id
 from threadwell.llm.prompt import BackendState
 from threadwell.resources import messages, run_status, steps
-from threadwell.resources.steps import STEPS
+from threadwell.resources.collection import NOW, Write
 from threadwell.schemas.calls import ToolCall
 from threadwell.schemas.events import Change, CodeDelta, Progress, RunEvent, TextDelta
 from threadwell.schemas.records import Annotation, Message, Part, Run, Step, TokenLimit
 from threadwell.schemas.usage import Usage
-from threadwell.storage.database import Database, ProjectSession
+from threadwell.storage.database import Database
 from threadwell.tools.base import Piece
 
 
@@ -30,7 +29,7 @@ class _Draft:
 
 
 class Recorder:
-    """Each method that writes is one transaction, and may raise `Superseded`."""
+    """Each method that writes is one commit, and may raise `Superseded`."""
 
     def __init__(self, database: Database, run: Run) -> None:
         self.run = run
@@ -40,8 +39,6 @@ class Recorder:
         self._step: Step | None = None
         self._last_step_ended = run.changed_at
         self._draft: _Draft | None = None
-        self._changed_steps: list[Step] = []
-        self._changed_messages: list[Message] = []
         self._events_sent = 0
         self._publish(Progress(run, [], []))
 
@@ -59,8 +56,8 @@ class Recorder:
 
     async def recover(self) -> list[ToolCall]:
         """Clears up after a dead worker. Returns the calls that it was making, if any."""
-        async with self._transaction() as db:
-            await run_status.hold(db, self.run, self.usage)
+        async with self._database.transaction(self.run.project_id) as db:
+            await run_status.apply(db, self._holding())
             step = await steps.unfinished(db, self.run)
             if step and step.calls:
                 self._step = step
@@ -70,12 +67,12 @@ class Recorder:
         return []
 
     async def start_message(self, images: list[Part]) -> None:
-        async with self._transaction() as db:
-            await run_status.hold(db, self.run, self.usage)
-            message = await messages.start_reply(db, self.run, images)
-            self._changed_messages.append(message)
-            self._note(await self._start_step(db, message_id=message.id))
-        self._draft = _Draft(message)
+        message_id = new_id("msg_")
+        await self._commit(
+            self._holding(),
+            messages.starting_reply(self.run, message_id, images),
+            self._starting_step(message_id=message_id),
+        )
 
     def write(self, piece: Piece) -> None:
         draft = self._draft
@@ -95,18 +92,11 @@ class Recorder:
         self._publish(TextDelta(draft.message.id, start, piece.text, annotation))
 
     async def finish_message(self) -> None:
-        async with self._transaction() as db:
-            await run_status.hold(db, self.run, self.usage)
-            await self._close_message(db)
-        self._draft = None
+        await self._commit(self._holding(), *self._ending_message())
 
     async def start_calls(self) -> None:
         """Opens a step before its calls are whole, so that code can be shown as it is written."""
-        async with self._transaction() as db:
-            await run_status.hold(db, self.run, self.usage)
-            await self._close_message(db)
-            self._note(await self._start_step(db))
-        self._draft = None
+        await self._commit(self._holding(), *self._ending_message(), self._starting_step())
 
     def write_code(self, index: int, call_id: str, offset: int, code: str) -> None:
         assert self._step is not None
@@ -115,73 +105,59 @@ class Recorder:
     async def save_calls(self, calls: list[ToolCall], state: BackendState | None = None) -> None:
         """Completes the step if every call is answered, and pauses if only the caller's are not."""
         waiting = [call for call in calls if call["output"] is None]
-        async with self._transaction() as db:
-            if waiting and all(call["kind"] == "function" for call in waiting):
-                self.run = await run_status.pause(db, self.run, waiting, self.usage)
-            else:
-                await run_status.hold(db, self.run, self.usage)
-            usage = self._charge()
-            await self._close_message(db)
-            step = self._step or await self._start_step(db)
-            values = {
-                "calls": calls,
-                "backend_state": state or step.backend_state,
-                "usage": step.usage + usage,
-            }
-            if waiting:
-                self._note(await STEPS.update(db, step.id, values))
-            else:
-                self._note(await steps.finish(db, step.id, "completed", **values))
-        self._draft = None
+        if waiting and all(call["kind"] == "function" for call in waiting):
+            change = run_status.pausing(self.run, waiting, self.usage)
+        else:
+            change = self._holding()
+        values = {"calls": calls, **({} if waiting else steps.ended())}
+        usage = self._charge()
+        if self._step and not self._draft:
+            state, usage = state or self._step.backend_state, self._step.usage + usage
+            step = steps.changing(self._step, backend_state=state, usage=usage, **values)
+        else:
+            step = self._starting_step(backend_state=state, usage=usage, **values)
+        await self._commit(change, *self._ending_message(), step)
 
     async def complete(
         self, limit: TokenLimit | None = None, state: BackendState | None = None
     ) -> None:
         """The answer and the run end in one commit, so no crash can lead to a second answer."""
-        async with self._transaction() as db:
-            self.run = await run_status.complete(db, self.run, self.usage, limit)
-            await self._close_message(db, "max_tokens" if limit else None, state)
-            if self._step:  # The limit cut its code short.
-                self._note(await steps.finish(db, self._step.id, "cancelled", usage=self._charge()))
-        self._draft = None
+        writes = self._ending_message("max_tokens" if limit else None, state)
+        if self._step and not self._draft:  # The limit cut its code short.
+            writes = [steps.changing(self._step, usage=self._charge(), **steps.ended("cancelled"))]
+        await self._commit(run_status.completing(self.run, self.usage, limit), *writes)
 
-    async def _close_message(
-        self,
-        db: ProjectSession,
-        incomplete_reason: str | None = None,
-        state: BackendState | None = None,
-    ) -> None:
-        if self._draft and self._step:
-            message_id, content = self._draft.message.id, self._draft.content()
-            message = await messages.finish_reply(db, message_id, content, incomplete_reason)
-            self._changed_messages.append(message)
-            usage = self._charge()
-            self._note(await steps.finish(db, self._step.id, usage=usage, backend_state=state))
+    def _holding(self) -> Write:
+        return run_status.holding(self.run, self.usage)
 
-    async def _start_step(self, db: ProjectSession, **values: object) -> Step:
+    def _starting_step(self, **values: object) -> Write:
         """A step dates from the end of the last, so that it includes its wait for the model."""
-        return await steps.start(db, self.run, created_at=self._last_step_ended, **values)
+        return steps.starting(self.run, NOW if self._step else self._last_step_ended, **values)
+
+    def _ending_message(
+        self, incomplete_reason: str | None = None, state: BackendState | None = None
+    ) -> list[Write]:
+        if not (self._draft and self._step):
+            return []
+        return [
+            messages.ending_reply(self._draft.message.id, self._draft.content(), incomplete_reason),
+            steps.changing(self._step, usage=self._charge(), backend_state=state, **steps.ended()),
+        ]
 
     def _charge(self) -> Usage:
         usage, self._uncharged = self._uncharged, Usage()
         return usage
 
-    def _note(self, step: Step) -> None:
-        self._changed_steps.append(step)
-        self._step = step if step.status == "in_progress" else None
-        self._last_step_ended = step.ended_at or self._last_step_ended
-
-    @asynccontextmanager
-    async def _transaction(self) -> AsyncIterator[ProjectSession]:
-        self._changed_steps, self._changed_messages = [], []
-        async with self._database.transaction(self.run.project_id) as db:
-            # Registered first, so that the event is out before any signal of the same commit.
-            db.after_commit(
-                lambda: self._publish(
-                    Progress(self.run, self._changed_steps, self._changed_messages)
-                )
-            )
-            yield db
+    async def _commit(self, change: Write, *writes: Write) -> None:
+        db = self._database.statements(self.run.project_id)
+        progress = await run_status.apply(db, change, *writes)
+        self.run = progress.run
+        for step in progress.steps:
+            self._step = step if step.status == "in_progress" else None
+            self._last_step_ended = step.ended_at or self._last_step_ended
+        for message in progress.messages:
+            self._draft = _Draft(message) if message.status == "in_progress" else None
+        self._publish(progress)
 
     def _publish(self, change: Change) -> None:
         if self.run.listener:

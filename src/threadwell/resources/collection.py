@@ -15,11 +15,19 @@ R = TypeVar("R")
 Lock = Literal["KEY SHARE", "NO KEY UPDATE", "UPDATE"]
 
 
-class Sql(str):
-    """An expression of ours that stands in a query where a value would."""
+class Sql:
+    """An expression of ours that stands in a query where a value would. Each `{}` is a value."""
+
+    def __init__(self, template: str, *values: object) -> None:
+        self.template = template
+        self.values = values
 
 
 NOW = Sql("now()")
+
+
+def from_now(seconds: int) -> Sql:
+    return Sql("now() + make_interval(secs => {})", seconds)
 
 
 @dataclass(frozen=True)
@@ -54,18 +62,14 @@ class Collection(Generic[R]):
 
     async def insert(self, db: ProjectSession, **values: object) -> R:
         query = _Query(db)
-        sql = (
-            f"INSERT INTO {self.table} (project_id, {', '.join(values)}) "
-            f"VALUES ($1, {', '.join(map(query.bind, values.values()))}) RETURNING *"
-        )
+        sql = f"{query.write(Write(self, values))} RETURNING *"
         return self.record(**(await db.fetch(sql, *query.arguments))[0])
 
     async def try_update(
         self, db: ProjectSession, object_id: str, values: Mapping[str, object], **match: object
     ) -> R | None:
         query = _Query(db)
-        changes = ", ".join(f"{column} = {query.bind(value)}" for column, value in values.items())
-        sql = f"UPDATE {self.table} SET {changes} {query.where(id=object_id, **match)} RETURNING *"
+        sql = f"{query.write(Write(self, values, {'id': object_id, **match}))} RETURNING *"
         return await self._one(query, sql)
 
     async def update(
@@ -123,6 +127,30 @@ class Collection(Generic[R]):
         return None if row is None else self.record(**row)
 
 
+@dataclass(frozen=True, slots=True)
+class Write:
+    """An update of the row that matches, or with no `match` an insert."""
+
+    collection: Collection[Any]
+    values: Mapping[str, object]
+    match: Mapping[str, object] | None = None
+
+
+async def write_together(db: ProjectSession, *writes: Write) -> list[Any]:
+    """Makes the writes in order, in one statement, and so in one round trip and one commit.
+
+    Each is made only if the one before it was. Returns the records of those that were.
+    """
+    query, clauses = _Query(db), []
+    for number, write in enumerate(writes):
+        guard = f"EXISTS (SELECT FROM write{number - 1})" if number else "true"
+        table = write.collection.table
+        clauses.append(f"write{number} AS ({query.write(write, guard)} RETURNING {table})")
+    results = ", ".join(f"(TABLE write{number})" for number in range(len(writes)))
+    [rows] = await db.fetch(f"WITH {', '.join(clauses)} SELECT {results}", *query.arguments)
+    return [write.collection.record(**row) for write, row in zip(writes, rows, strict=True) if row]
+
+
 def missing(noun: str) -> Callable[[str], ApiError]:
     return lambda object_id: NotFound.of(noun, object_id)
 
@@ -143,9 +171,17 @@ class _Query:
 
     def bind(self, value: object) -> str:
         if isinstance(value, Sql):
-            return value
+            return value.template.format(*map(self.bind, value.values))
         self.arguments.append(value)
         return f"${len(self.arguments)}"
+
+    def write(self, write: Write, guard: str = "true") -> str:
+        table, values = write.collection.table, write.values
+        if write.match is None:
+            columns, bound = ", ".join(values), ", ".join(map(self.bind, values.values()))
+            return f"INSERT INTO {table} (project_id, {columns}) SELECT $1, {bound} WHERE {guard}"
+        changes = ", ".join(f"{column} = {self.bind(value)}" for column, value in values.items())
+        return f"UPDATE {table} SET {changes} {self.where(**write.match)} AND {guard}"
 
     def where(self, **match: object) -> str:
         conditions = (f" AND {column} = {self.bind(value)}" for column, value in match.items())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from threadwell.errors import InvalidRequest, NotFound
 from threadwell.ids import new_id
-from threadwell.resources.collection import Collection, Sql
+from threadwell.resources.collection import Collection, from_now
 from threadwell.schemas.records import File
 from threadwell.storage.blobs import KEEP_BLOBS_LOCK, Blobs, new_blob_key
 from threadwell.storage.database import Database, ProjectSession, Session
@@ -59,8 +59,7 @@ class Contents:
             purpose=purpose,
             bytes=content.bytes,
             blob_key=content.blob_key,
-            expires_at=expires_after_seconds
-            and Sql(f"now() + interval '{expires_after_seconds:d} seconds'"),
+            expires_at=expires_after_seconds and from_now(expires_after_seconds),
         )
         await self.check_quota(db, content)
         return file

@@ -7,7 +7,7 @@ from typing import Any
 from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
 from threadwell.resources import files
-from threadwell.resources.collection import NOW, Collection, missing
+from threadwell.resources.collection import NOW, Collection, Sql, Write, missing
 from threadwell.schemas.common import ModifyMetadata, merged_metadata
 from threadwell.schemas.messages import CreateMessage
 from threadwell.schemas.records import Attachment, Message, Part, Run
@@ -20,7 +20,7 @@ MAX_IMAGE_BYTES = 20 * 2**20
 _IMAGE_TYPES = ("image/png", "image/jpeg", "image/gif", "image/webp")
 
 _LAST_POSITION = """coalesce((
-    SELECT position FROM messages WHERE project_id = $1 AND thread_id = $2
+    SELECT position FROM messages WHERE project_id = $1 AND thread_id = {}
     ORDER BY seq DESC LIMIT 1
 ), 0)"""
 
@@ -35,7 +35,7 @@ async def add_from_caller(
         f"""WITH added AS (
                 INSERT INTO messages (project_id, thread_id, position, status, ended_at,
                                       id, role, content, attachments, metadata)
-                SELECT $1, $2, {_LAST_POSITION} + number, 'completed', now(),
+                SELECT $1, $2, {_LAST_POSITION.format("$2")} + number, 'completed', now(),
                        id, role, content, attachments, metadata
                 FROM ROWS FROM (json_to_recordset($3) AS (
                     id text, role text, content json, attachments json, metadata json
@@ -57,25 +57,21 @@ async def add_from_caller(
     return last
 
 
-async def start_reply(db: ProjectSession, run: Run, content: list[Part]) -> Message:
-    [row] = await db.fetch(
-        f"""INSERT INTO messages (project_id, thread_id, position, role, status,
-                                  id, assistant_id, run_id, content)
-            VALUES ($1, $2, {_LAST_POSITION} + 1, 'assistant', 'in_progress', $3, $4, $5, $6)
-            RETURNING *""",
-        db.project_id,
-        run.thread_id,
-        new_id("msg_"),
-        run.assistant_id,
-        run.id,
-        content,
-    )
-    return Message(**row)
+def starting_reply(run: Run, message_id: str, images: list[Part]) -> Write:
+    values = {
+        "id": message_id,
+        "thread_id": run.thread_id,
+        "position": Sql(f"{_LAST_POSITION} + 1", run.thread_id),
+        "role": "assistant",
+        "status": "in_progress",
+        "assistant_id": run.assistant_id,
+        "run_id": run.id,
+        "content": images,
+    }
+    return Write(MESSAGES, values)
 
 
-async def finish_reply(
-    db: ProjectSession, message_id: str, content: list[Part], incomplete_reason: str | None = None
-) -> Message:
+def ending_reply(message_id: str, content: list[Part], incomplete_reason: str | None) -> Write:
     """Files that the text links to become its attachments."""
     linked = dict.fromkeys(
         annotation["file_id"]
@@ -91,7 +87,7 @@ async def finish_reply(
         "incomplete_reason": incomplete_reason,
         "ended_at": NOW,
     }
-    return await MESSAGES.update(db, message_id, values)
+    return Write(MESSAGES, values, {"id": message_id})
 
 
 async def without_text(db: ProjectSession, message_id: str) -> list[Part]:

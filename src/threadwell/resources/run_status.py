@@ -12,9 +12,26 @@ from collections.abc import Iterable
 from typing import Literal, get_args
 
 from threadwell.resources import messages, steps
-from threadwell.resources.collection import NOW, Collection, missing, with_usage
+from threadwell.resources.collection import (
+    NOW,
+    Collection,
+    Write,
+    missing,
+    with_usage,
+    write_together,
+)
 from threadwell.schemas.calls import ToolCall
-from threadwell.schemas.records import Failure, OpenStatus, Part, Run, RunStatus, TokenLimit
+from threadwell.schemas.events import Progress
+from threadwell.schemas.records import (
+    Failure,
+    Message,
+    OpenStatus,
+    Part,
+    Run,
+    RunStatus,
+    Step,
+    TokenLimit,
+)
 from threadwell.schemas.usage import Usage
 from threadwell.storage.database import ProjectSession, Session
 from threadwell.storage.queue import enqueue
@@ -60,30 +77,43 @@ async def claim(db: ProjectSession, run_id: str, leg: int) -> Run | None:
     return None if row is None else RUNS.record(**row)
 
 
-async def hold(db: ProjectSession, run: Run, usage: Usage) -> Run:
-    """Locks the run for a worker's transaction, and records what it has used so far."""
-    return await _change(db, run, usage=usage)
+def holding(run: Run, usage: Usage) -> Write:
+    """Changes no status, but fences the writes that follow it."""
+    return _changing(run, usage=usage)
+
+
+def pausing(run: Run, calls: list[ToolCall], usage: Usage) -> Write:
+    return _moving(run, "requires_action", pending_calls=calls, usage=usage)
+
+
+def completing(run: Run, usage: Usage, limit: TokenLimit | None) -> Write:
+    status: RunStatus = "incomplete" if limit else "completed"
+    return _moving(run, status, usage=usage, incomplete_reason=limit)
+
+
+async def apply(db: ProjectSession, change: Write, *writes: Write) -> Progress:
+    """Makes one of the changes above along with its steps and messages, or raises `Superseded`."""
+    if not (records := await write_together(db, change, *writes)):
+        raise Superseded
+    run: Run = records[0]
+    if run.is_settled:
+        db.signal(run.id)
+    return Progress(
+        run,
+        [record for record in records if isinstance(record, Step)],
+        [record for record in records if isinstance(record, Message)],
+    )
 
 
 async def hand_back(db: ProjectSession, run: Run) -> None:
     """A worker that leaves in good order does not count as one that the run may have killed."""
-    values = {"recoveries": run.recoveries - 1}
-    await RUNS.try_update(db, run.id, values, status=run.status, attempt=run.attempt)
-
-
-async def pause(db: ProjectSession, run: Run, calls: list[ToolCall], usage: Usage) -> Run:
-    return await _move(db, run, "requires_action", pending_calls=calls, usage=usage)
+    await write_together(db, _changing(run, recoveries=run.recoveries - 1))
 
 
 async def resume(db: ProjectSession, run: Run, listener: str | None) -> Run:
     run = await _move(db, run, "queued", leg=run.leg + 1, listener=listener)
     await enqueue_job(db, run)
     return run
-
-
-async def complete(db: ProjectSession, run: Run, usage: Usage, limit: TokenLimit | None) -> Run:
-    status: RunStatus = "incomplete" if limit else "completed"
-    return await _move(db, run, status, usage=usage, incomplete_reason=limit)
 
 
 async def request_cancel(db: ProjectSession, run: Run) -> Run:
@@ -108,10 +138,12 @@ async def abort(
     """Ends a run early, with its open step. `written` is what that step's message had so far."""
     run = await _move(db, run, status, last_error=error, usage=usage or run.usage)
     if step := await steps.unfinished(db, run):
-        await steps.finish(db, step.id, status, last_error=error and _step_error(error))
+        step_error = error and _step_error(error)
+        writes = [steps.changing(step, last_error=step_error, **steps.ended(status))]
         if step.message_id:
             content = written or await messages.without_text(db, step.message_id)
-            await messages.finish_reply(db, step.message_id, content, f"run_{status}")
+            writes.append(messages.ending_reply(step.message_id, content, f"run_{status}"))
+        await write_together(db, *writes)
     return run
 
 
@@ -150,26 +182,16 @@ async def overdue(db: Session) -> list[Run]:
     return [RUNS.record(**row) for row in rows]
 
 
-async def _move(
-    db: ProjectSession,
-    run: Run,
-    status: RunStatus,
-    pending_calls: list[ToolCall] | None = None,
-    **values: object,
-) -> Run:
-    run = await _change(
-        db, run, status=status, changed_at=NOW, pending_calls=pending_calls, **values
-    )
-    if run.is_settled:
-        db.signal(run.id)
-    return run
+async def _move(db: ProjectSession, run: Run, status: RunStatus, **values: object) -> Run:
+    return (await apply(db, _moving(run, status, **values))).run
 
 
-async def _change(db: ProjectSession, run: Run, **values: object) -> Run:
-    changed = await RUNS.try_update(db, run.id, values, status=run.status, attempt=run.attempt)
-    if changed is None:
-        raise Superseded
-    return changed
+def _moving(run: Run, status: RunStatus, **values: object) -> Write:
+    return _changing(run, **{"status": status, "changed_at": NOW, "pending_calls": None} | values)
+
+
+def _changing(run: Run, **values: object) -> Write:
+    return Write(RUNS, values, {"id": run.id, "status": run.status, "attempt": run.attempt})
 
 
 def _step_error(error: Failure) -> Failure:

@@ -7,8 +7,9 @@ from threadwell.errors import InvalidRequest, RateLimited
 from threadwell.ids import new_id
 from threadwell.resources import run_status, steps, strict_functions, threads, tool_resources
 from threadwell.resources.assistants import ASSISTANTS
-from threadwell.resources.collection import Lock, Sql
+from threadwell.resources.collection import Lock, from_now
 from threadwell.resources.run_status import IS_OPEN, RUNS
+from threadwell.resources.steps import STEPS
 from threadwell.resources.threads import THREADS
 from threadwell.schemas.assistants import ModelChoices
 from threadwell.schemas.common import ModifyMetadata, merged_metadata
@@ -93,7 +94,7 @@ async def submit_tool_outputs(
 
     outputs = {each.tool_call_id: each.output or "" for each in request.tool_outputs}
     calls = [{**call, "output": outputs.get(call["id"], call["output"])} for call in step.calls]
-    step = await steps.finish(db, step.id, calls=calls)
+    step = await STEPS.update(db, step.id, {"calls": calls, **steps.ended()})
     run = await run_status.resume(db, run, listener)
     if run.changed_at >= run.expires_at:  # Too late, though nothing has marked it yet.
         raise InvalidRequest('Runs in status "expired" do not accept tool outputs.')
@@ -128,7 +129,7 @@ async def _start(db: ProjectSession, thread: Thread, request: RunChoices, terms:
         id=new_id("run_"),
         thread_id=thread.id,
         assistant_id=assistant.id,
-        expires_at=Sql(f"now() + interval '{terms.ttl_seconds:d} seconds'"),
+        expires_at=from_now(terms.ttl_seconds),
         listener=terms.listener,
         short_documents_whole=terms.short_documents_whole,
         code_file_ids=list(dict.fromkeys(code_file_ids)),

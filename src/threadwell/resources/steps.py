@@ -1,7 +1,10 @@
 """Run steps. Finished steps are a run's checkpoint."""
 
+from datetime import datetime
+from typing import Any
+
 from threadwell.ids import new_id
-from threadwell.resources.collection import NOW, Collection, missing, with_usage
+from threadwell.resources.collection import NOW, Collection, Sql, Write, missing, with_usage
 from threadwell.resources.messages import MESSAGES
 from threadwell.schemas.events import Progress
 from threadwell.schemas.records import Run, Step, StepStatus
@@ -10,16 +13,18 @@ from threadwell.storage.database import ProjectSession
 STEPS = Collection("steps", with_usage(Step), missing("run step"), parent="run_id")
 
 
-async def start(db: ProjectSession, run: Run, **values: object) -> Step:
-    return await STEPS.insert(
-        db, id=new_id("step_"), thread_id=run.thread_id, run_id=run.id, **values
-    )
+def starting(run: Run, began: datetime | Sql, **values: object) -> Write:
+    identity = {"id": new_id("step_"), "thread_id": run.thread_id, "run_id": run.id}
+    return Write(STEPS, {**identity, "created_at": began, **values})
 
 
-async def finish(
-    db: ProjectSession, step_id: str, status: StepStatus = "completed", **values: object
-) -> Step:
-    return await STEPS.update(db, step_id, {"status": status, "ended_at": NOW, **values})
+def changing(step: Step, **values: object) -> Write:
+    return Write(STEPS, values, {"id": step.id})
+
+
+def ended(status: StepStatus = "completed") -> dict[str, Any]:
+    """The values that end a step."""
+    return {"status": status, "ended_at": NOW}
 
 
 async def unfinished(db: ProjectSession, run: Run) -> Step | None:

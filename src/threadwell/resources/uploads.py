@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 from threadwell.errors import InvalidRequest, NotFound, ServerError, TooLarge
 from threadwell.ids import new_hex_id
-from threadwell.resources.collection import Collection, Lock, Sql, missing
+from threadwell.resources.collection import Collection, Lock, from_now, missing
 from threadwell.resources.files import LOOSE_BLOBS_TOPIC, Content, Contents
 from threadwell.schemas.records import File
 from threadwell.schemas.uploads import (
@@ -34,7 +34,7 @@ async def create(db: ProjectSession, request: CreateUpload, max_bytes: int) -> U
         filename=request.filename,
         purpose=request.purpose,
         bytes=request.bytes,
-        expires_at=Sql("now() + interval '1 hour'"),
+        expires_at=from_now(3600),
         file_expires_after_seconds=request.expires_after and request.expires_after.seconds,
     )
 

@@ -165,13 +165,13 @@ async def open_database(address: Address, pool_size: int) -> AsyncIterator[Datab
         for connection in list(connections):
             connection.terminate()
 
-    async def new_pool(size: int) -> asyncpg.Pool:
+    async def new_pool(size: int, **server_settings: str) -> asyncpg.Pool:
         return await asyncpg.create_pool(
             address.url,
             min_size=0,
             max_size=size,
             timeout=CONNECT_SECONDS,
-            server_settings=_SERVER_SETTINGS,
+            server_settings=_SERVER_SETTINGS | server_settings,
             statement_cache_size=512,
             init=prepare,
             reset=_skip_reset,
@@ -179,7 +179,9 @@ async def open_database(address: Address, pool_size: int) -> AsyncIterator[Datab
 
     try:
         async with Bus(address, on_silence=hang_up) as bus:
-            yield Database(await new_pool(pool_size), await new_pool(_QUEUE_POOL_SIZE), bus)
+            # If a crash loses the taking or the ending of a job, it is only handed out again.
+            queue_pool = await new_pool(_QUEUE_POOL_SIZE, synchronous_commit="off")
+            yield Database(await new_pool(pool_size), queue_pool, bus)
     finally:
         hang_up()
 
