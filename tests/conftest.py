@@ -10,6 +10,14 @@ from tests.support.server import Server
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
 
+SLOWEST_FIRST = ["server", "sandbox", "search", "operations", "console", "llm"]
+
+
+def pytest_collection_modifyitems(items):
+    """Files are handed to processes in this order, so none is left with a long one at the end."""
+    rank = {folder: number for number, folder in enumerate(SLOWEST_FIRST)}
+    items.sort(key=lambda item: rank.get(item.path.parent.name, len(rank)))
+
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():

@@ -59,6 +59,4 @@ async def counts(db: ProjectSession, batch: FileBatch) -> FileCounts:
 
 def members(batch: FileBatch) -> Sql:
     """Matches the `seq` of each of the batch's files."""
-    return Sql(
-        f"ANY(SELECT store_file_seq FROM file_batch_members WHERE batch_seq = {batch.seq:d})"
-    )
+    return Sql("ANY(SELECT store_file_seq FROM file_batch_members WHERE batch_seq = {})", batch.seq)
