@@ -83,6 +83,13 @@ def test_an_unreachable_database_is_one_sentence_without_the_password(tmp_path):
 
 def test_a_database_without_pgvector_is_one_sentence(server, tmp_path):
     url = server.new_database()
+    [(name,)] = run_sql(url, "SELECT current_database()")
+    run_sql(url, f"ALTER DATABASE {name} SET extension_control_path = '{tmp_path}'")
+    assert "has no pgvector: install it" in refusal(Server(tmp_path, database_url=url))
+
+
+def test_a_user_who_may_not_enable_pgvector_is_told_who_can(server, tmp_path):
+    url = server.new_database()
     run_sql(url, "CREATE ROLE plain LOGIN")
     sentence = refusal(Server(tmp_path, database_url=url.replace("threadwell@", "plain@")))
     assert "CREATE EXTENSION vector" in sentence

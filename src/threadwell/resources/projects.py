@@ -165,7 +165,8 @@ async def count_request(db: Session, project: Project, per_minute: int) -> None:
         60 / per_minute,
     )
     if wait is not None:
-        seconds = max(math.ceil(wait), 1)
+        # A request that began before its rival finds the bucket a moment too empty.
+        seconds = max(math.ceil(min(wait, 60 / per_minute)), 1)
         raise RateLimited(
             f"Rate limit reached: this project may make {per_minute} requests a minute. "
             f"Please try again in {seconds} seconds.",
