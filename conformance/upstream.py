@@ -7,11 +7,11 @@ import json
 import sys
 from pathlib import Path
 
-from threadwell.llm import remedies
-from threadwell.llm.decoder import Decoder
-from threadwell.llm.faults import Fault, Kind, fault_of_response
+from threadwell.llm.protocols.chat_reply import Decoder
+from threadwell.llm.protocols.faults import Fault, Kind, fault_of_response
+from threadwell.llm.protocols.payloads import PayloadReader
+from threadwell.llm.repairs import remedies
 from threadwell.llm.reply import CallArguments, CallStarted, Finished, Text
-from threadwell.llm.wire import PayloadReader
 
 # Each recording is read whole, and again in pieces that cut lines and characters.
 PIECE_SIZES = (1 << 20, 7)

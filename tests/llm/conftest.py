@@ -3,8 +3,8 @@ from contextlib import AsyncExitStack
 import pytest
 
 from tests.llm.stub import Stub
-from threadwell.llm import dispatch
 from threadwell.llm.models import open_models
+from threadwell.llm.routing import retries
 from threadwell.settings.models import ModelSettings
 
 
@@ -32,7 +32,7 @@ async def stub(new_stub):
 @pytest.fixture
 def connect(stack, stub, monkeypatch):
     """Opens models on the stub, or on the backends given. Back-off is made short."""
-    monkeypatch.setattr(dispatch, "_FIRST_WAIT_SECONDS", 0.001)
+    monkeypatch.setattr(retries, "_FIRST_WAIT_SECONDS", 0.001)
 
     async def connect(**settings):
         if "backends" not in settings:

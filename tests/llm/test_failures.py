@@ -8,7 +8,7 @@ from aiohttp import web
 
 from tests.llm.stub import DONE, DROP, HANG, ask, chunk, prompt, refuses, says
 from threadwell.errors import RunFailure
-from threadwell.llm.faults import fault_of_response
+from threadwell.llm.protocols.faults import fault_of_response
 from threadwell.llm.reply import ContextOverflow
 
 pytestmark = pytest.mark.anyio

@@ -11,8 +11,8 @@ import pytest
 from tests.llm.stub import ask, prompt
 from threadwell.errors import RunFailure, SetupError
 from threadwell.llm.local import local_model
+from threadwell.llm.local.needed_packages import needs
 from threadwell.llm.models import open_models
-from threadwell.llm.needs import needs
 from threadwell.settings import Settings
 
 pytestmark = pytest.mark.anyio

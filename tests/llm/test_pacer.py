@@ -1,6 +1,6 @@
 import asyncio
 
-from threadwell.llm.pacer import Pacer
+from threadwell.llm.protocols.read_pacing import Pacer
 
 
 def test_reads_beyond_the_allowance_go_in_order_and_a_cancelled_one_blocks_nobody():

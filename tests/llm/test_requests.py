@@ -6,7 +6,7 @@ import pytest
 
 from tests.llm.stub import DONE, ask, call, chunk, prompt, says
 from threadwell.llm.prompt import AssistantTurn, Call, Function, Image, NamedChoice, UserTurn
-from threadwell.llm.render import render
+from threadwell.llm.protocols.chat_request import render
 
 pytestmark = pytest.mark.anyio
 

@@ -5,8 +5,8 @@ from pydantic import ValidationError
 
 from tests.llm.stub import DONE, ask, call, prompt, refuses, says
 from threadwell.errors import RunFailure
-from threadwell.llm import window
 from threadwell.llm.checkup import check_models
+from threadwell.llm.routing import context_window
 from threadwell.settings.models import ModelSettings
 
 pytestmark = pytest.mark.anyio
@@ -143,7 +143,7 @@ async def test_ollamas_window_is_learnt_once_the_model_is_loaded(models, stub, m
     stub.pages = {"/v1/models": LISTED, "/api/ps": {"models": []}}
     assert await models.context_window("m") == 4096
     stub.pages["/api/ps"] = {"models": [{"name": "m", "context_length": 32768}]}
-    monkeypatch.setattr(window, "_ASK_AGAIN_SECONDS", 0.05)
+    monkeypatch.setattr(context_window, "_ASK_AGAIN_SECONDS", 0.05)
     for _ in range(200):
         if await models.context_window("m") == 32768:
             return

@@ -3,7 +3,7 @@ import json
 from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
-from threadwell.llm.wire import EventReader, PayloadReader
+from threadwell.llm.protocols.payloads import EventReader, PayloadReader
 
 lines = st.text(st.characters(exclude_characters="\r\n", exclude_categories=["Cs"]), max_size=12)
 events = st.tuples(st.sampled_from(["", "error", "a.b"]), st.lists(lines, min_size=1, max_size=3))

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from threadwell.errors import InvalidRequest
+from threadwell.llm.protocols.payloads import Json, dumps
 from threadwell.llm.relay import BadGateway, Relay
-from threadwell.llm.wire import Json, dumps
 from threadwell.retrieval.embedders import Embedder
 from threadwell.retrieval.wordllama import Vectors, normalized
 from threadwell.schemas.models import MAX_EMBEDDING_INPUTS, CreateEmbedding

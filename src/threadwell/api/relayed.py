@@ -13,8 +13,8 @@ from starlette.types import Receive, Scope, Send
 from threadwell.api.caller import CallerContext
 from threadwell.api.replies import error_object
 from threadwell.errors import ApiError
+from threadwell.llm.protocols.payloads import Json, dumps
 from threadwell.llm.relay import Payloads
-from threadwell.llm.wire import Json, dumps
 
 T = TypeVar("T")
 

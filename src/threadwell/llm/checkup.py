@@ -3,14 +3,14 @@
 from collections.abc import AsyncIterator
 from contextlib import aclosing
 
-from threadwell.llm.explain import explain
-from threadwell.llm.faults import Fault, Kind
 from threadwell.llm.models import Models
 from threadwell.llm.prompt import AssistantTurn, Call, Function, Prompt, Turn, UserTurn
+from threadwell.llm.protocols.fault_wording import explain
+from threadwell.llm.protocols.faults import Fault, Kind
+from threadwell.llm.protocols.payloads import is_json_object
 from threadwell.llm.reply import CallArguments, CallStarted, Finished, ReplyEvent, Text
-from threadwell.llm.routing import Route
-from threadwell.llm.window import listed_models
-from threadwell.llm.wire import is_json_object
+from threadwell.llm.routing.context_window import listed_models
+from threadwell.llm.routing.router import Route
 from threadwell.schemas.findings import Finding
 
 _GREETING = UserTurn(["Say hello in five words."])

@@ -3,19 +3,19 @@
 from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import aclosing, asynccontextmanager
 
-from threadwell.llm.backend import new_session
-from threadwell.llm.decoder import Decoder
-from threadwell.llm.dispatch import Dispatch
-from threadwell.llm.exchange import reply_events
-from threadwell.llm.explain import run_failure
-from threadwell.llm.faults import Fault
-from threadwell.llm.forced import call_as_json
 from threadwell.llm.prompt import Prompt
-from threadwell.llm.render import render
+from threadwell.llm.protocols.backend_client import new_session
+from threadwell.llm.protocols.chat_reply import Decoder
+from threadwell.llm.protocols.chat_request import render
+from threadwell.llm.protocols.fault_wording import run_failure
+from threadwell.llm.protocols.faults import Fault
+from threadwell.llm.protocols.payloads import Json
+from threadwell.llm.repairs.forced_calls import call_as_json
 from threadwell.llm.reply import ReplyEvent
-from threadwell.llm.routing import Route, Router
-from threadwell.llm.window import DEFAULT_WINDOW
-from threadwell.llm.wire import Json
+from threadwell.llm.routing.context_window import DEFAULT_WINDOW
+from threadwell.llm.routing.one_attempt import reply_events
+from threadwell.llm.routing.retries import Dispatch
+from threadwell.llm.routing.router import Route, Router
 from threadwell.settings.models import TRIAL_MODEL, ModelSettings
 
 

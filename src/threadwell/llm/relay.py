@@ -6,16 +6,16 @@ from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
 
 from threadwell.errors import ApiError, InvalidRequest, NotFound, RateLimited, ServerError
-from threadwell.llm import remedies
-from threadwell.llm.dispatch import Dispatch
-from threadwell.llm.exchange import relayed_payloads
-from threadwell.llm.explain import explain
-from threadwell.llm.faults import Fault, Kind
 from threadwell.llm.models import Models
 from threadwell.llm.protocols import CHAT, COMPLETIONS, EMBEDDINGS, Protocol
-from threadwell.llm.routing import Route
-from threadwell.llm.window import listed_models
-from threadwell.llm.wire import Json
+from threadwell.llm.protocols.fault_wording import explain
+from threadwell.llm.protocols.faults import Fault, Kind
+from threadwell.llm.protocols.payloads import Json
+from threadwell.llm.repairs import remedies
+from threadwell.llm.routing.context_window import listed_models
+from threadwell.llm.routing.one_attempt import relayed_payloads
+from threadwell.llm.routing.retries import Dispatch
+from threadwell.llm.routing.router import Route
 from threadwell.settings.models import ProtocolName
 
 # The chunks of a streamed answer, or a whole answer alone. The reader must close it.

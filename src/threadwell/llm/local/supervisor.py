@@ -15,7 +15,7 @@ import structlog
 from aiohttp import web
 
 from threadwell.llm.local.plan import Plan
-from threadwell.llm.wire import dumps
+from threadwell.llm.protocols.payloads import dumps
 
 _FIRST_PAUSE_SECONDS = 0.25
 _LONGEST_PAUSE_SECONDS = 30

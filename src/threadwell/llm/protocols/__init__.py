@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from threadwell.llm.protocols import completions, responses
-from threadwell.llm.wire import Json
+from threadwell.llm.protocols.payloads import Json
 from threadwell.settings.models import ProtocolName
 
 

@@ -1,8 +1,8 @@
 """The legacy text completions. A Responses backend has none, so there they are one-turn chats."""
 
-from threadwell.llm.faults import Fault, Kind
 from threadwell.llm.protocols import responses
-from threadwell.llm.wire import Json
+from threadwell.llm.protocols.faults import Fault, Kind
+from threadwell.llm.protocols.payloads import Json
 
 
 def encode(request: Json) -> Json:

@@ -3,9 +3,9 @@
 import itertools
 from collections.abc import Iterator
 
-from threadwell.llm.faults import raise_if_error
-from threadwell.llm.render import content_parts, without_none
-from threadwell.llm.wire import Json
+from threadwell.llm.protocols.chat_request import content_parts, without_none
+from threadwell.llm.protocols.faults import raise_if_error
+from threadwell.llm.protocols.payloads import Json
 
 _SAME_NAME = ("model", "stream", "temperature", "top_p", "parallel_tool_calls", "user")
 _FEWEST_OUTPUT_TOKENS = 16  # A lower limit is refused.

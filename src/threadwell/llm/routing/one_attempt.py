@@ -3,12 +3,12 @@
 from collections.abc import AsyncGenerator
 from typing import cast
 
-from threadwell.llm.decoder import Decoder
-from threadwell.llm.faults import Fault, Kind, raise_if_error
 from threadwell.llm.protocols import CHAT, Protocol
+from threadwell.llm.protocols.chat_reply import Decoder
+from threadwell.llm.protocols.faults import Fault, Kind, raise_if_error
+from threadwell.llm.protocols.payloads import Json
 from threadwell.llm.reply import ReplyEvent, Text
-from threadwell.llm.routing import Route
-from threadwell.llm.wire import Json
+from threadwell.llm.routing.router import Route
 
 # What reading JSON of an unexpected shape raises. Catching these keeps checks off the token path.
 _WRONG_SHAPE = (LookupError, TypeError, AttributeError, ValueError, OverflowError, RecursionError)

@@ -7,7 +7,7 @@ from email.utils import parsedate_to_datetime
 from enum import StrEnum
 from typing import Any
 
-from threadwell.llm.wire import Json, loads
+from threadwell.llm.protocols.payloads import Json, loads
 from threadwell.text import storable
 
 

@@ -5,9 +5,9 @@ import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from threadwell.llm.backend import Backend
-from threadwell.llm.faults import Fault, Kind
-from threadwell.llm.wire import Json
+from threadwell.llm.protocols.backend_client import Backend
+from threadwell.llm.protocols.faults import Fault, Kind
+from threadwell.llm.protocols.payloads import Json
 
 # For backends that do not say. They are hosted ones, whose overflow errors correct a wrong guess.
 DEFAULT_WINDOW = 128_000

@@ -3,9 +3,9 @@
 import json
 from dataclasses import dataclass, field
 
+from threadwell.llm.protocols.payloads import Json, is_json_object
+from threadwell.llm.repairs.hidden_thoughts import Fragments
 from threadwell.llm.reply import CallArguments, CallStarted, ReplyEvent
-from threadwell.llm.visible import Fragments
-from threadwell.llm.wire import Json, is_json_object
 from threadwell.text import storable
 
 

@@ -4,10 +4,10 @@ from functools import lru_cache
 
 import aiohttp
 
-from threadwell.llm import remedies
-from threadwell.llm.backend import Backend
-from threadwell.llm.faults import Fault, Kind
-from threadwell.llm.window import Window
+from threadwell.llm.protocols.backend_client import Backend
+from threadwell.llm.protocols.faults import Fault, Kind
+from threadwell.llm.repairs import remedies
+from threadwell.llm.routing.context_window import Window
 from threadwell.settings.models import (
     DEFAULT_BACKEND,
     AliasSettings,

@@ -12,10 +12,10 @@ from typing import Generic, TypeVar
 
 import structlog
 
-from threadwell.llm.adapter import Adapter
-from threadwell.llm.faults import Fault, Kind
-from threadwell.llm.routing import Route
-from threadwell.llm.wire import Json
+from threadwell.llm.protocols.faults import Fault, Kind
+from threadwell.llm.protocols.payloads import Json
+from threadwell.llm.routing.request_repairs import Adapter
+from threadwell.llm.routing.router import Route
 
 T = TypeVar("T")
 

@@ -4,7 +4,7 @@ import math
 import re
 
 from threadwell.errors import FailureCode, RunFailure
-from threadwell.llm.faults import HIDDEN, Fault, Kind
+from threadwell.llm.protocols.faults import HIDDEN, Fault, Kind
 from threadwell.llm.reply import ContextOverflow
 
 _SENTENCES = {

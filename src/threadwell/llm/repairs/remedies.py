@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
-from threadwell.llm import rewrites
-from threadwell.llm.faults import Fault, Kind
-from threadwell.llm.wire import Json
+from threadwell.llm.protocols.faults import Fault, Kind
+from threadwell.llm.protocols.payloads import Json
+from threadwell.llm.repairs import request_rewrites
 
 _NO = (
     r"((not |n't |un)support|unknown|unrecogni[sz]ed|unexpected|extra |cannot|not permitted"
@@ -42,29 +42,31 @@ class Remedy:
 
 _OWN_LIMIT = Remedy(
     "no limit where the model's own is lower",
-    rewrites.without_reply_limit,
+    request_rewrites.without_reply_limit,
     rf"{_REPLY_LIMIT}.{{0,60}}(too large|less than or equal|at most|maximum allowed|range)",
     lasting=False,
 )
 _SCHEMA_IN_WORDS = Remedy(
     "json_schema in words",
-    rewrites.schema_in_words,
+    request_rewrites.schema_in_words,
     rf"^(?!.*invalid schema)(?=.*(json_schema|response.format|text\.format)).*({_NO}|must be)",
 )
 _FORMAT_IN_WORDS = Remedy(
     "response_format in words",
-    rewrites.format_in_words,
+    request_rewrites.format_in_words,
     rf"^(?!.*invalid schema)(?=.*(json_object|json mode|response.format|text\.format)).*{_NO}",
 )
-NAMED_AS_REQUIRED = Remedy("a named tool as required", rewrites.only_the_named_tool, "tool.choice")
+NAMED_AS_REQUIRED = Remedy(
+    "a named tool as required", request_rewrites.only_the_named_tool, "tool.choice"
+)
 _SYSTEM_AS_USER = Remedy(
     "instructions as a user message",
-    rewrites.system_as_user,
+    request_rewrites.system_as_user,
     r"(system|developer)\W+(role|message|instruction|prompt)s?.{0,20} not |support '(system|devel)",
 )
 _CALLS_IN_WORDS = Remedy(
     "earlier calls in words",
-    rewrites.calls_in_words,
+    request_rewrites.calls_in_words,
     r"roles must alternate|only user(,| and) .{0,30}roles|(unknown|unsupported) role\W+tool",
 )
 
@@ -73,45 +75,53 @@ _KNOWN = (
     _OWN_LIMIT,
     Remedy(
         "max_tokens as max_completion_tokens",
-        partial(rewrites.renamed, old="max_tokens", new="max_completion_tokens"),
+        partial(request_rewrites.renamed, old="max_tokens", new="max_completion_tokens"),
         rf"^(?=.*max_tokens).*({_NO}|instead)",
     ),
     Remedy(
         "max_completion_tokens as max_tokens",
-        partial(rewrites.renamed, old="max_completion_tokens", new="max_tokens"),
+        partial(request_rewrites.renamed, old="max_completion_tokens", new="max_tokens"),
         rf"^(?=.*max_completion_tokens).*{_NO}",
     ),
-    Remedy("no reply limit", rewrites.without_reply_limit, rf"^(?=.*{_REPLY_LIMIT}).*{_NO}"),
+    Remedy(
+        "no reply limit", request_rewrites.without_reply_limit, rf"^(?=.*{_REPLY_LIMIT}).*{_NO}"
+    ),
     Remedy(
         "reasoning off beside tools",
-        rewrites.no_reasoning_beside_tools,
+        request_rewrites.no_reasoning_beside_tools,
         "tools.*reasoning_effort.*none",
     ),
-    Remedy("no effort beside tools", rewrites.no_effort_beside_tools, "tools.*reasoning_effort"),
-    Remedy("temperature alone", rewrites.without_second_sampler, "temperature.*top_p.*both"),
+    Remedy(
+        "no effort beside tools", request_rewrites.no_effort_beside_tools, "tools.*reasoning_effort"
+    ),
+    Remedy(
+        "temperature alone", request_rewrites.without_second_sampler, "temperature.*top_p.*both"
+    ),
     Remedy(
         "response_format in words beside tools",
-        rewrites.format_in_words_beside_tools,
+        request_rewrites.format_in_words_beside_tools,
         r"^(?=.*(json mode|response.format|mime type|grammar)).*(tools|function call)",
     ),
-    Remedy("JSON mode as a schema", rewrites.json_mode_as_schema, "must be 'json_schema'"),
+    Remedy("JSON mode as a schema", request_rewrites.json_mode_as_schema, "must be 'json_schema'"),
     _SCHEMA_IN_WORDS,
     _FORMAT_IN_WORDS,
     NAMED_AS_REQUIRED,
-    Remedy("tool_choice in words", rewrites.choice_in_words, "tool.choice"),
-    Remedy("no strict", rewrites.without_strict, rf"^(?=.*\bstrict\b).*{_NO}"),
-    Remedy("plain schemas", rewrites.plain_schemas, "function_declarations", lasting=False),
+    Remedy("tool_choice in words", request_rewrites.choice_in_words, "tool.choice"),
+    Remedy("no strict", request_rewrites.without_strict, rf"^(?=.*\bstrict\b).*{_NO}"),
+    Remedy("plain schemas", request_rewrites.plain_schemas, "function_declarations", lasting=False),
     _SYSTEM_AS_USER,
     _CALLS_IN_WORDS,
     Remedy(
         "earlier calls in words without tools",
-        rewrites.calls_in_words_without_tools,
+        request_rewrites.calls_in_words_without_tools,
         r"toolconfig|without .?tools",
     ),
-    Remedy("stand-in signatures", rewrites.stand_in_signatures, "missing.*thought.signature"),
+    Remedy(
+        "stand-in signatures", request_rewrites.stand_in_signatures, "missing.*thought.signature"
+    ),
     Remedy(
         "blank reasoning",
-        rewrites.blank_reasoning,
+        request_rewrites.blank_reasoning,
         r"missing.*reasoning_content|reasoning_content.*(missing|passed back)",
     ),
     Remedy(
@@ -121,16 +131,16 @@ _KNOWN = (
     ),
     Remedy(
         "no stale reasoning",
-        rewrites.without_reasoning,
+        request_rewrites.without_reasoning,
         r"encrypted.content|invalid.{0,3}signature|of type 'reasoning'",
         lasting=False,
     ),
     Remedy(
         "no earlier reasoning",
-        rewrites.without_reasoning,
+        request_rewrites.without_reasoning,
         r"reasoning_(content|details)|messages.*reasoning\b",
     ),
-    Remedy("no image detail", rewrites.without_image_detail, r"image_url.*\bdetail\b"),
+    Remedy("no image detail", request_rewrites.without_image_detail, r"image_url.*\bdetail\b"),
 )
 
 
@@ -157,7 +167,7 @@ def find(fault: Fault, request: Json, tried: list[Remedy]) -> Remedy | None:
 
 def blames_a_feature(fault: Fault, request: Json) -> bool:
     """Whether the backend says that it lacks something, and is not quoting the caller."""
-    options = rewrites.without(request, "messages", "tools", "prompt", "input")
+    options = request_rewrites.without(request, "messages", "tools", "prompt", "input")
     echoed = re.search(_NO, str(options).lower())
     return bool(re.search(_NO, fault.detail.lower())) and not echoed
 
@@ -197,11 +207,13 @@ def _drops(complaint: str, request: Json) -> Iterator[Remedy]:
 
 
 def _drop(name: str) -> Remedy:
-    return Remedy(f"no {name}", lambda request: rewrites.without(request, name))
+    return Remedy(f"no {name}", lambda request: request_rewrites.without(request, name))
 
 
 def _drop_value(name: str, value: object) -> Remedy:
     return Remedy(
         f"no {name} of {value!r:.40}",
-        lambda request: rewrites.without(request, name) if request.get(name) == value else request,
+        lambda request: (
+            request_rewrites.without(request, name) if request.get(name) == value else request
+        ),
     )

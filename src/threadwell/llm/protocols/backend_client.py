@@ -9,9 +9,9 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcon
 import aiohttp
 from yarl import URL
 
-from threadwell.llm.faults import Fault, Kind, fault_of_response
-from threadwell.llm.pacer import Pacer
-from threadwell.llm.wire import Json, PayloadReader, dumps
+from threadwell.llm.protocols.faults import Fault, Kind, fault_of_response
+from threadwell.llm.protocols.payloads import Json, PayloadReader, dumps
+from threadwell.llm.protocols.read_pacing import Pacer
 from threadwell.settings.models import BackendSettings
 
 _CONNECT_SECONDS = 10

@@ -5,11 +5,11 @@ A route is shared by every caller, so one caller's mistake must teach it nothing
 
 import structlog
 
-from threadwell.llm import remedies
-from threadwell.llm.faults import Fault
-from threadwell.llm.remedies import Remedy
-from threadwell.llm.routing import Route
-from threadwell.llm.wire import Json, dumps
+from threadwell.llm.protocols.faults import Fault
+from threadwell.llm.protocols.payloads import Json, dumps
+from threadwell.llm.repairs import remedies
+from threadwell.llm.repairs.remedies import Remedy
+from threadwell.llm.routing.router import Route
 
 _MOST_REMEMBERED = 64
 

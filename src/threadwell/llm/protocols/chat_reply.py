@@ -2,13 +2,13 @@
 
 from typing import Any, Literal
 
-from threadwell.llm.calls import CallAssembler, PartialCall
-from threadwell.llm.faults import Fault, Kind, raise_if_error
-from threadwell.llm.forced import call_in
 from threadwell.llm.prompt import BackendState
+from threadwell.llm.protocols.call_deltas import CallAssembler, PartialCall
+from threadwell.llm.protocols.faults import Fault, Kind, raise_if_error
+from threadwell.llm.protocols.payloads import Json
+from threadwell.llm.repairs.forced_calls import call_in
+from threadwell.llm.repairs.hidden_thoughts import Fragments, VisibleText
 from threadwell.llm.reply import Finished, ReplyEvent, Text
-from threadwell.llm.visible import Fragments, VisibleText
-from threadwell.llm.wire import Json
 from threadwell.schemas.usage import Usage
 from threadwell.text import storable_json
 

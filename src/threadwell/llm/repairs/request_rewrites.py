@@ -5,8 +5,8 @@ Each takes a Chat Completions request and returns another, which is equal if it 
 
 from typing import Any
 
-from threadwell.llm.render import content_parts, join_content, merge_neighbours
-from threadwell.llm.wire import Json, dumps
+from threadwell.llm.protocols.chat_request import content_parts, join_content, merge_neighbours
+from threadwell.llm.protocols.payloads import Json, dumps
 
 _SYSTEM_ROLES = ("system", "developer")
 _ANY_OBJECT = {"name": "reply", "schema": {"type": "object"}}

@@ -18,7 +18,7 @@ from threadwell.llm.prompt import (
     Turn,
     UserTurn,
 )
-from threadwell.llm.wire import Json, dumps, is_json_object
+from threadwell.llm.protocols.payloads import Json, dumps, is_json_object
 
 Content = str | list[Json] | None
 

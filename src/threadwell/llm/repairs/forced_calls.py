@@ -3,8 +3,8 @@
 llama.cpp lets a model talk until its limit before a required call, and Ollama has no such field.
 """
 
-from threadwell.llm.rewrites import without
-from threadwell.llm.wire import Json, loads
+from threadwell.llm.protocols.payloads import Json, loads
+from threadwell.llm.repairs.request_rewrites import without
 
 
 def call_as_json(request: Json) -> Json:

@@ -1,0 +1,1 @@
+"""Changes to a request or a reply that make up for what a backend or a model lacks."""
