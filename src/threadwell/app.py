@@ -27,8 +27,8 @@ from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import open_database
 from threadwell.storage.queue import Consumer
 from threadwell.tools.base import Tool
-from threadwell.tools.code_interpreter import CodeInterpreter
-from threadwell.tools.file_search import FileSearch
+from threadwell.tools.code_interpreter.tool import CodeInterpreter
+from threadwell.tools.file_search.tool import FileSearch
 
 _LAST_WORDS_SECONDS = 0.5  # For streams to tell their clients why they end.
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from threadwell.tools.sandbox_links import LinkScanner
+from threadwell.tools.code_interpreter.links import LinkScanner
 
 FILES = {
     "out.csv": "file-out",

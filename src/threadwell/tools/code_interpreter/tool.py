@@ -13,15 +13,15 @@ from threadwell.schemas.calls import ToolCall
 from threadwell.settings import Settings
 from threadwell.storage.database import Database
 from threadwell.tools.base import Annotator, Description, Result, ToolScope
-from threadwell.tools.code_interpreter_files import FileExchange
-from threadwell.tools.code_interpreter_logs import (
+from threadwell.tools.code_interpreter.file_exchange import FileExchange
+from threadwell.tools.code_interpreter.links import LinkScanner
+from threadwell.tools.code_interpreter.wording import (
     VARIABLES_GONE,
     fault,
     plain_text,
     quoted,
     shortened,
 )
-from threadwell.tools.sandbox_links import LinkScanner
 
 _SUMMARY = "Runs Python in a stateful notebook with pandas, offline. The user sees its plots."
 _GUIDANCE = "To give the user a file, save it in /mnt/data and link [name](sandbox:/mnt/data/name)."

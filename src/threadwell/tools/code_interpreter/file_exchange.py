@@ -12,7 +12,7 @@ from threadwell.sandbox.session import KnownFile, Session, TransferFailed
 from threadwell.schemas.records import File
 from threadwell.settings import Settings
 from threadwell.storage.blobs import Blobs
-from threadwell.tools.code_interpreter_logs import naming
+from threadwell.tools.code_interpreter.wording import naming
 
 _MAX_FILES_A_CALL = 100
 

@@ -18,7 +18,7 @@ from threadwell.schemas.vector_stores import VectorStore
 from threadwell.storage.database import Database
 from threadwell.tokens import count_tokens
 from threadwell.tools.base import Annotator, Description, Piece, Result, ToolScope
-from threadwell.tools.citations import CitationScanner, Source, marker_for, numbers_in
+from threadwell.tools.file_search.citations import CitationScanner, Source, marker_for, numbers_in
 
 WAIT_FOR_FILES_SECONDS = 60
 # Some programs make a store and run at once. The hosted models were slow enough to hide the race.
