@@ -10,7 +10,7 @@ from typing import Any
 import uvicorn
 
 from threadwell.api.application import build_application
-from threadwell.api.caller import Services
+from threadwell.api.http.caller import Services
 from threadwell.engine.housekeeping import Housekeeping
 from threadwell.engine.indexing import Indexer
 from threadwell.engine.loop import RunParts

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from tests.support.model import Call
 from tests.support.runs import WEATHER, answer_of, finish_run, settled, steps_of, text_of
 from tests.support.server import KEY
-from threadwell.schemas.threads import CreateThread
+from threadwell.api.assistants.shapes.threads import CreateThread
 
 TOO_MANY_KEYS = {str(number): "" for number in range(17)}
 

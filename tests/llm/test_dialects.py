@@ -6,7 +6,7 @@ from aiohttp import web
 
 from tests.llm.stub import DONE, DROP, HANG, Reply, ask, call, chunk, prompt, says
 from threadwell.errors import RunFailure
-from threadwell.schemas.usage import Usage
+from threadwell.records.usage import Usage
 from threadwell.text import storable_json
 
 pytestmark = pytest.mark.anyio

@@ -4,7 +4,7 @@ from tests.llm.stub import CALL, STREAMED, THOUGHT, ask, completed, event, promp
 from threadwell.errors import RunFailure
 from threadwell.llm.prompt import AssistantTurn, Call, Function, Image, UserTurn
 from threadwell.llm.reply import ContextOverflow
-from threadwell.schemas.usage import Usage
+from threadwell.records.usage import Usage
 
 pytestmark = pytest.mark.anyio
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pydantic import TypeAdapter
 
 from threadwell.api.application import ROUTERS
-from threadwell.api.v1 import writes as v1_writes
+from threadwell.api.assistants.v1 import writes as v1_writes
 
 # What a list holds, by the end of its path, which is the kind of id that its cursors take.
 LISTED = {

@@ -6,10 +6,10 @@ from datetime import UTC, datetime
 from hypothesis import given
 from hypothesis import strategies as st
 
-from threadwell.api.narrator import Narrator
-from threadwell.schemas.events import CodeDelta, Progress, TextDelta
-from threadwell.schemas.records import Message, Run, Step
-from threadwell.schemas.usage import Usage
+from threadwell.api.assistants.stream.narrator import Narrator
+from threadwell.records.events import CodeDelta, Progress, TextDelta
+from threadwell.records.rows import Message, Run, Step
+from threadwell.records.usage import Usage
 
 NOW = datetime(2026, 1, 1, tzinfo=UTC)
 CODE = ["print", "(1 + ", "1)"]

@@ -8,28 +8,19 @@ from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
-from threadwell.api import (
-    assistants,
-    console,
-    files,
-    messages,
-    models,
-    probes,
-    runs,
-    steps,
-    threads,
-    uploads,
-    vector_store_files,
-    vector_stores,
-)
-from threadwell.api.caller import Services
-from threadwell.api.edge import CrashGuard, Edge
-from threadwell.api.openapi import DESCRIPTION, describe_fully
-from threadwell.api.replies import error_reply
-from threadwell.api.v1 import files as v1_files
-from threadwell.api.v1 import writes as v1_writes
-from threadwell.api.v1.requests import word_in_v1_terms
-from threadwell.api.validation import explain
+from threadwell.api import console
+from threadwell.api.admin import probes
+from threadwell.api.assistants.routes import assistants, messages, runs, steps, threads
+from threadwell.api.assistants.v1 import files as v1_files
+from threadwell.api.assistants.v1 import writes as v1_writes
+from threadwell.api.assistants.v1.requests import word_in_v1_terms
+from threadwell.api.files.routes import files, uploads, vector_store_files, vector_stores
+from threadwell.api.http.caller import Services
+from threadwell.api.http.edge import CrashGuard, Edge
+from threadwell.api.http.openapi import DESCRIPTION, describe_fully
+from threadwell.api.http.replies import error_reply
+from threadwell.api.http.validation import explain
+from threadwell.api.models import routes as models
 from threadwell.errors import ApiError, InvalidRequest, NotFound
 
 # Runs come before threads, or `/threads/runs` would be taken for a thread's id.

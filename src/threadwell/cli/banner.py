@@ -4,7 +4,7 @@ import shlex
 import socket
 import sys
 
-from threadwell.api.caller import Services
+from threadwell.api.http.caller import Services
 from threadwell.storage.address import Address
 
 _TRIAL_NOTE = """

@@ -16,10 +16,10 @@ from threadwell.llm.local import local_model
 from threadwell.llm.models import open_models
 from threadwell.logs import configure_logging
 from threadwell.metrics import Metrics
+from threadwell.records.findings import Finding
 from threadwell.resources.vector_stores import documents
 from threadwell.retrieval.service import open_retrieval
 from threadwell.sandbox.pool import open_sandboxes
-from threadwell.schemas.findings import Finding
 from threadwell.settings import Settings
 from threadwell.storage.checkup import check_database, check_files
 from threadwell.storage.database import open_database

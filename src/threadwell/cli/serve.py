@@ -17,7 +17,7 @@ import structlog
 import typer
 import uvloop
 
-from threadwell.api.monitoring import metrics_port, shared_with_peers
+from threadwell.api.admin.monitoring import metrics_port, shared_with_peers
 from threadwell.app import Shutdown, open_services, run_process
 from threadwell.cli.banner import print_banner
 from threadwell.cli.common import migrated_database, run_command

@@ -3,7 +3,7 @@
 from threadwell.engine.context import Context, read_context
 from threadwell.engine.recorder import Recorder
 from threadwell.llm.models import Models
-from threadwell.schemas.records import TokenLimit
+from threadwell.records.rows import TokenLimit
 from threadwell.storage.database import ProjectSession
 
 MAX_OVERFLOW_RETRIES = 6

@@ -15,7 +15,7 @@ from threadwell.engine.toolbox import Choice, Toolbox
 from threadwell.errors import RunFailure
 from threadwell.ids import new_id
 from threadwell.llm.reply import CallArguments, CallStarted, Finished, ReplyEvent, Text
-from threadwell.schemas.calls import ToolCall
+from threadwell.records.calls import ToolCall
 
 
 @dataclass(slots=True)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from threadwell.engine.fitting import Entry, Measure, fit
+from threadwell.records.calls import ToolCall
+from threadwell.records.rows import Message, Part, Run, Step
 from threadwell.resources import history
-from threadwell.schemas.calls import ToolCall
-from threadwell.schemas.records import Message, Part, Run, Step
 from threadwell.storage.database import ProjectSession
 from threadwell.tokens import count_tokens
 

@@ -8,7 +8,7 @@ turns and backends' prompt caches hit.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from threadwell.schemas.records import Message, Step
+from threadwell.records.rows import Message, Step
 
 Measure = Callable[[str], int]
 

@@ -6,16 +6,16 @@ from contextlib import suppress
 
 import structlog
 
+from threadwell.api.files.shapes.vector_stores import IndexingError, StoreFile
 from threadwell.errors import ServerError, StorageFull, Unavailable
 from threadwell.metrics import Metrics
+from threadwell.records.rows import File
 from threadwell.resources.files import FILES
 from threadwell.resources.vector_stores import documents, store_files, stores
 from threadwell.retrieval.chunking import Chunking
 from threadwell.retrieval.documents import IndexingFailure
 from threadwell.retrieval.prepared import PreparedFile
 from threadwell.retrieval.service import Retrieval
-from threadwell.schemas.records import File
-from threadwell.schemas.vector_stores import IndexingError, StoreFile
 from threadwell.settings import Settings
 from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import Database

@@ -16,8 +16,8 @@ from threadwell.llm.models import Models
 from threadwell.llm.prompt import AssistantTurn, Prompt, Turn, UserTurn
 from threadwell.llm.reply import ContextOverflow, Finished
 from threadwell.metrics import Metrics
+from threadwell.records.calls import ToolCall
 from threadwell.resources.threads import THREADS
-from threadwell.schemas.calls import ToolCall
 from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import Database
 from threadwell.tools.base import Tool

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 from threadwell.ids import new_id
 from threadwell.llm.prompt import BackendState
+from threadwell.records.calls import ToolCall
+from threadwell.records.events import Change, CodeDelta, Progress, RunEvent, TextDelta
+from threadwell.records.rows import Annotation, Message, Part, Run, Step, TokenLimit
+from threadwell.records.usage import Usage
 from threadwell.resources import messages, run_status, steps
 from threadwell.resources.collection import NOW, Write
-from threadwell.schemas.calls import ToolCall
-from threadwell.schemas.events import Change, CodeDelta, Progress, RunEvent, TextDelta
-from threadwell.schemas.records import Annotation, Message, Part, Run, Step, TokenLimit
-from threadwell.schemas.usage import Usage
 from threadwell.storage.database import Database
 from threadwell.tools.base import Piece
 

@@ -9,9 +9,9 @@ import structlog
 from threadwell.engine.loop import RunLoop, RunParts
 from threadwell.engine.recorder import Recorder
 from threadwell.errors import RunFailure, ServerError, Unavailable
+from threadwell.records.rows import Failure, Run
 from threadwell.resources import run_status
 from threadwell.resources.run_status import RUNS, Superseded
-from threadwell.schemas.records import Failure, Run
 
 log = structlog.get_logger()
 

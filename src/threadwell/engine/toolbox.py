@@ -10,8 +10,8 @@ from threadwell.engine.annotating import Annotators
 from threadwell.engine.arguments import BadArguments
 from threadwell.errors import RunFailure
 from threadwell.llm.prompt import BackendState, Function, NamedChoice
-from threadwell.schemas.calls import CallKind, ToolCall
-from threadwell.schemas.records import Run, Thread
+from threadwell.records.calls import CallKind, ToolCall
+from threadwell.records.rows import Run, Thread
 from threadwell.tools.base import Description, Tool, ToolScope
 
 Choice = Literal["none", "required"] | NamedChoice | None

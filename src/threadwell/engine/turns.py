@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from threadwell.engine.fitting import Entry, shortened
 from threadwell.llm.prompt import AssistantTurn, Call, Image, Turn, UserTurn
+from threadwell.records.calls import ToolCall
+from threadwell.records.rows import File, ImageFilePart, ImageUrlPart, Message, Part
 from threadwell.resources import files
-from threadwell.schemas.calls import ToolCall
-from threadwell.schemas.records import File, ImageFilePart, ImageUrlPart, Message, Part
 from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import ProjectSession
 

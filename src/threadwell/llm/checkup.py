@@ -11,7 +11,7 @@ from threadwell.llm.protocols.payloads import is_json_object
 from threadwell.llm.reply import CallArguments, CallStarted, Finished, ReplyEvent, Text
 from threadwell.llm.routing.context_window import listed_models
 from threadwell.llm.routing.router import Route
-from threadwell.schemas.findings import Finding
+from threadwell.records.findings import Finding
 
 _GREETING = UserTurn(["Say hello in five words."])
 _QUESTION = UserTurn(["What is the weather in Paris?"])

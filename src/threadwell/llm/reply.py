@@ -6,7 +6,7 @@ from typing import Literal
 
 from threadwell.errors import RunFailure
 from threadwell.llm.prompt import BackendState
-from threadwell.schemas.usage import Usage
+from threadwell.records.usage import Usage
 
 
 @dataclass(frozen=True, slots=True)

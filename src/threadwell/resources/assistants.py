@@ -4,13 +4,17 @@ from typing import Any
 
 import asyncpg
 
+from threadwell.api.assistants.shapes.assistants import (
+    CreateAssistant,
+    ModelChoices,
+    ModifyAssistant,
+)
+from threadwell.api.http.shapes import merged_metadata
 from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
+from threadwell.records.rows import Assistant
 from threadwell.resources import strict_functions, tool_resources
 from threadwell.resources.collection import Collection, missing
-from threadwell.schemas.assistants import CreateAssistant, ModelChoices, ModifyAssistant
-from threadwell.schemas.common import merged_metadata
-from threadwell.schemas.records import Assistant
 from threadwell.storage.database import ProjectSession
 
 ASSISTANTS = Collection("assistants", Assistant, missing("assistant"))

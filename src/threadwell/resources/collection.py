@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar
 
+from threadwell.api.http.shapes import PageQuery
 from threadwell.errors import ApiError, NotFound
-from threadwell.schemas.common import PageQuery
-from threadwell.schemas.usage import Usage
+from threadwell.records.usage import Usage
 from threadwell.storage.database import ProjectSession
 
 R = TypeVar("R")

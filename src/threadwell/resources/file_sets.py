@@ -2,10 +2,10 @@
 
 from collections.abc import Collection
 
+from threadwell.api.http.shapes import PageQuery
+from threadwell.records.rows import File
 from threadwell.resources import files
 from threadwell.resources.files import FILES
-from threadwell.schemas.common import PageQuery
-from threadwell.schemas.records import File
 from threadwell.storage.database import ProjectSession
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from threadwell.errors import InvalidRequest, NotFound
 from threadwell.ids import new_id
+from threadwell.records.rows import File
 from threadwell.resources.collection import Collection, from_now
-from threadwell.schemas.records import File
 from threadwell.storage.blobs import KEEP_BLOBS_LOCK, Blobs, new_blob_key
 from threadwell.storage.database import Database, ProjectSession, Session
 

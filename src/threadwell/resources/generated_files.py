@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 
 from threadwell.errors import InvalidRequest
+from threadwell.records.rows import File
 from threadwell.resources import files
 from threadwell.resources.files import Contents
-from threadwell.schemas.records import File
 from threadwell.storage.database import Database, ProjectSession
 
 _PURPOSE = "assistants_output"

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from threadwell.records.rows import Message, Run, Step
 from threadwell.resources.steps import STEPS
-from threadwell.schemas.records import Message, Run, Step
 from threadwell.storage.database import ProjectSession
 
 _END_OF_TIME = 2**63 - 1

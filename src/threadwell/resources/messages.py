@@ -4,13 +4,13 @@ import mimetypes
 from collections.abc import Sequence
 from typing import Any
 
+from threadwell.api.assistants.shapes.messages import CreateMessage
+from threadwell.api.http.shapes import ModifyMetadata, merged_metadata
 from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
+from threadwell.records.rows import Attachment, Message, Part, Run
 from threadwell.resources import files
 from threadwell.resources.collection import NOW, Collection, Sql, Write, missing
-from threadwell.schemas.common import ModifyMetadata, merged_metadata
-from threadwell.schemas.messages import CreateMessage
-from threadwell.schemas.records import Attachment, Message, Part, Run
 from threadwell.storage.database import ProjectSession
 
 MESSAGES = Collection("messages", Message, missing("message"), parent="thread_id")

@@ -11,18 +11,9 @@ that was taken for dead, or whose run was cancelled or deleted, cannot write.
 from collections.abc import Iterable
 from typing import Literal, get_args
 
-from threadwell.resources import messages, steps
-from threadwell.resources.collection import (
-    NOW,
-    Collection,
-    Write,
-    missing,
-    with_usage,
-    write_together,
-)
-from threadwell.schemas.calls import ToolCall
-from threadwell.schemas.events import Progress
-from threadwell.schemas.records import (
+from threadwell.records.calls import ToolCall
+from threadwell.records.events import Progress
+from threadwell.records.rows import (
     Failure,
     Message,
     OpenStatus,
@@ -32,7 +23,16 @@ from threadwell.schemas.records import (
     Step,
     TokenLimit,
 )
-from threadwell.schemas.usage import Usage
+from threadwell.records.usage import Usage
+from threadwell.resources import messages, steps
+from threadwell.resources.collection import (
+    NOW,
+    Collection,
+    Write,
+    missing,
+    with_usage,
+    write_together,
+)
 from threadwell.storage.database import ProjectSession, Session
 from threadwell.storage.queue import enqueue
 

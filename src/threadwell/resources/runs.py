@@ -3,20 +3,25 @@
 from dataclasses import dataclass
 from typing import Any
 
+from threadwell.api.assistants.shapes.assistants import ModelChoices
+from threadwell.api.assistants.shapes.runs import (
+    CreateRun,
+    CreateThreadAndRun,
+    RunChoices,
+    SubmitToolOutputs,
+)
+from threadwell.api.assistants.shapes.threads import CreateThread
+from threadwell.api.assistants.shapes.tools import stored_choice
+from threadwell.api.http.shapes import ModifyMetadata, merged_metadata
 from threadwell.errors import InvalidRequest, RateLimited
 from threadwell.ids import new_id
+from threadwell.records.rows import Run, Step, Thread
 from threadwell.resources import run_status, steps, strict_functions, threads, tool_resources
 from threadwell.resources.assistants import ASSISTANTS
 from threadwell.resources.collection import Lock, from_now
 from threadwell.resources.run_status import IS_OPEN, RUNS
 from threadwell.resources.steps import STEPS
 from threadwell.resources.threads import THREADS
-from threadwell.schemas.assistants import ModelChoices
-from threadwell.schemas.common import ModifyMetadata, merged_metadata
-from threadwell.schemas.records import Run, Step, Thread
-from threadwell.schemas.runs import CreateRun, CreateThreadAndRun, RunChoices, SubmitToolOutputs
-from threadwell.schemas.threads import CreateThread
-from threadwell.schemas.tools import stored_choice
 from threadwell.storage.database import ProjectSession
 
 

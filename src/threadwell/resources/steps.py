@@ -4,10 +4,10 @@ from datetime import datetime
 from typing import Any
 
 from threadwell.ids import new_id
+from threadwell.records.events import Progress
+from threadwell.records.rows import Run, Step, StepStatus
 from threadwell.resources.collection import NOW, Collection, Sql, Write, missing, with_usage
 from threadwell.resources.messages import MESSAGES
-from threadwell.schemas.events import Progress
-from threadwell.schemas.records import Run, Step, StepStatus
 from threadwell.storage.database import ProjectSession
 
 STEPS = Collection("steps", with_usage(Step), missing("run step"), parent="run_id")

@@ -5,8 +5,8 @@ from typing import Any
 
 from jsonschema import Draft202012Validator, FormatChecker, SchemaError
 
+from threadwell.api.assistants.shapes.tools import FunctionTool, Tools
 from threadwell.errors import InvalidRequest
-from threadwell.schemas.tools import FunctionTool, Tools
 
 
 async def check(tools: Tools | None) -> None:

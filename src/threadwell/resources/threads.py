@@ -6,16 +6,16 @@ thread, so the two cannot deadlock.
 
 from collections.abc import Sequence
 
+from threadwell.api.assistants.shapes.messages import CreateMessage
+from threadwell.api.assistants.shapes.threads import CreateThread, ModifyThread
+from threadwell.api.assistants.shapes.tools import MAX_CODE_FILES, InlineVectorStore
+from threadwell.api.http.shapes import merged_metadata
 from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
+from threadwell.records.rows import Message, Thread
 from threadwell.resources import files, messages, run_status, tool_resources, vector_stores
 from threadwell.resources.collection import Collection, missing
 from threadwell.resources.tool_resources import THREAD_STORE_DAYS
-from threadwell.schemas.common import merged_metadata
-from threadwell.schemas.messages import CreateMessage
-from threadwell.schemas.records import Message, Thread
-from threadwell.schemas.threads import CreateThread, ModifyThread
-from threadwell.schemas.tools import MAX_CODE_FILES, InlineVectorStore
 from threadwell.storage.database import ProjectSession
 
 THREADS = Collection("threads", Thread, missing("thread"))

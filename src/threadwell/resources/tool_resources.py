@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from threadwell.api.assistants.shapes.tools import ToolResources
 from threadwell.resources import files, vector_stores
-from threadwell.schemas.tools import ToolResources
 from threadwell.storage.database import ProjectSession
 
 THREAD_STORE_DAYS = 7

@@ -6,18 +6,18 @@ import hashlib
 from collections.abc import AsyncIterator
 from datetime import UTC, datetime
 
-from threadwell.errors import InvalidRequest, NotFound, ServerError, TooLarge
-from threadwell.ids import new_hex_id
-from threadwell.resources.collection import Collection, Lock, from_now, missing
-from threadwell.resources.files import LOOSE_BLOBS_TOPIC, Content, Contents
-from threadwell.schemas.records import File
-from threadwell.schemas.uploads import (
+from threadwell.api.files.shapes.uploads import (
     CompleteUpload,
     CreateUpload,
     Upload,
     UploadPart,
     UploadStatus,
 )
+from threadwell.errors import InvalidRequest, NotFound, ServerError, TooLarge
+from threadwell.ids import new_hex_id
+from threadwell.records.rows import File
+from threadwell.resources.collection import Collection, Lock, from_now, missing
+from threadwell.resources.files import LOOSE_BLOBS_TOPIC, Content, Contents
 from threadwell.storage.database import ProjectSession, Session
 
 UPLOADS = Collection("uploads", Upload, missing("upload"))

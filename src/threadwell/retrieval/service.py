@@ -10,6 +10,7 @@ import aiohttp
 import numpy as np
 import structlog
 
+from threadwell.records.findings import Finding
 from threadwell.retrieval import background, postings
 from threadwell.retrieval.chunking import Chunking
 from threadwell.retrieval.documents import IndexingFailure
@@ -26,7 +27,6 @@ from threadwell.retrieval.reranker import Reranker
 from threadwell.retrieval.scoring import QueryVector
 from threadwell.retrieval.terms import Analyzer
 from threadwell.retrieval.wordllama import Vectors
-from threadwell.schemas.findings import Finding
 from threadwell.settings.retrieval import RetrievalSettings
 
 log = structlog.get_logger()

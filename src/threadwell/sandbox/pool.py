@@ -10,10 +10,10 @@ from typing import Any
 import structlog
 
 from threadwell.metrics import Metrics
+from threadwell.records.findings import Finding
 from threadwell.sandbox.base import SandboxLost, SandboxUnavailable
 from threadwell.sandbox.launcher import Launcher
 from threadwell.sandbox.session import Session
-from threadwell.schemas.findings import Finding
 from threadwell.settings import Settings
 
 log = structlog.get_logger()

@@ -15,7 +15,7 @@ import orjson
 import structlog
 
 from threadwell.ids import new_hex_id
-from threadwell.schemas.events import RunEvent, run_event_adapter
+from threadwell.records.events import RunEvent, run_event_adapter
 from threadwell.storage.address import Address
 
 log = structlog.get_logger()

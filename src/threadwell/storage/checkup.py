@@ -8,7 +8,7 @@ import asyncpg
 
 from threadwell.errors import ServerError
 from threadwell.ids import new_hex_id
-from threadwell.schemas.findings import Finding
+from threadwell.records.findings import Finding
 from threadwell.settings.server import ServerSettings
 from threadwell.storage.address import Address
 from threadwell.storage.backup import catalog

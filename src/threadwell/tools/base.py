@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
-from threadwell.schemas.calls import CallDetails, ToolCall
+from threadwell.records.calls import CallDetails, ToolCall
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,11 +6,11 @@ from typing import Any
 from jsonschema import Draft202012Validator, FormatChecker, SchemaError
 from pydantic import Field
 
-from threadwell.api.caller import Caller
 from threadwell.api.console import markdown
-from threadwell.api.routing import new_router
+from threadwell.api.http.caller import Caller
+from threadwell.api.http.routing import new_router
+from threadwell.api.http.shapes import MAX_TEXT_LENGTH, Input
 from threadwell.errors import InvalidRequest
-from threadwell.schemas.common import MAX_TEXT_LENGTH, Input
 
 router = new_router("Playground")
 

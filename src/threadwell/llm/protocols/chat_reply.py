@@ -9,7 +9,7 @@ from threadwell.llm.protocols.payloads import Json
 from threadwell.llm.repairs.forced_calls import call_in
 from threadwell.llm.repairs.hidden_thoughts import Fragments, VisibleText
 from threadwell.llm.reply import Finished, ReplyEvent, Text
-from threadwell.schemas.usage import Usage
+from threadwell.records.usage import Usage
 from threadwell.text import storable_json
 
 _REASONS: dict[str | None, Literal["length", "content_filter"]] = {

@@ -1,10 +1,10 @@
 """Batches of files. A file can be in several, and its status is the same in each."""
 
+from threadwell.api.files.shapes.vector_stores import CreateFileBatch, FileBatch, FileCounts
 from threadwell.ids import new_hex_id
 from threadwell.resources.collection import Collection, Sql, missing
 from threadwell.resources.vector_stores import store_files, stores
 from threadwell.resources.vector_stores.stores import STORES
-from threadwell.schemas.vector_stores import CreateFileBatch, FileBatch, FileCounts
 from threadwell.storage.database import ProjectSession
 
 BATCHES = Collection("file_batches", FileBatch, missing("file batch"))

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
+from threadwell.api.assistants.shapes.tools import InlineVectorStore
+from threadwell.api.files.shapes.vector_stores import CreateVectorStore, ExpiresAfter, VectorStore
+from threadwell.api.http.shapes import merged_metadata
 from threadwell.errors import InvalidRequest
 from threadwell.ids import new_hex_id
 from threadwell.resources.vector_stores import store_files, stores
 from threadwell.resources.vector_stores.store_files import additions_of
-from threadwell.schemas.common import merged_metadata
-from threadwell.schemas.tools import InlineVectorStore
-from threadwell.schemas.vector_stores import CreateVectorStore, ExpiresAfter, VectorStore
 from threadwell.storage.database import ProjectSession
 
 

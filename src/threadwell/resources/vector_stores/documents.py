@@ -7,11 +7,11 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from threadwell.api.files.shapes.vector_stores import StoreFile
 from threadwell.errors import InvalidRequest
 from threadwell.resources.vector_stores import store_files, stores
 from threadwell.retrieval import postings
 from threadwell.retrieval.prepared import PreparedFile
-from threadwell.schemas.vector_stores import StoreFile
 from threadwell.storage.database import ProjectSession, Session
 
 # How much goes into one statement. Each is then a short pause of the event loop.

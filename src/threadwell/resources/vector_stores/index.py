@@ -8,12 +8,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from threadwell.api.files.shapes.search import Filter
+from threadwell.api.files.shapes.vector_stores import StoredAttributes, VectorStore
 from threadwell.resources.vector_stores import filters
 from threadwell.resources.vector_stores.documents import vector_literal
 from threadwell.retrieval.postings import Corpus, TermPostings
 from threadwell.retrieval.scoring import QueryVector
-from threadwell.schemas.search import Filter
-from threadwell.schemas.vector_stores import StoredAttributes, VectorStore
 from threadwell.storage.database import Database, Row
 
 # A plan that suits a large store reads whole tables, and a small store must not inherit it.

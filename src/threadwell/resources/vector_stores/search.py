@@ -9,13 +9,13 @@ import numpy as np
 import structlog
 from numpy.typing import NDArray
 
+from threadwell.api.assistants.shapes.tools import RankingOptions
+from threadwell.api.files.shapes.search import Filter
+from threadwell.api.files.shapes.vector_stores import VectorStore
 from threadwell.resources.vector_stores.index import Index, Passage
 from threadwell.retrieval.embedders import EmbeddingsUnavailable
 from threadwell.retrieval.scoring import QueryVector, fuse
 from threadwell.retrieval.service import Retrieval
-from threadwell.schemas.search import Filter
-from threadwell.schemas.tools import RankingOptions
-from threadwell.schemas.vector_stores import VectorStore
 from threadwell.storage.database import Database
 
 log = structlog.get_logger()

@@ -3,19 +3,19 @@
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 
-from threadwell.errors import InvalidRequest
-from threadwell.resources import files
-from threadwell.resources.collection import Collection, missing
-from threadwell.resources.vector_stores import stores
-from threadwell.schemas.chunking import ChunkingStrategy, chunk_sizes
-from threadwell.schemas.records import File
-from threadwell.schemas.vector_stores import (
+from threadwell.api.files.shapes.vector_stores import (
     AddFile,
     IndexingError,
     StoredAttributes,
     StoreFile,
     VectorStore,
 )
+from threadwell.errors import InvalidRequest
+from threadwell.records.chunking import ChunkingStrategy, chunk_sizes
+from threadwell.records.rows import File
+from threadwell.resources import files
+from threadwell.resources.collection import Collection, missing
+from threadwell.resources.vector_stores import stores
 from threadwell.storage.database import ProjectSession
 from threadwell.storage.queue import enqueue
 

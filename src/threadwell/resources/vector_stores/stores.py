@@ -5,10 +5,15 @@ Whoever changes several of a store's files first locks the store's row, so they 
 
 from collections.abc import Iterable, Sequence
 
+from threadwell.api.files.shapes.vector_stores import (
+    FileCounts,
+    ModifyVectorStore,
+    Tally,
+    VectorStore,
+)
+from threadwell.api.http.shapes import merged_metadata
 from threadwell.errors import InvalidRequest
 from threadwell.resources.collection import NOW, Collection, missing
-from threadwell.schemas.common import merged_metadata
-from threadwell.schemas.vector_stores import FileCounts, ModifyVectorStore, Tally, VectorStore
 from threadwell.storage.database import ProjectSession, Row
 
 STORES = Collection("vector_stores", VectorStore, missing("vector store"))

@@ -19,7 +19,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.schema import SchemaItem
 
-from threadwell.schemas.records import MessageStatus, OpenStatus, RunStatus, StepStatus
+from threadwell.records.rows import MessageStatus, OpenStatus, RunStatus, StepStatus
 from threadwell.storage.tables.columns import (
     caller_metadata,
     ids,

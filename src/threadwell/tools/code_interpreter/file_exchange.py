@@ -6,10 +6,10 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import aclosing
 
 from threadwell.errors import ApiError
+from threadwell.records.rows import File
 from threadwell.resources.generated_files import Layout, ThreadFiles
 from threadwell.sandbox.replies import FileState
 from threadwell.sandbox.session import KnownFile, Session, TransferFailed
-from threadwell.schemas.records import File
 from threadwell.settings import Settings
 from threadwell.storage.blobs import Blobs
 from threadwell.tools.code_interpreter.wording import naming

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 from threadwell.metrics import Metrics
+from threadwell.records.calls import ToolCall
 from threadwell.resources.files import Contents
 from threadwell.resources.generated_files import ThreadFiles
 from threadwell.sandbox.base import SandboxLost, SandboxUnavailable
 from threadwell.sandbox.pool import Sandboxes
 from threadwell.sandbox.session import Session
-from threadwell.schemas.calls import ToolCall
 from threadwell.settings import Settings
 from threadwell.storage.database import Database
 from threadwell.tools.base import Annotator, Description, Result, ToolScope

@@ -6,15 +6,15 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
+from threadwell.api.assistants.shapes.tools import RankingOptions
+from threadwell.api.files.shapes.search import MAX_QUERIES, MAX_QUERY_LENGTH
+from threadwell.api.files.shapes.vector_stores import VectorStore
 from threadwell.errors import RunFailure
+from threadwell.records.calls import SearchHit, ToolCall
 from threadwell.resources.vector_stores import documents, search, stores
 from threadwell.resources.vector_stores.search import Hit
 from threadwell.retrieval.chunking import shorten
 from threadwell.retrieval.service import Retrieval
-from threadwell.schemas.calls import SearchHit, ToolCall
-from threadwell.schemas.search import MAX_QUERIES, MAX_QUERY_LENGTH
-from threadwell.schemas.tools import RankingOptions
-from threadwell.schemas.vector_stores import VectorStore
 from threadwell.storage.database import Database
 from threadwell.tokens import count_tokens
 from threadwell.tools.base import Annotator, Description, Piece, Result, ToolScope

@@ -1,0 +1,125 @@
+"""/v1/threads/{thread_id}/runs"""
+
+from typing import Annotated, Any
+
+from fastapi import Query
+
+from threadwell.api.assistants.shapes.runs import (
+    CreateRun,
+    CreateThreadAndRun,
+    RunObject,
+    SubmitToolOutputs,
+    run_object,
+)
+from threadwell.api.assistants.shapes.steps import IncludeQuery, step_object
+from threadwell.api.assistants.shapes.threads import thread_object
+from threadwell.api.assistants.stream.narrator import Narrator
+from threadwell.api.assistants.stream.run_stream import RunStream, announcement
+from threadwell.api.http.caller import Caller, CallerContext
+from threadwell.api.http.openapi import RUN_STREAM
+from threadwell.api.http.polling import poll
+from threadwell.api.http.routing import new_router
+from threadwell.api.http.shapes import ListObject, ModifyMetadata, PageQuery, list_object
+from threadwell.records.rows import Run
+from threadwell.resources import runs
+from threadwell.resources.run_status import RUNS
+from threadwell.resources.threads import THREADS
+
+router = new_router("Runs")
+
+Include = Annotated[IncludeQuery, Query()]
+
+_RUN_OR_STREAM: dict[str, Any] = {
+    "response_model": RunObject,
+    "responses": {200: {"content": RUN_STREAM}},
+}
+
+
+@router.post("/threads/runs", **_RUN_OR_STREAM)
+async def create_thread_and_run(
+    caller: Caller, body: CreateThreadAndRun, include: Include
+) -> RunObject | RunStream:
+    thread, run = await runs.create_with_thread(caller.db, body, _terms(caller, body.stream))
+    _log_under(caller, run)
+    if not body.stream:
+        return run_object(run)
+    opening = [("thread.created", thread_object(thread, retrieved=True)), *announcement(run)]
+    return RunStream(caller, Narrator(run, hit_text=include.hit_text), opening)
+
+
+@router.post("/threads/{thread_id}/runs", **_RUN_OR_STREAM)
+async def create_run(
+    caller: Caller, thread_id: str, body: CreateRun, include: Include
+) -> RunObject | RunStream:
+    run = await runs.create(caller.db, thread_id, body, _terms(caller, body.stream))
+    _log_under(caller, run)
+    if not body.stream:
+        return run_object(run)
+    return RunStream(caller, Narrator(run, hit_text=include.hit_text), announcement(run))
+
+
+@router.get("/threads/{thread_id}/runs/{run_id}")
+async def get_run(caller: Caller, thread_id: str, run_id: str) -> RunObject:
+    run = await poll(
+        caller, run_id, lambda: runs.get(caller.db, thread_id, run_id), lambda run: run.is_settled
+    )
+    return run_object(run)
+
+
+@router.get("/threads/{thread_id}/runs")
+async def list_runs(
+    caller: Caller, thread_id: str, query: Annotated[PageQuery, Query()]
+) -> ListObject[RunObject]:
+    await THREADS.get(caller.db, thread_id)
+    page, has_more = await RUNS.page(caller.db, query, thread_id=thread_id)
+    return list_object([run_object(run) for run in page], has_more)
+
+
+@router.post("/threads/{thread_id}/runs/{run_id}")
+async def modify_run(
+    caller: Caller, thread_id: str, run_id: str, body: ModifyMetadata
+) -> RunObject:
+    return run_object(await runs.modify(caller.db, thread_id, run_id, body))
+
+
+@router.post("/threads/{thread_id}/runs/{run_id}/cancel")
+async def cancel_run(caller: Caller, thread_id: str, run_id: str) -> RunObject:
+    run, has_ended = await runs.cancel(caller.db, thread_id, run_id)
+    if has_ended:
+        caller.db.after_commit(caller.services.metrics.runs.labels("cancelled").inc)
+    return run_object(run)
+
+
+@router.post("/threads/{thread_id}/runs/{run_id}/submit_tool_outputs", **_RUN_OR_STREAM)
+async def submit_tool_outputs(
+    caller: Caller, thread_id: str, run_id: str, body: SubmitToolOutputs, include: Include
+) -> RunObject | RunStream:
+    listener = _listener(caller, body.stream)
+    run, step = await runs.submit_tool_outputs(caller.db, thread_id, run_id, body, listener)
+    if not body.stream:
+        return run_object(run)
+    opening = [
+        ("thread.run.step.completed", step_object(step, run, hit_text=include.hit_text)),
+        ("thread.run.queued", run_object(run)),
+    ]
+    narrator = Narrator(run, told_through=step.seq, hit_text=include.hit_text)
+    return RunStream(caller, narrator, opening)
+
+
+def _terms(caller: CallerContext, stream: bool | None) -> runs.Terms:
+    settings = caller.services.settings
+    return runs.Terms(
+        ttl_seconds=settings.run_ttl_seconds,
+        max_open_runs=caller.project.max_open_runs or settings.project_open_runs,
+        listener=_listener(caller, stream),
+        short_documents_whole=caller.is_v1,
+        may_be_unprompted=caller.is_v1,
+    )
+
+
+def _listener(caller: CallerContext, stream: bool | None) -> str | None:
+    return caller.services.database.bus.address if stream else None
+
+
+def _log_under(caller: CallerContext, run: Run) -> None:
+    caller.request.scope["log_fields"] = {"run_id": run.id}

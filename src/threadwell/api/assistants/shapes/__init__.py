@@ -1,0 +1,1 @@
+"""Request bodies, the commands that they stand for, and replies."""

@@ -1,0 +1,95 @@
+"""Assistants on the wire."""
+
+from typing import Any, Literal, cast
+
+from pydantic import Field
+from typing_extensions import TypedDict
+
+from threadwell.api.assistants.shapes.tool_objects import ResponseFormatObject, ToolObject
+from threadwell.api.assistants.shapes.tools import (
+    ResponseFormat,
+    ToolResources,
+    ToolResourcesObject,
+    Tools,
+    stored_choice,
+    tool_resources_object,
+)
+from threadwell.api.http.shapes import MAX_TEXT_LENGTH, Input, Metadata, epoch
+from threadwell.records.rows import Assistant
+
+
+class ModelChoices(Input):
+    """What an assistant sets and a run may override."""
+
+    model: str | None = Field(None, min_length=1, max_length=256)
+    instructions: str | None = Field(None, max_length=MAX_TEXT_LENGTH)
+    tools: Tools | None = None
+    temperature: float | None = Field(None, ge=0, le=2)
+    top_p: float | None = Field(None, ge=0, le=1)
+    reasoning_effort: Literal["none", "minimal", "low", "medium", "high", "xhigh", "max"] | None = (
+        None
+    )
+    response_format: ResponseFormat | None = None
+
+    def stored(self, name: str) -> Any:
+        """One of these fields as its column holds it."""
+        if name == "tools":
+            return [tool.filled_in() for tool in self.tools or []]
+        if name == "response_format":
+            return stored_choice(self.response_format)
+        return getattr(self, name)
+
+
+class ModifyAssistant(ModelChoices):
+    name: str | None = Field(None, max_length=256)
+    description: str | None = Field(None, max_length=512)
+    tool_resources: ToolResources | None = None
+    metadata: Metadata | None = None
+
+
+class CreateAssistant(ModifyAssistant):
+    model: str = Field(min_length=1, max_length=256)
+    id: str | None = Field(
+        None,
+        pattern=r"^asst_[A-Za-z0-9_-]+$",
+        max_length=128,
+        description="An id of your own, such as one that is written into a program.",
+    )
+
+
+class AssistantObject(TypedDict):
+    id: str
+    object: Literal["assistant"]
+    created_at: int
+    name: str | None
+    description: str | None
+    model: str
+    instructions: str | None
+    tools: list[ToolObject]
+    tool_resources: ToolResourcesObject
+    temperature: float
+    top_p: float
+    reasoning_effort: str | None
+    response_format: ResponseFormatObject
+    metadata: dict[str, str]
+
+
+def assistant_object(assistant: Assistant) -> AssistantObject:
+    return {
+        "id": assistant.id,
+        "object": "assistant",
+        "created_at": epoch(assistant.created_at),
+        "name": assistant.name,
+        "description": assistant.description,
+        "model": assistant.model,
+        "instructions": assistant.instructions,
+        "tools": cast(list[ToolObject], assistant.tools),
+        "tool_resources": tool_resources_object(
+            assistant.tools, assistant.code_file_ids, assistant.vector_store_id
+        ),
+        "temperature": 1.0 if assistant.temperature is None else assistant.temperature,
+        "top_p": 1.0 if assistant.top_p is None else assistant.top_p,
+        "reasoning_effort": assistant.reasoning_effort,
+        "response_format": cast(ResponseFormatObject, assistant.response_format or "auto"),
+        "metadata": assistant.metadata,
+    }

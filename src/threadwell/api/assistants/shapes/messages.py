@@ -1,0 +1,218 @@
+"""Messages on the wire."""
+
+from typing import Annotated, Literal, NotRequired
+
+from pydantic import Field, StringConstraints
+from typing_extensions import TypedDict
+
+from threadwell.api.http.shapes import (
+    ARRAY,
+    BY_KIND,
+    BY_TYPE,
+    MAX_TEXT_LENGTH,
+    STRING,
+    Id,
+    Input,
+    Metadata,
+    PageQuery,
+    epoch,
+)
+from threadwell.records.rows import Annotation, Detail, Message, MessageStatus, Part
+
+Text = Annotated[str, StringConstraints(max_length=MAX_TEXT_LENGTH)]
+
+
+class TextContent(Input):
+    type: Literal["text"]
+    text: Text
+
+    def part(self) -> Part:
+        return {"kind": "text", "text": self.text, "annotations": []}
+
+
+class ImageFile(Input):
+    file_id: Id
+    detail: Detail | None = None
+
+
+class ImageFileContent(Input):
+    type: Literal["image_file"]
+    image_file: ImageFile
+
+    def part(self) -> Part:
+        image = self.image_file
+        return {"kind": "image_file", "file_id": image.file_id, "detail": image.detail or "auto"}
+
+
+class ImageUrl(Input):
+    url: str = Field(pattern=r"^([Hh][Tt][Tt][Pp][Ss]?://|data:image/)")
+    detail: Detail | None = None
+
+
+class ImageUrlContent(Input):
+    type: Literal["image_url"]
+    image_url: ImageUrl
+
+    def part(self) -> Part:
+        image = self.image_url
+        return {"kind": "image_url", "url": image.url, "detail": image.detail or "auto"}
+
+
+Content = Annotated[TextContent | ImageUrlContent | ImageFileContent, BY_TYPE]
+
+
+class AttachedTool(Input):
+    type: Literal["code_interpreter", "file_search"]
+
+
+class AttachedFile(Input):
+    file_id: Id
+    tools: list[AttachedTool] | None = None
+
+
+class CreateMessage(Input):
+    role: Literal["user", "assistant"]
+    content: Annotated[Annotated[Text, STRING] | Annotated[list[Content], ARRAY], BY_KIND]
+    attachments: list[AttachedFile] | None = None
+    metadata: Metadata | None = None
+
+    def parts(self) -> list[Part]:
+        if isinstance(self.content, str):
+            return [{"kind": "text", "text": self.content, "annotations": []}]
+        return [content.part() for content in self.content]
+
+
+class MessageQuery(PageQuery):
+    run_id: str | None = None
+
+
+class Reason(TypedDict):
+    reason: str
+
+
+class FileReference(TypedDict):
+    file_id: str
+
+
+class QuotedFile(FileReference):
+    quote: str
+
+
+class Span(TypedDict):
+    text: str
+    start_index: int
+    end_index: int
+
+
+class FileCitationObject(Span):
+    type: Literal["file_citation"]
+    file_citation: QuotedFile
+
+
+class FilePathObject(Span):
+    type: Literal["file_path"]
+    file_path: FileReference
+
+
+class TextObject(TypedDict):
+    value: str
+    annotations: list[FileCitationObject | FilePathObject]
+
+
+class TextPartObject(TypedDict):
+    type: Literal["text"]
+    text: TextObject
+
+
+class ImageFileObject(FileReference):
+    detail: NotRequired[Detail]
+
+
+class ImageFilePartObject(TypedDict):
+    type: Literal["image_file"]
+    image_file: ImageFileObject
+
+
+class ImageUrlObject(TypedDict):
+    url: str
+    detail: Detail
+
+
+class ImageUrlPartObject(TypedDict):
+    type: Literal["image_url"]
+    image_url: ImageUrlObject
+
+
+PartObject = TextPartObject | ImageFilePartObject | ImageUrlPartObject
+
+
+class AttachedToolObject(TypedDict):
+    type: Literal["code_interpreter", "file_search"]
+
+
+class AttachmentObject(FileReference):
+    tools: list[AttachedToolObject]
+
+
+class MessageObject(TypedDict):
+    id: str
+    object: Literal["thread.message"]
+    created_at: int
+    assistant_id: str | None
+    thread_id: str
+    run_id: str | None
+    status: MessageStatus
+    incomplete_details: Reason | None
+    incomplete_at: int | None
+    completed_at: int | None
+    role: Literal["user", "assistant"]
+    content: list[PartObject]
+    attachments: list[AttachmentObject]
+    metadata: dict[str, str]
+
+
+def message_object(message: Message) -> MessageObject:
+    reason, ended_at = message.incomplete_reason, epoch(message.ended_at)
+    return {
+        "id": message.id,
+        "object": "thread.message",
+        "created_at": epoch(message.created_at),
+        "assistant_id": message.assistant_id,
+        "thread_id": message.thread_id,
+        "run_id": message.run_id,
+        "status": message.status,
+        "incomplete_details": {"reason": reason} if reason else None,
+        "incomplete_at": ended_at if message.status == "incomplete" else None,
+        "completed_at": ended_at if message.status == "completed" else None,
+        "role": message.role,
+        "content": [part_object(part) for part in message.content],
+        "attachments": [
+            {"file_id": each["file_id"], "tools": [{"type": tool} for tool in each["tools"]]}
+            for each in message.attachments
+        ],
+        "metadata": message.metadata,
+    }
+
+
+def part_object(part: Part) -> PartObject:
+    if part["kind"] == "text":
+        text = part["text"]
+        annotations = [
+            annotation_object(each, text[each["start"] : each["end"]])
+            for each in part["annotations"]
+        ]
+        return {"type": "text", "text": {"value": text, "annotations": annotations}}
+    if part["kind"] == "image_url":
+        return {"type": "image_url", "image_url": {"url": part["url"], "detail": part["detail"]}}
+    image: ImageFileObject = {"file_id": part["file_id"]}
+    if part["detail"]:
+        image["detail"] = part["detail"]
+    return {"type": "image_file", "image_file": image}
+
+
+def annotation_object(annotation: Annotation, text: str) -> FileCitationObject | FilePathObject:
+    span: Span = {"text": text, "start_index": annotation["start"], "end_index": annotation["end"]}
+    if annotation["kind"] == "file_path":
+        return {"type": "file_path", **span, "file_path": {"file_id": annotation["file_id"]}}
+    quoted: QuotedFile = {"file_id": annotation["file_id"], "quote": annotation["quote"]}
+    return {"type": "file_citation", **span, "file_citation": quoted}

@@ -1,0 +1,185 @@
+"""Tools, their resources, and the choices of how a model answers."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, StringConstraints, model_validator
+from typing_extensions import TypedDict
+
+from threadwell.api.http.shapes import BY_KIND, BY_TYPE, OBJECT, STRING, Id, Input, Metadata
+from threadwell.records.chunking import ChunkingStrategy
+
+MAX_CODE_FILES = 20
+
+Name = Annotated[str, StringConstraints(min_length=1, max_length=64, pattern=r"^[a-zA-Z0-9_-]+$")]
+
+
+class CodeInterpreterTool(Input):
+    type: Literal["code_interpreter"]
+
+    def filled_in(self) -> dict[str, Any]:
+        return {"type": self.type}
+
+
+class HybridWeights(Input):
+    embedding_weight: float = Field(ge=0)
+    text_weight: float = Field(ge=0)
+
+    @model_validator(mode="after")
+    def _not_both_zero(self) -> Self:
+        if not (self.embedding_weight or self.text_weight):
+            raise ValueError("embedding_weight and text_weight cannot both be 0")
+        return self
+
+
+class RankingOptions(Input):
+    ranker: Literal["auto", "none", "default_2024_08_21", "default-2024-11-15"] | None = None
+    score_threshold: float | None = Field(None, ge=0, le=1)
+    hybrid_search: HybridWeights | None = None
+
+
+class FileSearchOptions(Input):
+    max_num_results: int | None = Field(None, ge=1, le=50)
+    ranking_options: RankingOptions | None = None
+
+
+class FileSearchTool(Input):
+    type: Literal["file_search"]
+    file_search: FileSearchOptions | None = None
+
+    def filled_in(self) -> dict[str, Any]:
+        given = self.file_search.model_dump(exclude_none=True) if self.file_search else {}
+        defaults = {"ranker": "default_2024_08_21", "score_threshold": 0.0, "hybrid_search": None}
+        ranking = defaults | given.get("ranking_options", {})
+        return {"type": self.type, "file_search": given | {"ranking_options": ranking}}
+
+
+class FunctionDefinition(Input):
+    name: Name
+    description: str | None = None
+    parameters: dict[str, Any] | None = None
+    strict: bool | None = None
+
+
+class FunctionTool(Input):
+    type: Literal["function"]
+    function: FunctionDefinition
+
+    def filled_in(self) -> dict[str, Any]:
+        function = self.function
+        takes_nothing = {"type": "object", "properties": {}}
+        filled = {
+            "name": function.name,
+            "description": function.description,
+            "parameters": takes_nothing if function.parameters is None else function.parameters,
+            "strict": bool(function.strict),
+        }
+        return {"type": self.type, "function": filled}
+
+
+Tools = Annotated[
+    list[Annotated[CodeInterpreterTool | FunctionTool | FileSearchTool, BY_TYPE]],
+    Field(max_length=128),
+]
+
+
+class CodeResources(Input):
+    file_ids: list[Id] | None = Field(None, max_length=MAX_CODE_FILES)
+
+
+class InlineVectorStore(Input):
+    file_ids: list[Id] | None = Field(None, max_length=10_000)
+    chunking_strategy: ChunkingStrategy | None = None
+    metadata: Metadata | None = None
+
+
+class SearchResources(Input):
+    vector_store_ids: list[Id] | None = Field(None, max_length=1)
+    vector_stores: list[InlineVectorStore] | None = Field(None, max_length=1)
+
+    @model_validator(mode="after")
+    def _one_store(self) -> Self:
+        if self.vector_store_ids and self.vector_stores:
+            raise ValueError("give vector_store_ids or vector_stores, not both")
+        return self
+
+
+class ToolResources(Input):
+    code_interpreter: CodeResources | None = None
+    file_search: SearchResources | None = None
+
+
+class CodeResourcesObject(TypedDict):
+    file_ids: list[str]
+
+
+class SearchResourcesObject(TypedDict):
+    vector_store_ids: list[str]
+
+
+class ToolResourcesObject(TypedDict, total=False):
+    code_interpreter: CodeResourcesObject
+    file_search: SearchResourcesObject
+
+
+def tool_resources_object(
+    tools: list[dict[str, Any]], code_file_ids: list[str], *store_ids: str | None
+) -> ToolResourcesObject:
+    """A tool appears if it is switched on or holds anything."""
+    switched_on = {tool["type"] for tool in tools}
+    stores = [store_id for store_id in store_ids if store_id]
+    resources: ToolResourcesObject = {}
+    if code_file_ids or "code_interpreter" in switched_on:
+        resources["code_interpreter"] = {"file_ids": code_file_ids}
+    if stores or "file_search" in switched_on:
+        resources["file_search"] = {"vector_store_ids": stores}
+    return resources
+
+
+class PlainFormat(Input):
+    type: Literal["text", "json_object"]
+
+
+class ReplySchema(Input):
+    name: Name
+    description: str | None = None
+    schema_: dict[str, Any] | None = Field(None, alias="schema")
+    strict: bool | None = None
+
+
+class SchemaFormat(Input):
+    type: Literal["json_schema"]
+    json_schema: ReplySchema
+
+
+ResponseFormat = Annotated[
+    Annotated[Literal["auto"], STRING] | Annotated[PlainFormat | SchemaFormat, BY_TYPE, OBJECT],
+    BY_KIND,
+]
+
+
+class BuiltinChoice(Input):
+    type: Literal["code_interpreter", "file_search"]
+    function: None = None
+
+
+class FunctionName(Input):
+    name: str
+
+
+class FunctionChoice(Input):
+    type: Literal["function"]
+    function: FunctionName
+
+
+ToolChoice = Annotated[
+    Annotated[Literal["none", "auto", "required"], STRING]
+    | Annotated[BuiltinChoice | FunctionChoice, BY_TYPE, OBJECT],
+    BY_KIND,
+]
+
+
+def stored_choice(choice: str | Input | None) -> Any:
+    """A response format or tool choice as plain JSON. "auto" is stored as never set."""
+    if isinstance(choice, Input):
+        return choice.model_dump(by_alias=True, exclude_none=True)
+    return None if choice == "auto" else choice

@@ -1,0 +1,1 @@
+"""What every view shares: keys, bodies, errors, idempotency, polling and streams."""

@@ -1,0 +1,1 @@
+"""The list of models, and the routes that call one directly."""

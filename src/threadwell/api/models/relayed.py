@@ -1,0 +1,76 @@
+"""Hands a backend's answer to the caller. A caller who leaves ends the backend's request."""
+
+import asyncio
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import aclosing
+from typing import Any, TypeVar
+
+from fastapi import Response
+from fastapi.responses import StreamingResponse
+from starlette.requests import ClientDisconnect
+from starlette.types import Receive, Scope, Send
+
+from threadwell.api.http.caller import CallerContext
+from threadwell.api.http.replies import error_object
+from threadwell.errors import ApiError
+from threadwell.llm.protocols.payloads import Json, dumps
+from threadwell.llm.relay import Payloads
+
+T = TypeVar("T")
+
+
+async def relayed_reply(caller: CallerContext, payloads: Payloads, *, stream: bool) -> Response:
+    """Waits for the first payload, so that a failure ahead of it still has its status."""
+
+    async def begin() -> Json:
+        return await anext(payloads)
+
+    try:
+        first = await while_connected(caller, begin())
+    except BaseException:
+        await payloads.aclose()
+        raise
+    if stream:
+        return _ChunkStream(first, payloads)
+    await payloads.aclose()
+    return Response(dumps(first), media_type="application/json")
+
+
+async def while_connected(caller: CallerContext, work: Coroutine[Any, Any, T]) -> T:
+    working = asyncio.create_task(work)
+    # The body has been read, so the only message left to come is the disconnect.
+    leaving = asyncio.ensure_future(caller.request.receive())
+    try:
+        await asyncio.wait([working, leaving], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        working.cancel()
+        leaving.cancel()
+        await asyncio.wait([working, leaving])
+    if working.cancelled():
+        raise ClientDisconnect
+    return working.result()
+
+
+class _ChunkStream(StreamingResponse):
+    def __init__(self, first: Json, rest: Payloads) -> None:
+        self._rest = rest
+        headers = {"cache-control": "no-cache", "x-accel-buffering": "no"}
+        super().__init__(self._frames(first), media_type="text/event-stream", headers=headers)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async with aclosing(self._rest):
+            await super().__call__(scope, receive, send)
+
+    async def _frames(self, first: Json) -> AsyncIterator[bytes]:
+        yield _frame(first)
+        try:
+            async for payload in self._rest:
+                yield _frame(payload)
+        except ApiError as error:
+            yield _frame(error_object(error))
+        else:
+            yield b"data: [DONE]\n\n"
+
+
+def _frame(payload: object) -> bytes:
+    return b"data: %b\n\n" % dumps(payload)

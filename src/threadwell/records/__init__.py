@@ -1,0 +1,1 @@
+"""The core's own shapes, which every room may use."""

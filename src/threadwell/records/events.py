@@ -1,0 +1,51 @@
+"""What a worker tells the process that streams its run."""
+
+from dataclasses import dataclass
+from functools import cache
+
+from pydantic import TypeAdapter
+
+from threadwell.records.rows import Annotation, Message, Run, Step
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """Committed state: the run, with the steps and messages that changed."""
+
+    run: Run
+    steps: list[Step]
+    messages: list[Message]
+
+
+@dataclass(slots=True)
+class TextDelta:
+    message_id: str
+    offset: int
+    text: str
+    annotation: Annotation | None
+
+
+@dataclass(slots=True)
+class CodeDelta:
+    step_id: str
+    index: int
+    call_id: str
+    offset: int
+    code: str
+
+
+Change = Progress | TextDelta | CodeDelta
+
+
+@dataclass(slots=True)
+class RunEvent:
+    """Numbered from 0 within an attempt, so that a listener can tell when it missed one."""
+
+    attempt: int
+    number: int
+    change: Change
+
+
+@cache
+def run_event_adapter() -> TypeAdapter[RunEvent]:
+    return TypeAdapter(RunEvent)

@@ -1,1 +1,0 @@
-"""Shapes: stored records, requests and the objects that the API returns."""
