@@ -18,9 +18,9 @@ import requests
 import schemathesis
 from schemathesis import GenerationMode
 
-from tests.operations.tenant import Tenant
 from tests.support.model import ScriptedModel
 from tests.support.server import Server
+from tests.support.tenant import Tenant
 
 _REAL_IDS = 0.9
 

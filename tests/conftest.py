@@ -1,16 +1,21 @@
 import os
+import secrets
 from contextlib import ExitStack
 
 import pytest
 from hypothesis import settings
+from moto.server import ThreadedMotoServer
 
+from tests.support.bucket import Bucket
+from tests.support.endpoints import ScriptedEndpoints
 from tests.support.model import ScriptedModel
+from tests.support.operations import new_project_key
 from tests.support.server import Server
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
 
-SLOWEST_FIRST = ["server", "sandbox", "search", "operations", "console", "llm"]
+SLOWEST_FIRST = ["cli", "sandbox", "engine", "storage", "retrieval", "console", "local"]
 
 
 def pytest_collection_modifyitems(items):
@@ -79,3 +84,40 @@ def start_server(tmp_path, server, model):
         yield lambda *arguments, **settings: started.enter_context(
             Server(tmp_path, *arguments, **shared | settings)
         )
+
+
+@pytest.fixture
+def project_name():
+    return f"project-{secrets.token_hex(4)}"
+
+
+@pytest.fixture
+def project_key(server, model, project_name):
+    """Of a new project on the shared server."""
+    return new_project_key(server, project_name)
+
+
+@pytest.fixture(scope="session")
+def endpoints_server():
+    endpoints = ScriptedEndpoints()
+    yield endpoints
+    endpoints.close()
+
+
+@pytest.fixture
+def endpoints(endpoints_server):
+    endpoints_server.reset()
+    return endpoints_server
+
+
+@pytest.fixture(scope="session")
+def s3_endpoint():
+    moto = ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
+    moto.start()
+    yield "http://{}:{}".format(*moto.get_host_and_port())
+    moto.stop()
+
+
+@pytest.fixture(scope="module")
+def bucket(s3_endpoint):
+    return Bucket(s3_endpoint)

@@ -18,7 +18,7 @@ import openai
 import psutil
 
 from conformance.compose.stack import Stack
-from tests.operations.shorthand import free_port, upload
+from tests.support.operations import free_port, upload
 from tests.support.runs import new_assistant, new_thread, start_run, streamed_text
 from tests.support.server import Server
 

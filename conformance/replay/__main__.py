@@ -12,7 +12,7 @@ from conformance.replay import report, scenarios
 from conformance.replay.allowances import ALLOWANCES
 from conformance.replay.player import play
 from conformance.replay.removals import Removals
-from tests.compat.description import Description
+from tests.support.description import Description
 from tests.support.model import ScriptedModel
 from tests.support.server import Server
 

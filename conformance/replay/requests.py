@@ -2,7 +2,7 @@
 
 import re
 
-from tests.search.documents import pdf
+from tests.support.documents import pdf
 
 SENTENCE = "Otters hold hands. "
 QUESTION = {"role": "user", "content": "What do otters do?"}

@@ -1,0 +1,57 @@
+import asyncio
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.api.console.browser import button, chat, expect_status, start_from_sample
+from tests.support.model import Call, Gate
+from tests.support.server import Server
+from threadwell.sandbox.base import SandboxUnavailable
+from threadwell.sandbox.launcher import Launcher
+from threadwell.settings import Settings
+
+
+@pytest.fixture(scope="module")
+def server(server, model_server, tmp_path_factory):
+    """One that runs code."""
+    with closing(Launcher(Settings(_env_file=None, sandbox="auto"))) as launcher:
+        try:
+            asyncio.run(launcher.probe())
+        except SandboxUnavailable as reason:
+            pytest.skip(str(reason))
+    settings = {"database_url": server.new_database(), "model_base_url": model_server.url}
+    with Server(
+        tmp_path_factory.mktemp("code"), sandbox="auto", sandbox_spares=0, **settings
+    ) as started:
+        yield started
+
+
+def downloaded(page, control):
+    with page.expect_download() as download:
+        control.click()
+    return download.value.suggested_filename, Path(download.value.path()).read_text()
+
+
+def test_a_newcomer_plots_a_csv_and_downloads_what_the_code_made(page, visit, model):
+    typing, answering = Gate(), Gate()
+    rest = (
+        "d.read_csv('/mnt/data/sales.csv')\\nsales.plot()\\nprint('total', sales.revenue.sum())\\n"
+        "sales.head(1).to_csv('/mnt/data/first.csv', index=False)\"}"
+    )
+    model.reply(
+        Call("code_interpreter", ['{"code": "import pandas as pd\\nsales = p', typing, rest])
+    )
+    model.reply(answering, "Here is [the first row](sandbox:/mnt/data/first.csv).")
+    visit()
+    start_from_sample(page, "Plot a CSV")
+    expect(chat(page).locator("pre")).to_have_text("import pandas as pd\nsales = p")
+    typing.open()
+    expect(chat(page)).to_contain_text("total 351600")
+    answering.open()
+    expect_status(page, "completed")
+    expect(chat(page).get_by_role("img")).to_have_count(1)
+    assert chat(page).get_by_role("img").evaluate("(image) => image.naturalWidth") > 100
+    link = button(page, "the first row")
+    assert downloaded(page, link) == ("first.csv", "month,revenue\nJan,18200\n")

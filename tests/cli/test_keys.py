@@ -1,0 +1,80 @@
+import asyncio
+import json
+import re
+import unicodedata
+
+import openai
+import pytest
+
+from tests.support.commands import threadwell
+from tests.support.runs import new_assistant
+from tests.support.server import Server
+from threadwell.errors import SetupError
+from threadwell.resources import projects
+from threadwell.resources.projects import checked_name
+from threadwell.storage.address import Address
+from threadwell.storage.database import open_database
+
+
+def test_a_key_works_from_its_creation_to_its_revocation(server, project_name):
+    created = server.command("keys", "create", "--project", project_name)
+    assert re.fullmatch(r"sk-\S{40,}\n", created.stdout)
+    key, key_id = created.stdout.strip(), re.search(r"key_\w+", created.stderr)[0]
+    client = server.client(api_key=key)
+    assistant = new_assistant(client)
+    assert list(client.beta.assistants.list()) == [assistant]
+
+    assert threadwell(server, "keys", "revoke", key_id).returncode == 0
+    with pytest.raises(openai.AuthenticationError):
+        client.beta.assistants.list()
+
+    listing = threadwell(server, "keys", "list").stdout
+    assert re.search(rf"^{key_id} +{project_name} .* revoked$", listing, re.MULTILINE)
+    assert key not in listing + str(server.sql("SELECT * FROM api_keys"))
+
+
+def test_keys_are_managed_with_no_server_running(tmp_path):
+    idle = Server(tmp_path)
+    key = threadwell(idle, "keys", "create", "--project", "Büro 7").stdout.strip()
+
+    assert "of the project 'Büro 7'" in threadwell(idle, "keys", "revoke", key).stdout
+    [listed] = json.loads(threadwell(idle, "keys", "list", "--json").stdout)
+    assert listed["project"] == "Büro 7"
+    assert listed["revoked_at"]
+    assert not (idle.data_dir / "postgres" / "postmaster.pid").exists()
+
+
+def test_revoking_an_unknown_key_fails_without_repeating_it(server):
+    result = threadwell(server, "keys", "revoke", "sk-mistyped")
+
+    assert result.returncode == 1
+    assert result.stderr == "There is no such key: `threadwell keys list` shows the ids.\n"
+
+
+def test_a_revoked_key_does_not_come_back_through_the_settings(server):
+    async def admitted():
+        async with (
+            open_database(Address.of(server.database_url), 1) as database,
+            database.across_projects(atomic=True) as db,
+        ):
+            await db.execute("SAVEPOINT untouched")
+            await projects.use_setting_key(db, "leaked")
+            await projects.revoke_key(db, "leaked")
+            await projects.use_setting_key(db, "new")
+            found = [await projects.for_key(db, "new")]
+            await projects.use_setting_key(db, "leaked")
+            found += [await projects.for_key(db, key) for key in ("new", "leaked")]
+            await db.execute("ROLLBACK TO untouched")
+            return [project is not None for project in found]
+
+    assert asyncio.run(admitted()) == [True, False, False]
+
+
+def test_project_names_that_look_the_same_are_the_same():
+    assert checked_name(unicodedata.normalize("NFD", " café\r\n")) == "café"
+
+
+@pytest.mark.parametrize("name", ["", " ", "a\nb", "\x1b[31m", "\udcff", "x" * 65])
+def test_a_project_name_is_one_short_printable_line(name):
+    with pytest.raises(SetupError, match="printable"):
+        checked_name(name)

@@ -1,0 +1,54 @@
+"""A project with one of everything."""
+
+from tests.support.model import Call
+from tests.support.operations import new_project_key, upload
+from tests.support.runs import (
+    WEATHER,
+    finish_run,
+    new_assistant,
+    new_thread,
+    settled,
+    steps_of,
+    submit,
+)
+
+
+class Tenant:
+    def __init__(self, server, model):
+        self.key = key = new_project_key(server)
+        self.http = server.http(key)
+        self.client = client = server.client(api_key=key)
+        file = upload(client)
+        store = client.vector_stores.create()
+        batch = client.vector_stores.file_batches.create_and_poll(store.id, file_ids=[file.id])
+        for_code = {"code_interpreter": {"file_ids": [file.id]}}
+        assistant = new_assistant(
+            client, instructions="Help.", tools=[WEATHER], tool_resources=for_code
+        )
+        thread = new_thread(client)
+        attachments = [{"file_id": file.id, "tools": [{"type": "code_interpreter"}]}]
+        message = client.beta.threads.messages.create(
+            thread.id, role="user", content="Look.", attachments=attachments
+        )
+        model.reply(Call("get_weather", {"city": "Oslo"}))
+        run = finish_run(client, assistant, thread)
+        settled(client, submit(client, run, "Snow"))
+        parted = client.uploads.create(
+            bytes=1, filename="a.txt", mime_type="text/plain", purpose="assistants"
+        )
+        self.ids = {
+            "file_id": file.id,
+            "vector_store_id": store.id,
+            "batch_id": batch.id,
+            "assistant_id": assistant.id,
+            "thread_id": thread.id,
+            "message_id": message.id,
+            "run_id": run.id,
+            "step_id": steps_of(client, run)[0].id,
+            "tool_call_id": run.required_action.submit_tool_outputs.tool_calls[0].id,
+            "upload_id": parted.id,
+            "part_id": client.uploads.parts.create(parted.id, data=b"a").id,
+        }
+
+    def send(self, place, suspect=None):
+        return place.send(self.http, self.ids, suspect or self.ids)
