@@ -6,10 +6,10 @@ from contextlib import suppress
 
 import structlog
 
-from threadwell.api.files.shapes.vector_stores import IndexingError, StoreFile
 from threadwell.errors import ServerError, StorageFull, Unavailable
 from threadwell.metrics import Metrics
 from threadwell.records.rows import File
+from threadwell.records.vector_stores import IndexingError, StoreFile
 from threadwell.resources.files import FILES
 from threadwell.resources.vector_stores import documents, store_files, stores
 from threadwell.retrieval.chunking import Chunking

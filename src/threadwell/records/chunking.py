@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from threadwell.api.http.shapes import BY_TYPE, Input
+from threadwell.records.validated import BY_TYPE, Input
 
 
 class ChunkSizes(Input):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from typing_extensions import TypedDict
 
@@ -16,6 +16,8 @@ StepStatus = Literal["in_progress", "completed", "failed", "cancelled", "expired
 MessageStatus = Literal["in_progress", "completed", "incomplete"]
 TokenLimit = Literal["max_completion_tokens", "max_prompt_tokens"]
 Detail = Literal["auto", "low", "high"]
+
+_FINAL_STATUSES = get_args(FinalStatus)
 
 
 class Failure(TypedDict):
@@ -151,7 +153,7 @@ class Run(Record):
 
     @property
     def has_ended(self) -> bool:
-        return self.status in ("completed", "incomplete", "failed", "cancelled", "expired")
+        return self.status in _FINAL_STATUSES
 
     @property
     def is_settled(self) -> bool:

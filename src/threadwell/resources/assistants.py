@@ -1,54 +1,68 @@
 """Assistants."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, TypedDict
 
 import asyncpg
 
-from threadwell.api.assistants.shapes.assistants import (
-    CreateAssistant,
-    ModelChoices,
-    ModifyAssistant,
-)
-from threadwell.api.http.shapes import merged_metadata
 from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
 from threadwell.records.rows import Assistant
 from threadwell.resources import strict_functions, tool_resources
 from threadwell.resources.collection import Collection, missing
+from threadwell.resources.metadata import MetadataChanges, merged_metadata
+from threadwell.resources.tool_resources import ResourceChanges
 from threadwell.storage.database import ProjectSession
 
 ASSISTANTS = Collection("assistants", Assistant, missing("assistant"))
 
 
-async def create(db: ProjectSession, request: CreateAssistant) -> Assistant:
-    await strict_functions.check(request.tools)
-    values = await _columns(db, request, {})
+class Choices(TypedDict, total=False):
+    """What an assistant sets and a run may override, as their columns hold it."""
+
+    model: str
+    instructions: str | None
+    tools: list[dict[str, Any]]
+    temperature: float | None
+    top_p: float | None
+    reasoning_effort: str | None
+    response_format: dict[str, Any] | None
+
+
+class AssistantFields(Choices, total=False):
+    name: str | None
+    description: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class AssistantChanges:
+    fields: AssistantFields
+    resources: ResourceChanges
+    metadata: MetadataChanges
+
+
+async def create(db: ProjectSession, own_id: str | None, changes: AssistantChanges) -> Assistant:
+    await strict_functions.check(changes.fields.get("tools", []))
+    values = await _columns(db, changes, {})
     try:
-        return await ASSISTANTS.insert(db, id=request.id or new_id("asst_"), **values)
+        return await ASSISTANTS.insert(db, id=own_id or new_id("asst_"), **values)
     except asyncpg.UniqueViolationError:
         raise InvalidRequest(
-            f"An assistant with id '{request.id}' already exists.", param="id", code="duplicate_id"
+            f"An assistant with id '{own_id}' already exists.", param="id", code="duplicate_id"
         ) from None
 
 
-async def modify(db: ProjectSession, assistant_id: str, request: ModifyAssistant) -> Assistant:
-    await strict_functions.check(request.tools)
+async def modify(db: ProjectSession, assistant_id: str, changes: AssistantChanges) -> Assistant:
+    await strict_functions.check(changes.fields.get("tools", []))
     current = await ASSISTANTS.get(db, assistant_id, lock="NO KEY UPDATE")
-    return await ASSISTANTS.update(db, assistant_id, await _columns(db, request, current.metadata))
+    return await ASSISTANTS.update(db, assistant_id, await _columns(db, changes, current.metadata))
 
 
 async def _columns(
-    db: ProjectSession, request: ModifyAssistant, metadata: dict[str, str]
+    db: ProjectSession, changes: AssistantChanges, metadata: dict[str, str]
 ) -> dict[str, Any]:
-    """A null clears its field, except the model and the tools, where it means no change."""
-    choices = {
-        name: request.stored(name)
-        for name, value in request.given(*ModelChoices.model_fields).items()
-        if value is not None or name not in ("model", "tools")
-    }
     return {
-        **choices,
-        **request.given("name", "description"),
-        **await tool_resources.columns(db, request.tool_resources),
-        "metadata": merged_metadata(request.metadata, metadata),
+        **changes.fields,
+        **await tool_resources.columns(db, changes.resources),
+        "metadata": merged_metadata(changes.metadata, metadata),
     }

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar
 
-from threadwell.api.http.shapes import PageQuery
 from threadwell.errors import ApiError, NotFound
+from threadwell.records.paging import PageQuery
 from threadwell.records.usage import Usage
 from threadwell.storage.database import ProjectSession
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from threadwell.api.http.shapes import PageQuery
+from threadwell.records.paging import PageQuery
 from threadwell.records.rows import File
 from threadwell.resources import files
 from threadwell.resources.files import FILES

@@ -2,15 +2,15 @@
 
 import mimetypes
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Literal
 
-from threadwell.api.assistants.shapes.messages import CreateMessage
-from threadwell.api.http.shapes import ModifyMetadata, merged_metadata
 from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
 from threadwell.records.rows import Attachment, Message, Part, Run
 from threadwell.resources import files
 from threadwell.resources.collection import NOW, Collection, Sql, Write, missing
+from threadwell.resources.metadata import MetadataChanges, merged_metadata
 from threadwell.storage.database import ProjectSession
 
 MESSAGES = Collection("messages", Message, missing("message"), parent="thread_id")
@@ -25,11 +25,17 @@ _LAST_POSITION = """coalesce((
 ), 0)"""
 
 
-async def add_from_caller(
-    db: ProjectSession, thread_id: str, requests: Sequence[CreateMessage]
-) -> Message:
+@dataclass(frozen=True, slots=True)
+class NewMessage:
+    role: Literal["user", "assistant"]
+    content: list[Part]
+    attachments: Sequence[Attachment] = ()
+    metadata: MetadataChanges = None
+
+
+async def add_from_caller(db: ProjectSession, thread_id: str, new: Sequence[NewMessage]) -> Message:
     """Appends to a locked thread in one statement, and returns the last message."""
-    rows = [_row_for(request) for request in requests]
+    rows = [_row_for(message) for message in new]
     await _check_images(db, [part for row in rows for part in row["content"]])
     [row] = await db.fetch(
         f"""WITH added AS (
@@ -97,10 +103,10 @@ async def without_text(db: ProjectSession, message_id: str) -> list[Part]:
 
 
 async def modify(
-    db: ProjectSession, thread_id: str, message_id: str, request: ModifyMetadata
+    db: ProjectSession, thread_id: str, message_id: str, changes: MetadataChanges
 ) -> Message:
     message = await MESSAGES.get(db, message_id, thread_id=thread_id, lock="NO KEY UPDATE")
-    metadata = merged_metadata(request.metadata, message.metadata)
+    metadata = merged_metadata(changes, message.metadata)
     return await MESSAGES.update(db, message_id, {"metadata": metadata})
 
 
@@ -118,19 +124,15 @@ async def delete(db: ProjectSession, thread_id: str, message_id: str) -> None:
         )
 
 
-def _row_for(request: CreateMessage) -> dict[str, Any]:
-    parts = request.parts()
-    if all(part["kind"] == "text" and not part["text"] for part in parts):
+def _row_for(message: NewMessage) -> dict[str, Any]:
+    if all(part["kind"] == "text" and not part["text"] for part in message.content):
         raise InvalidRequest("Message content must be non-empty.", param="content")
     return {
         "id": new_id("msg_"),
-        "role": request.role,
-        "content": parts,
-        "attachments": [
-            Attachment(file_id=each.file_id, tools=[tool.type for tool in each.tools or []])
-            for each in request.attachments or []
-        ],
-        "metadata": merged_metadata(request.metadata),
+        "role": message.role,
+        "content": message.content,
+        "attachments": message.attachments,
+        "metadata": merged_metadata(message.metadata),
     }
 
 

@@ -1,28 +1,36 @@
 """What callers ask of runs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from threadwell.api.assistants.shapes.assistants import ModelChoices
-from threadwell.api.assistants.shapes.runs import (
-    CreateRun,
-    CreateThreadAndRun,
-    RunChoices,
-    SubmitToolOutputs,
-)
-from threadwell.api.assistants.shapes.threads import CreateThread
-from threadwell.api.assistants.shapes.tools import stored_choice
-from threadwell.api.http.shapes import ModifyMetadata, merged_metadata
 from threadwell.errors import InvalidRequest, RateLimited
 from threadwell.ids import new_id
 from threadwell.records.rows import Run, Step, Thread
 from threadwell.resources import run_status, steps, strict_functions, threads, tool_resources
-from threadwell.resources.assistants import ASSISTANTS
+from threadwell.resources.assistants import ASSISTANTS, Choices
 from threadwell.resources.collection import Lock, from_now
+from threadwell.resources.messages import NewMessage
+from threadwell.resources.metadata import MetadataChanges, merged_metadata
 from threadwell.resources.run_status import IS_OPEN, RUNS
 from threadwell.resources.steps import STEPS
-from threadwell.resources.threads import THREADS
+from threadwell.resources.threads import THREADS, NewThread
+from threadwell.resources.tool_resources import ResourceChanges
 from threadwell.storage.database import ProjectSession
+
+
+@dataclass(frozen=True, slots=True)
+class NewRun:
+    assistant_id: str
+    overrides: Choices
+    additional_instructions: str | None
+    resources: ResourceChanges  # In place of the assistant's.
+    tool_choice: str | dict[str, Any] | None
+    parallel_tool_calls: bool | None
+    max_prompt_tokens: int | None
+    max_completion_tokens: int | None
+    truncation_strategy: dict[str, Any] | None
+    metadata: MetadataChanges
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,22 +44,24 @@ class Terms:
     may_be_unprompted: bool = False  # Needs neither instructions nor a user message.
 
 
-async def create(db: ProjectSession, thread_id: str, request: CreateRun, terms: Terms) -> Run:
-    await strict_functions.check(request.tools)
+async def create(
+    db: ProjectSession, thread_id: str, messages: Sequence[NewMessage], new: NewRun, terms: Terms
+) -> Run:
+    await strict_functions.check(new.overrides.get("tools", []))
     thread = await threads.lock(db, thread_id)
     if run_id := await run_status.open_run_id(db, thread_id):
         raise InvalidRequest(f"Thread {thread_id} already has an active run {run_id}.")
-    if request.additional_messages:
-        thread, _ = await threads.append(db, thread, request.additional_messages)
-    return await _start(db, thread, request, terms)
+    if messages:
+        thread, _ = await threads.append(db, thread, messages)
+    return await _start(db, thread, new, terms)
 
 
 async def create_with_thread(
-    db: ProjectSession, request: CreateThreadAndRun, terms: Terms
+    db: ProjectSession, new_thread: NewThread, new: NewRun, terms: Terms
 ) -> tuple[Thread, Run]:
-    await strict_functions.check(request.tools)
-    thread = await threads.create(db, request.thread or CreateThread())
-    return thread, await _start(db, thread, request, terms)
+    await strict_functions.check(new.overrides.get("tools", []))
+    thread = await threads.create(db, new_thread)
+    return thread, await _start(db, thread, new, terms)
 
 
 async def get(db: ProjectSession, thread_id: str, run_id: str, lock: Lock | None = None) -> Run:
@@ -61,11 +71,11 @@ async def get(db: ProjectSession, thread_id: str, run_id: str, lock: Lock | None
     raise RUNS.missing(run_id)
 
 
-async def modify(db: ProjectSession, thread_id: str, run_id: str, request: ModifyMetadata) -> Run:
+async def modify(db: ProjectSession, thread_id: str, run_id: str, changes: MetadataChanges) -> Run:
     run = await get(db, thread_id, run_id, "NO KEY UPDATE")
     if run.status == "in_progress":
         raise InvalidRequest(f"Cannot update run with status '{run.status}'.")
-    metadata = merged_metadata(request.metadata, run.metadata)
+    metadata = merged_metadata(changes, run.metadata)
     return await RUNS.update(db, run_id, {"metadata": metadata})
 
 
@@ -83,22 +93,22 @@ async def submit_tool_outputs(
     db: ProjectSession,
     thread_id: str,
     run_id: str,
-    request: SubmitToolOutputs,
+    outputs: Sequence[tuple[str, str]],
     listener: str | None,
 ) -> tuple[Run, Step]:
-    """Returns the run, queued again, and the step that the outputs completed."""
+    """Takes call ids and outputs. Returns the run, queued again, and the step that they ended."""
     run = await get(db, thread_id, run_id, "NO KEY UPDATE")
     step = await steps.unfinished(db, run)
     if not run.pending_calls or not step:
         raise InvalidRequest(f'Runs in status "{run.status}" do not accept tool outputs.')
 
     expected = [call["id"] for call in run.pending_calls]
-    given = [each.tool_call_id for each in request.tool_outputs]
+    given = [call_id for call_id, _ in outputs]
     if sorted(given) != sorted(expected):
         raise InvalidRequest(f"Expected tool outputs for call_ids {expected}, got {given}")
 
-    outputs = {each.tool_call_id: each.output or "" for each in request.tool_outputs}
-    calls = [{**call, "output": outputs.get(call["id"], call["output"])} for call in step.calls]
+    by_id = dict(outputs)
+    calls = [{**call, "output": by_id.get(call["id"], call["output"])} for call in step.calls]
     step = await STEPS.update(db, step.id, {"calls": calls, **steps.ended()})
     run = await run_status.resume(db, run, listener)
     if run.changed_at >= run.expires_at:  # Too late, though nothing has marked it yet.
@@ -106,24 +116,19 @@ async def submit_tool_outputs(
     return run, step
 
 
-async def _start(db: ProjectSession, thread: Thread, request: RunChoices, terms: Terms) -> Run:
+async def _start(db: ProjectSession, thread: Thread, new: NewRun, terms: Terms) -> Run:
     """The run copies all that it needs, so it does not mind its assistant changing or going."""
-    assistant = await ASSISTANTS.get(db, request.assistant_id)
-    choices = {
-        name: getattr(assistant, name) if getattr(request, name) is None else request.stored(name)
-        for name in ModelChoices.model_fields
-    }
-    if request.additional_instructions:
-        both = choices["instructions"], request.additional_instructions
+    assistant = await ASSISTANTS.get(db, new.assistant_id)
+    choices = {name: getattr(assistant, name) for name in Choices.__optional_keys__}
+    choices |= new.overrides
+    if new.additional_instructions:
+        both = choices["instructions"], new.additional_instructions
         choices["instructions"] = "\n\n".join(filter(None, both))
     if not (choices["instructions"] or terms.may_be_unprompted):
         await _require_user_message(db, thread)
 
-    tool_choice = stored_choice(request.tool_choice)
-    _check_tool_choice(tool_choice, choices["tools"])
-    overrides = await tool_resources.columns(
-        db, request.tool_resources, store_days=tool_resources.THREAD_STORE_DAYS
-    )
+    _check_tool_choice(new.tool_choice, choices["tools"])
+    overrides = await tool_resources.columns(db, new.resources, of_thread=True)
     code_file_ids = overrides.get("code_file_ids", assistant.code_file_ids) + thread.code_file_ids
     store_ids = overrides.get("vector_store_id", assistant.vector_store_id), thread.vector_store_id
     if terms.max_open_runs:
@@ -139,13 +144,12 @@ async def _start(db: ProjectSession, thread: Thread, request: RunChoices, terms:
         short_documents_whole=terms.short_documents_whole,
         code_file_ids=list(dict.fromkeys(code_file_ids)),
         vector_store_ids=list(dict.fromkeys(filter(None, store_ids))),
-        tool_choice=tool_choice,
-        parallel_tool_calls=request.parallel_tool_calls,
-        max_prompt_tokens=request.max_prompt_tokens,
-        max_completion_tokens=request.max_completion_tokens,
-        truncation_strategy=request.truncation_strategy
-        and request.truncation_strategy.model_dump(),
-        metadata=merged_metadata(request.metadata),
+        tool_choice=new.tool_choice,
+        parallel_tool_calls=new.parallel_tool_calls,
+        max_prompt_tokens=new.max_prompt_tokens,
+        max_completion_tokens=new.max_completion_tokens,
+        truncation_strategy=new.truncation_strategy,
+        metadata=merged_metadata(new.metadata),
         **choices,
     )
     await run_status.enqueue_job(db, run)

@@ -5,16 +5,15 @@ from typing import Any
 
 from jsonschema import Draft202012Validator, FormatChecker, SchemaError
 
-from threadwell.api.assistants.shapes.tools import FunctionTool, Tools
 from threadwell.errors import InvalidRequest
 
 
-async def check(tools: Tools | None) -> None:
+async def check(tools: list[dict[str, Any]]) -> None:
     """Call before the first query, since many large schemas take seconds."""
     schemas = {
-        f"tools[{index}].function.parameters": tool.function.parameters
-        for index, tool in enumerate(tools or [])
-        if isinstance(tool, FunctionTool) and tool.function.strict and tool.function.parameters
+        f"tools[{index}].function.parameters": tool["function"]["parameters"]
+        for index, tool in enumerate(tools)
+        if tool["type"] == "function" and tool["function"]["strict"]
     }
     if schemas:
         await asyncio.to_thread(_check_schemas, schemas)

@@ -5,42 +5,51 @@ thread, so the two cannot deadlock.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
-from threadwell.api.assistants.shapes.messages import CreateMessage
-from threadwell.api.assistants.shapes.threads import CreateThread, ModifyThread
-from threadwell.api.assistants.shapes.tools import MAX_CODE_FILES, InlineVectorStore
-from threadwell.api.http.shapes import merged_metadata
 from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
 from threadwell.records.rows import Message, Thread
 from threadwell.resources import files, messages, run_status, tool_resources, vector_stores
 from threadwell.resources.collection import Collection, missing
-from threadwell.resources.tool_resources import THREAD_STORE_DAYS
+from threadwell.resources.messages import NewMessage
+from threadwell.resources.metadata import MetadataChanges, merged_metadata
+from threadwell.resources.tool_resources import MAX_CODE_FILES, ResourceChanges
+from threadwell.resources.vector_stores import NewStore, additions_of
 from threadwell.storage.database import ProjectSession
 
 THREADS = Collection("threads", Thread, missing("thread"))
+
+
+@dataclass(frozen=True, slots=True)
+class NewThread:
+    messages: Sequence[NewMessage] = ()
+    resources: ResourceChanges = field(default_factory=ResourceChanges)
+    metadata: MetadataChanges = None
 
 
 async def lock(db: ProjectSession, thread_id: str) -> Thread:
     return await THREADS.get(db, thread_id, lock="NO KEY UPDATE")
 
 
-async def create(db: ProjectSession, request: CreateThread) -> Thread:
+async def create(db: ProjectSession, new: NewThread) -> Thread:
     thread = await THREADS.insert(
         db,
         id=new_id("thread_"),
-        metadata=merged_metadata(request.metadata),
-        **await tool_resources.columns(db, request.tool_resources, store_days=THREAD_STORE_DAYS),
+        metadata=merged_metadata(new.metadata),
+        **await tool_resources.columns(db, new.resources, of_thread=True),
     )
-    if request.messages:
-        thread, _ = await append(db, thread, request.messages)
+    if new.messages:
+        thread, _ = await append(db, thread, new.messages)
     return thread
 
 
-async def modify(db: ProjectSession, thread_id: str, request: ModifyThread) -> Thread:
+async def modify(
+    db: ProjectSession, thread_id: str, resources: ResourceChanges, metadata: MetadataChanges = None
+) -> Thread:
     thread = await lock(db, thread_id)
-    values = await tool_resources.columns(db, request.tool_resources, store_days=THREAD_STORE_DAYS)
-    values["metadata"] = merged_metadata(request.metadata, thread.metadata)
+    values = await tool_resources.columns(db, resources, of_thread=True)
+    values["metadata"] = merged_metadata(metadata, thread.metadata)
     return await THREADS.update(db, thread_id, values)
 
 
@@ -50,11 +59,11 @@ async def delete(db: ProjectSession, thread_id: str) -> None:
     await THREADS.delete(db, thread_id)
 
 
-async def add_message(db: ProjectSession, thread_id: str, request: CreateMessage) -> Message:
+async def add_message(db: ProjectSession, thread_id: str, new: NewMessage) -> Message:
     thread = await lock(db, thread_id)
     if run_id := await run_status.open_run_id(db, thread_id):
         raise InvalidRequest(f"Can't add messages to {thread_id} while a run {run_id} is active.")
-    _, message = await append(db, thread, [request])
+    _, message = await append(db, thread, [new])
     return message
 
 
@@ -64,15 +73,15 @@ async def delete_message(db: ProjectSession, thread_id: str, message_id: str) ->
 
 
 async def append(
-    db: ProjectSession, thread: Thread, requests: Sequence[CreateMessage]
+    db: ProjectSession, thread: Thread, new: Sequence[NewMessage]
 ) -> tuple[Thread, Message]:
     """Adds messages to a locked thread, and their attachments to its tools. Returns the last."""
-    last = await messages.add_from_caller(db, thread.id, requests)
-    attachments = [each for request in requests for each in request.attachments or []]
-    await files.require(db, (each.file_id for each in attachments))
+    last = await messages.add_from_caller(db, thread.id, new)
+    attachments = [each for message in new for each in message.attachments]
+    await files.require(db, (each["file_id"] for each in attachments))
 
     def attached_to(kind: str) -> list[str]:
-        return [a.file_id for a in attachments if any(t.type == kind for t in a.tools or [])]
+        return [each["file_id"] for each in attachments if kind in each["tools"]]
 
     changes: dict[str, object] = {}
     if for_code := attached_to("code_interpreter"):
@@ -87,8 +96,6 @@ async def append(
         if thread.vector_store_id:
             await vector_stores.attach(db, thread.vector_store_id, for_search)
         else:
-            store = InlineVectorStore.model_construct(file_ids=for_search)
-            changes["vector_store_id"] = await vector_stores.create_inline(
-                db, store, THREAD_STORE_DAYS
-            )
+            store = ResourceChanges(stores=[NewStore(additions_of(for_search))])
+            changes |= await tool_resources.columns(db, store, of_thread=True)
     return await THREADS.update(db, thread.id, changes) if changes else thread, last

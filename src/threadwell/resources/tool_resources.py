@@ -1,28 +1,44 @@
 """The files and the vector store that an assistant, a thread or a run gives its tools."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-from threadwell.api.assistants.shapes.tools import ToolResources
 from threadwell.resources import files, vector_stores
+from threadwell.resources.vector_stores import NewStore
 from threadwell.storage.database import ProjectSession
 
-THREAD_STORE_DAYS = 7
+MAX_CODE_FILES = 20
+_THREAD_STORE_DAYS = 7
+
+
+@dataclass(frozen=True, slots=True)
+class ResourceChanges:
+    """None changes nothing, and an empty list clears."""
+
+    code_file_ids: Sequence[str] | None = None
+    stores: Sequence[str | NewStore] | None = None  # One at most.
 
 
 async def columns(
-    db: ProjectSession, given: ToolResources | None, *, store_days: int | None = None
+    db: ProjectSession, changes: ResourceChanges, *, of_thread: bool = False
 ) -> dict[str, Any]:
-    """Checks the resources and makes any inline store. Only a list that is given changes a tool."""
+    """Checks the resources, and makes any new store."""
     values: dict[str, Any] = {}
-    if given and (code := given.code_interpreter) and code.file_ids is not None:
-        values["code_file_ids"] = [file.id for file in await files.require(db, code.file_ids)]
-    if given and (search := given.file_search):
-        if search.vector_stores:
-            inline = search.vector_stores[0]
-            values["vector_store_id"] = await vector_stores.create_inline(db, inline, store_days)
-        elif search.vector_store_ids:
-            await vector_stores.require(db, search.vector_store_ids[0])
-            values["vector_store_id"] = search.vector_store_ids[0]
-        elif search.vector_store_ids is not None:
-            values["vector_store_id"] = None
+    if changes.code_file_ids is not None:
+        found = await files.require(db, changes.code_file_ids)
+        values["code_file_ids"] = [file.id for file in found]
+    if changes.stores is not None:
+        store = next(iter(changes.stores), None)
+        if isinstance(store, NewStore):
+            store = await _made(db, store, of_thread)
+        elif store is not None:
+            await vector_stores.require(db, store)
+        values["vector_store_id"] = store
     return values
+
+
+async def _made(db: ProjectSession, store: NewStore, of_thread: bool) -> str:
+    if of_thread:
+        store = replace(store, expires_after_days=_THREAD_STORE_DAYS)
+    return (await vector_stores.create(db, store, urgent=of_thread)).id

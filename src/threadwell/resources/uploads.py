@@ -6,16 +6,10 @@ import hashlib
 from collections.abc import AsyncIterator
 from datetime import UTC, datetime
 
-from threadwell.api.files.shapes.uploads import (
-    CompleteUpload,
-    CreateUpload,
-    Upload,
-    UploadPart,
-    UploadStatus,
-)
-from threadwell.errors import InvalidRequest, NotFound, ServerError, TooLarge
+from threadwell.errors import InvalidRequest, NotFound, ServerError
 from threadwell.ids import new_hex_id
 from threadwell.records.rows import File
+from threadwell.records.uploads import Upload, UploadPart, UploadStatus
 from threadwell.resources.collection import Collection, Lock, from_now, missing
 from threadwell.resources.files import LOOSE_BLOBS_TOPIC, Content, Contents
 from threadwell.storage.database import ProjectSession, Session
@@ -24,18 +18,21 @@ UPLOADS = Collection("uploads", Upload, missing("upload"))
 PARTS = Collection("upload_parts", UploadPart, missing("upload part"), parent="upload_id")
 
 
-async def create(db: ProjectSession, request: CreateUpload, max_bytes: int) -> Upload:
-    if request.bytes > max_bytes:
-        message = f"The file is larger than the limit of {max_bytes} bytes."
-        raise TooLarge(message, param="bytes", code="file_too_large")
+async def create(
+    db: ProjectSession,
+    filename: str,
+    purpose: str,
+    size: int,
+    file_expires_after_seconds: int | None,
+) -> Upload:
     return await UPLOADS.insert(
         db,
         id=new_hex_id("upload_"),
-        filename=request.filename,
-        purpose=request.purpose,
-        bytes=request.bytes,
+        filename=filename,
+        purpose=purpose,
+        bytes=size,
         expires_at=from_now(3600),
-        file_expires_after_seconds=request.expires_after and request.expires_after.seconds,
+        file_expires_after_seconds=file_expires_after_seconds,
     )
 
 
@@ -65,20 +62,24 @@ async def add_part(
 
 
 async def join(
-    db: ProjectSession, contents: Contents, upload_id: str, request: CompleteUpload
+    db: ProjectSession,
+    contents: Contents,
+    upload_id: str,
+    part_ids: list[str],
+    checksum: str | None,
 ) -> Content:
     """Copies the parts into one content. That takes long, so `db` must not be a transaction."""
-    parts = await _chosen_parts(db, upload_id, request.part_ids)
+    parts = await _chosen_parts(db, upload_id, part_ids)
     md5 = hashlib.md5(usedforsecurity=False)
 
     async def chunks() -> AsyncIterator[bytes]:
         for part in parts:
             async for chunk in await contents.blobs.open(part.blob_key):
-                if request.md5:
+                if checksum:
                     await asyncio.to_thread(md5.update, chunk)
                 yield chunk
-        if request.md5:
-            _check_md5(request.md5, md5.digest())
+        if checksum:
+            _check_md5(checksum, md5.digest())
 
     try:
         return await contents.write(chunks())

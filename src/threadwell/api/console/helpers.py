@@ -9,8 +9,9 @@ from pydantic import Field
 from threadwell.api.console import markdown
 from threadwell.api.http.caller import Caller
 from threadwell.api.http.routing import new_router
-from threadwell.api.http.shapes import MAX_TEXT_LENGTH, Input
+from threadwell.api.http.shapes import MAX_TEXT_LENGTH
 from threadwell.errors import InvalidRequest
+from threadwell.records.validated import Input
 
 router = new_router("Playground")
 

@@ -1,64 +1,20 @@
 """The pieces that requests and replies share."""
 
 from datetime import datetime
-from itertools import islice
 from typing import Annotated, Any, Generic, Literal, NotRequired, TypeVar, overload
 
 from pydantic import (
-    BaseModel,
-    ConfigDict,
-    Discriminator,
     Field,
-    GetCoreSchemaHandler,
     StringConstraints,
-    Tag,
-    model_validator,
 )
-from pydantic_core import CoreSchema
 from typing_extensions import TypedDict
 
-from threadwell.errors import InvalidRequest
+from threadwell.records.validated import Input
+from threadwell.resources.metadata import MAX_METADATA_KEYS
 
 T = TypeVar("T")
 
-MAX_METADATA_KEYS = 16
 MAX_TEXT_LENGTH = 256_000
-_MAX_FIELDS = 64  # More than any request has.
-
-
-def _stop_at_first_error(schema: object) -> None:
-    """In every array and map. The errors of a long one would take a thousand times its size."""
-    if isinstance(schema, dict):
-        if schema.get("type") in ("list", "dict"):
-            schema["fail_fast"] = True
-        schema = list(schema.values())
-    if isinstance(schema, list | tuple):
-        for part in schema:
-            _stop_at_first_error(part)
-
-
-class Input(BaseModel):
-    """A request body. Every optional field is declared `| None`, since clients send nulls."""
-
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _few_enough_to_report(cls, fields: Any) -> Any:
-        """Each unknown field becomes an error in memory, though only one is reported."""
-        if isinstance(fields, dict) and len(fields) > _MAX_FIELDS:
-            return dict(islice(fields.items(), _MAX_FIELDS))
-        return fields
-
-    @classmethod
-    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
-        schema = handler(source)
-        _stop_at_first_error(schema)
-        return schema
-
-    def given(self, *names: str) -> dict[str, Any]:
-        """Those of the named fields that the caller sent, even as null."""
-        return {name: getattr(self, name) for name in names if name in self.model_fields_set}
 
 
 Id = Annotated[str, StringConstraints(max_length=256)]
@@ -72,52 +28,8 @@ Metadata = Annotated[
 ]
 
 
-def merged_metadata(
-    changes: dict[str, str | None] | None, current: dict[str, str] | None = None
-) -> dict[str, str]:
-    """Updates merge key by key, and a null value removes its key."""
-    merged = {**(current or {}), **(changes or {})}
-    kept = {key: value for key, value in merged.items() if value is not None}
-    if len(kept) > MAX_METADATA_KEYS:
-        raise InvalidRequest(
-            "Invalid 'metadata': too many properties. Expected an object with at most "
-            f"{MAX_METADATA_KEYS} properties, but got an object with {len(kept)} properties "
-            "instead.",
-            param="metadata",
-            code="object_above_max_properties",
-        )
-    return kept
-
-
-def json_kind(value: object) -> str:
-    """Names a value's type as error messages do."""
-    kinds = {
-        bool: "a boolean",
-        int: "an integer",
-        float: "a decimal number",
-        str: "a string",
-        list: "an array",
-        type(None): "null",
-    }
-    return kinds.get(type(value), "an object")
-
-
-# A field that takes, say, a string or an array is told apart by JSON type. A mistake is then
-# reported against the alternative that the caller meant. Brackets keep these out of error paths.
-STRING, ARRAY, OBJECT = Tag("<a string>"), Tag("<an array>"), Tag("<an object>")
-BY_KIND = Discriminator(lambda value: f"<{json_kind(value)}>")
-BY_TYPE = Discriminator("type")
-
-
 class ModifyMetadata(Input):
     metadata: Metadata | None = None
-
-
-class PageQuery(BaseModel):
-    limit: int = Field(20, ge=1, le=100)
-    order: Literal["asc", "desc"] = "desc"
-    after: str | None = None
-    before: str | None = None
 
 
 class ListObject(TypedDict, Generic[T]):

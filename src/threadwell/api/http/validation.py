@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from threadwell.api.http.shapes import json_kind
 from threadwell.errors import InvalidRequest
+from threadwell.records.validated import json_kind
 from threadwell.text import storable
 
 _EXPECTED_KINDS = {

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Field, StringConstraints
 from typing_extensions import TypedDict
 
-from threadwell.api.http.shapes import ARRAY, BY_KIND, STRING, Input
+from threadwell.records.validated import ARRAY, BY_KIND, STRING, Input
 
 MAX_EMBEDDING_INPUTS = 2048
 

@@ -1,19 +1,19 @@
 """Batches of files. A file can be in several, and its status is the same in each."""
 
-from threadwell.api.files.shapes.vector_stores import CreateFileBatch, FileBatch, FileCounts
+from collections.abc import Sequence
+
 from threadwell.ids import new_hex_id
+from threadwell.records.vector_stores import FileBatch, FileCounts
 from threadwell.resources.collection import Collection, Sql, missing
 from threadwell.resources.vector_stores import store_files, stores
+from threadwell.resources.vector_stores.store_files import Addition
 from threadwell.resources.vector_stores.stores import STORES
 from threadwell.storage.database import ProjectSession
 
 BATCHES = Collection("file_batches", FileBatch, missing("file batch"))
 
 
-async def create(db: ProjectSession, store_id: str, request: CreateFileBatch) -> FileBatch:
-    additions = request.files or store_files.additions_of(
-        request.file_ids or [], request.chunking_strategy, request.attributes
-    )
+async def create(db: ProjectSession, store_id: str, additions: Sequence[Addition]) -> FileBatch:
     await store_files.add(db, await stores.lock_for_change(db, store_id), additions)
     batch = await BATCHES.insert(db, id=new_hex_id("vsfb_"), vector_store_id=store_id)
     await db.execute(

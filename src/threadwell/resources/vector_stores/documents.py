@@ -7,8 +7,8 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from threadwell.api.files.shapes.vector_stores import StoreFile
 from threadwell.errors import InvalidRequest
+from threadwell.records.vector_stores import StoreFile
 from threadwell.resources.vector_stores import store_files, stores
 from threadwell.retrieval import postings
 from threadwell.retrieval.prepared import PreparedFile

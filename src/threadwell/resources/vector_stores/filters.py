@@ -1,7 +1,7 @@
 """Turns a search's filter into a condition on a file's `attributes`."""
 
-from threadwell.api.files.shapes.search import ComparisonFilter, CompoundFilter
 from threadwell.errors import InvalidRequest
+from threadwell.records.search import ComparisonFilter, CompoundFilter
 
 _MAX_COMPARISONS = 1000
 _ORDERINGS = {"gt": ">", "gte": ">=", "lt": "<", "lte": "<="}

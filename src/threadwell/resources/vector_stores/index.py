@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from threadwell.api.files.shapes.search import Filter
-from threadwell.api.files.shapes.vector_stores import StoredAttributes, VectorStore
+from threadwell.records.search import Filter
+from threadwell.records.vector_stores import StoredAttributes, VectorStore
 from threadwell.resources.vector_stores import filters
 from threadwell.resources.vector_stores.documents import vector_literal
 from threadwell.retrieval.postings import Corpus, TermPostings

@@ -9,9 +9,8 @@ import numpy as np
 import structlog
 from numpy.typing import NDArray
 
-from threadwell.api.assistants.shapes.tools import RankingOptions
-from threadwell.api.files.shapes.search import Filter
-from threadwell.api.files.shapes.vector_stores import VectorStore
+from threadwell.records.search import Filter, RankingOptions
+from threadwell.records.vector_stores import VectorStore
 from threadwell.resources.vector_stores.index import Index, Passage
 from threadwell.retrieval.embedders import EmbeddingsUnavailable
 from threadwell.retrieval.scoring import QueryVector, fuse

@@ -1,18 +1,13 @@
 """The files of a vector store, from being added until they are settled."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from threadwell.api.files.shapes.vector_stores import (
-    AddFile,
-    IndexingError,
-    StoredAttributes,
-    StoreFile,
-    VectorStore,
-)
 from threadwell.errors import InvalidRequest
 from threadwell.records.chunking import ChunkingStrategy, chunk_sizes
 from threadwell.records.rows import File
+from threadwell.records.vector_stores import IndexingError, StoredAttributes, StoreFile, VectorStore
 from threadwell.resources import files
 from threadwell.resources.collection import Collection, missing
 from threadwell.resources.vector_stores import stores
@@ -32,21 +27,25 @@ _NEVER_TEXT = {
 }
 
 
+@dataclass(frozen=True, slots=True)
+class Addition:
+    """For a file that is in the store already, None means no change."""
+
+    file_id: str
+    chunking_strategy: ChunkingStrategy | None = None
+    attributes: StoredAttributes | None = None
+
+
 def additions_of(
-    file_ids: Sequence[str],
+    file_ids: Sequence[str] | None,
     chunking_strategy: ChunkingStrategy | None = None,
     attributes: StoredAttributes | None = None,
-) -> list[AddFile]:
-    return [
-        AddFile.model_construct(
-            file_id=file_id, chunking_strategy=chunking_strategy, attributes=attributes
-        )
-        for file_id in file_ids
-    ]
+) -> list[Addition]:
+    return [Addition(file_id, chunking_strategy, attributes) for file_id in file_ids or []]
 
 
 async def add(
-    db: ProjectSession, store: VectorStore, additions: Sequence[AddFile], *, urgent: bool = False
+    db: ProjectSession, store: VectorStore, additions: Sequence[Addition], *, urgent: bool = False
 ) -> None:
     """Adds files to a new or locked store, and queues their indexing.
 
@@ -143,7 +142,7 @@ def _refuse_unsearchable(sources: Sequence[File]) -> None:
         )
 
 
-async def _insert(db: ProjectSession, store: VectorStore, additions: list[AddFile]) -> list[int]:
+async def _insert(db: ProjectSession, store: VectorStore, additions: list[Addition]) -> list[int]:
     sizes = [chunk_sizes(addition.chunking_strategy) for addition in additions]
     rows = await db.fetch(
         """INSERT INTO vector_store_files
@@ -160,7 +159,7 @@ async def _insert(db: ProjectSession, store: VectorStore, additions: list[AddFil
     return [row["seq"] for row in rows]
 
 
-async def _add_again(db: ProjectSession, file: StoreFile, addition: AddFile) -> bool:
+async def _add_again(db: ProjectSession, file: StoreFile, addition: Addition) -> bool:
     """True if the file must be indexed again."""
     sizes = present = (file.max_chunk_tokens, file.overlap_tokens)
     if addition.chunking_strategy:

@@ -4,21 +4,23 @@ Whoever changes several of a store's files first locks the store's row, so they 
 """
 
 from collections.abc import Iterable, Sequence
+from typing import TypedDict
 
-from threadwell.api.files.shapes.vector_stores import (
-    FileCounts,
-    ModifyVectorStore,
-    Tally,
-    VectorStore,
-)
-from threadwell.api.http.shapes import merged_metadata
 from threadwell.errors import InvalidRequest
+from threadwell.records.vector_stores import FileCounts, Tally, VectorStore
 from threadwell.resources.collection import NOW, Collection, missing
+from threadwell.resources.metadata import MetadataChanges, merged_metadata
 from threadwell.storage.database import ProjectSession, Row
 
 STORES = Collection("vector_stores", VectorStore, missing("vector store"))
 # True of a `vector_stores` row, as `VectorStore.is_expired` is of its record.
 IS_EXPIRED = "coalesce(last_active_at + expires_after_days * interval '24 hours' <= now(), false)"
+
+
+class StoreFields(TypedDict, total=False):
+    name: str | None
+    description: str | None
+    expires_after_days: int | None
 
 
 def topic(project_id: int, store_id: str, file_id: str = "") -> str:
@@ -40,12 +42,11 @@ async def lock_for_change(db: ProjectSession, store_id: str) -> VectorStore:
     return await STORES.update(db, store_id, {"last_active_at": NOW})
 
 
-async def modify(db: ProjectSession, store_id: str, request: ModifyVectorStore) -> VectorStore:
+async def modify(
+    db: ProjectSession, store_id: str, fields: StoreFields, metadata: MetadataChanges
+) -> VectorStore:
     store = await lock_for_change(db, store_id)
-    values = request.given("name", "description")
-    values["metadata"] = merged_metadata(request.metadata, store.metadata)
-    if request.given("expires_after"):
-        values["expires_after_days"] = request.expires_after and request.expires_after.days
+    values = {**fields, "metadata": merged_metadata(metadata, store.metadata)}
     return await STORES.update(db, store_id, values)
 
 

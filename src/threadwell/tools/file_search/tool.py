@@ -6,11 +6,10 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
-from threadwell.api.assistants.shapes.tools import RankingOptions
-from threadwell.api.files.shapes.search import MAX_QUERIES, MAX_QUERY_LENGTH
-from threadwell.api.files.shapes.vector_stores import VectorStore
 from threadwell.errors import RunFailure
 from threadwell.records.calls import SearchHit, ToolCall
+from threadwell.records.search import MAX_QUERIES, MAX_QUERY_LENGTH, RankingOptions
+from threadwell.records.vector_stores import VectorStore
 from threadwell.resources.vector_stores import documents, search, stores
 from threadwell.resources.vector_stores.search import Hit
 from threadwell.retrieval.chunking import shorten

@@ -12,13 +12,8 @@ from threadwell.api.assistants.shapes.assistants import (
 )
 from threadwell.api.http.caller import Caller
 from threadwell.api.http.routing import new_router
-from threadwell.api.http.shapes import (
-    DeletedObject,
-    ListObject,
-    PageQuery,
-    deleted_object,
-    list_object,
-)
+from threadwell.api.http.shapes import DeletedObject, ListObject, deleted_object, list_object
+from threadwell.records.paging import PageQuery
 from threadwell.resources import assistants
 from threadwell.resources.assistants import ASSISTANTS
 
@@ -27,7 +22,7 @@ router = new_router("Assistants")
 
 @router.post("/assistants")
 async def create_assistant(caller: Caller, body: CreateAssistant) -> AssistantObject:
-    return assistant_object(await assistants.create(caller.db, body))
+    return assistant_object(await assistants.create(caller.db, body.id, body.command()))
 
 
 @router.get("/assistants")
@@ -47,7 +42,7 @@ async def get_assistant(caller: Caller, assistant_id: str) -> AssistantObject:
 async def modify_assistant(
     caller: Caller, assistant_id: str, body: ModifyAssistant
 ) -> AssistantObject:
-    return assistant_object(await assistants.modify(caller.db, assistant_id, body))
+    return assistant_object(await assistants.modify(caller.db, assistant_id, body.command()))
 
 
 @router.delete("/assistants/{assistant_id}")

@@ -28,7 +28,7 @@ router = new_router("Messages")
 
 @router.post("/threads/{thread_id}/messages")
 async def create_message(caller: Caller, thread_id: str, body: CreateMessage) -> MessageObject:
-    return message_object(await threads.add_message(caller.db, thread_id, body))
+    return message_object(await threads.add_message(caller.db, thread_id, body.command()))
 
 
 @router.get("/threads/{thread_id}/messages")
@@ -54,7 +54,7 @@ async def modify_message(
     caller: Caller, thread_id: str, message_id: str, body: ModifyMetadata
 ) -> MessageObject:
     await THREADS.get(caller.db, thread_id)
-    return message_object(await messages.modify(caller.db, thread_id, message_id, body))
+    return message_object(await messages.modify(caller.db, thread_id, message_id, body.metadata))
 
 
 @router.delete("/threads/{thread_id}/messages/{message_id}")

@@ -12,14 +12,15 @@ from threadwell.api.assistants.shapes.runs import (
     run_object,
 )
 from threadwell.api.assistants.shapes.steps import IncludeQuery, step_object
-from threadwell.api.assistants.shapes.threads import thread_object
+from threadwell.api.assistants.shapes.threads import CreateThread, thread_object
 from threadwell.api.assistants.stream.narrator import Narrator
 from threadwell.api.assistants.stream.run_stream import RunStream, announcement
 from threadwell.api.http.caller import Caller, CallerContext
 from threadwell.api.http.openapi import RUN_STREAM
 from threadwell.api.http.polling import poll
 from threadwell.api.http.routing import new_router
-from threadwell.api.http.shapes import ListObject, ModifyMetadata, PageQuery, list_object
+from threadwell.api.http.shapes import ListObject, ModifyMetadata, list_object
+from threadwell.records.paging import PageQuery
 from threadwell.records.rows import Run
 from threadwell.resources import runs
 from threadwell.resources.run_status import RUNS
@@ -39,7 +40,10 @@ _RUN_OR_STREAM: dict[str, Any] = {
 async def create_thread_and_run(
     caller: Caller, body: CreateThreadAndRun, include: Include
 ) -> RunObject | RunStream:
-    thread, run = await runs.create_with_thread(caller.db, body, _terms(caller, body.stream))
+    new_thread = (body.thread or CreateThread()).command()
+    thread, run = await runs.create_with_thread(
+        caller.db, new_thread, body.command(), _terms(caller, body.stream)
+    )
     _log_under(caller, run)
     if not body.stream:
         return run_object(run)
@@ -51,7 +55,10 @@ async def create_thread_and_run(
 async def create_run(
     caller: Caller, thread_id: str, body: CreateRun, include: Include
 ) -> RunObject | RunStream:
-    run = await runs.create(caller.db, thread_id, body, _terms(caller, body.stream))
+    messages = [message.command() for message in body.additional_messages or []]
+    run = await runs.create(
+        caller.db, thread_id, messages, body.command(), _terms(caller, body.stream)
+    )
     _log_under(caller, run)
     if not body.stream:
         return run_object(run)
@@ -79,7 +86,7 @@ async def list_runs(
 async def modify_run(
     caller: Caller, thread_id: str, run_id: str, body: ModifyMetadata
 ) -> RunObject:
-    return run_object(await runs.modify(caller.db, thread_id, run_id, body))
+    return run_object(await runs.modify(caller.db, thread_id, run_id, body.metadata))
 
 
 @router.post("/threads/{thread_id}/runs/{run_id}/cancel")
@@ -95,7 +102,8 @@ async def submit_tool_outputs(
     caller: Caller, thread_id: str, run_id: str, body: SubmitToolOutputs, include: Include
 ) -> RunObject | RunStream:
     listener = _listener(caller, body.stream)
-    run, step = await runs.submit_tool_outputs(caller.db, thread_id, run_id, body, listener)
+    outputs = [(each.tool_call_id, each.output or "") for each in body.tool_outputs]
+    run, step = await runs.submit_tool_outputs(caller.db, thread_id, run_id, outputs, listener)
     if not body.stream:
         return run_object(run)
     opening = [

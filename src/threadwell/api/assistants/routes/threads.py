@@ -10,15 +10,11 @@ from threadwell.api.assistants.shapes.threads import (
     ThreadObject,
     thread_object,
 )
+from threadwell.api.assistants.shapes.tools import resource_changes
 from threadwell.api.http.caller import Caller
 from threadwell.api.http.routing import new_router
-from threadwell.api.http.shapes import (
-    DeletedObject,
-    ListObject,
-    PageQuery,
-    deleted_object,
-    list_object,
-)
+from threadwell.api.http.shapes import DeletedObject, ListObject, deleted_object, list_object
+from threadwell.records.paging import PageQuery
 from threadwell.resources import threads
 from threadwell.resources.threads import THREADS
 
@@ -27,7 +23,7 @@ router = new_router("Threads")
 
 @router.post("/threads")
 async def create_thread(caller: Caller, body: CreateThread) -> ThreadObject:
-    return thread_object(await threads.create(caller.db, body))
+    return thread_object(await threads.create(caller.db, body.command()))
 
 
 @router.get("/threads")
@@ -45,7 +41,8 @@ async def get_thread(caller: Caller, thread_id: str) -> ThreadObject:
 
 @router.post("/threads/{thread_id}")
 async def modify_thread(caller: Caller, thread_id: str, body: ModifyThread) -> ThreadObject:
-    return thread_object(await threads.modify(caller.db, thread_id, body))
+    resources = resource_changes(body.tool_resources)
+    return thread_object(await threads.modify(caller.db, thread_id, resources, body.metadata))
 
 
 @router.delete("/threads/{thread_id}")

@@ -11,11 +11,14 @@ from threadwell.api.assistants.shapes.tools import (
     ToolResources,
     ToolResourcesObject,
     Tools,
+    resource_changes,
     stored_choice,
     tool_resources_object,
 )
-from threadwell.api.http.shapes import MAX_TEXT_LENGTH, Input, Metadata, epoch
+from threadwell.api.http.shapes import MAX_TEXT_LENGTH, Metadata, epoch
 from threadwell.records.rows import Assistant
+from threadwell.records.validated import Input
+from threadwell.resources.assistants import AssistantChanges, AssistantFields
 
 
 class ModelChoices(Input):
@@ -45,6 +48,18 @@ class ModifyAssistant(ModelChoices):
     description: str | None = Field(None, max_length=512)
     tool_resources: ToolResources | None = None
     metadata: Metadata | None = None
+
+    def command(self) -> AssistantChanges:
+        """A null clears its field, except the model and the tools, where it means no change."""
+        given = self.given(*ModelChoices.model_fields, "name", "description")
+        fields = {
+            name: self.stored(name)
+            for name, value in given.items()
+            if value is not None or name not in ("model", "tools")
+        }
+        return AssistantChanges(
+            cast(AssistantFields, fields), resource_changes(self.tool_resources), self.metadata
+        )
 
 
 class CreateAssistant(ModifyAssistant):

@@ -5,19 +5,11 @@ from typing import Annotated, Literal, NotRequired
 from pydantic import Field, StringConstraints
 from typing_extensions import TypedDict
 
-from threadwell.api.http.shapes import (
-    ARRAY,
-    BY_KIND,
-    BY_TYPE,
-    MAX_TEXT_LENGTH,
-    STRING,
-    Id,
-    Input,
-    Metadata,
-    PageQuery,
-    epoch,
-)
-from threadwell.records.rows import Annotation, Detail, Message, MessageStatus, Part
+from threadwell.api.http.shapes import MAX_TEXT_LENGTH, Id, Metadata, epoch
+from threadwell.records.paging import PageQuery
+from threadwell.records.rows import Annotation, Attachment, Detail, Message, MessageStatus, Part
+from threadwell.records.validated import ARRAY, BY_KIND, BY_TYPE, STRING, Input
+from threadwell.resources.messages import NewMessage
 
 Text = Annotated[str, StringConstraints(max_length=MAX_TEXT_LENGTH)]
 
@@ -76,7 +68,14 @@ class CreateMessage(Input):
     attachments: list[AttachedFile] | None = None
     metadata: Metadata | None = None
 
-    def parts(self) -> list[Part]:
+    def command(self) -> NewMessage:
+        attachments = [
+            Attachment(file_id=each.file_id, tools=[tool.type for tool in each.tools or []])
+            for each in self.attachments or []
+        ]
+        return NewMessage(self.role, self._parts(), attachments, self.metadata)
+
+    def _parts(self) -> list[Part]:
         if isinstance(self.content, str):
             return [{"kind": "text", "text": self.content, "annotations": []}]
         return [content.part() for content in self.content]

@@ -17,11 +17,16 @@ from threadwell.api.assistants.shapes.tools import (
     ToolChoice,
     ToolResources,
     ToolResourcesObject,
+    resource_changes,
+    stored_choice,
     tool_resources_object,
 )
-from threadwell.api.http.shapes import MAX_TEXT_LENGTH, Id, Input, Metadata, epoch
+from threadwell.api.http.shapes import MAX_TEXT_LENGTH, Id, Metadata, epoch
 from threadwell.records.rows import Failure, Run, RunStatus
 from threadwell.records.usage import Usage
+from threadwell.records.validated import Input
+from threadwell.resources.assistants import Choices
+from threadwell.resources.runs import NewRun
 
 _MAX_COUNT = 2**31 - 1
 
@@ -49,6 +54,22 @@ class RunChoices(ModelChoices):
     truncation_strategy: Truncation | None = None
     metadata: Metadata | None = None
     stream: bool | None = None
+
+    def command(self) -> NewRun:
+        chosen = (name for name in ModelChoices.model_fields if getattr(self, name) is not None)
+        truncation = self.truncation_strategy
+        return NewRun(
+            assistant_id=self.assistant_id,
+            overrides=cast(Choices, {name: self.stored(name) for name in chosen}),
+            additional_instructions=self.additional_instructions,
+            resources=resource_changes(self.tool_resources),
+            tool_choice=stored_choice(self.tool_choice),
+            parallel_tool_calls=self.parallel_tool_calls,
+            max_prompt_tokens=self.max_prompt_tokens,
+            max_completion_tokens=self.max_completion_tokens,
+            truncation_strategy=truncation.model_dump() if truncation else None,
+            metadata=self.metadata,
+        )
 
 
 class CreateRun(RunChoices):

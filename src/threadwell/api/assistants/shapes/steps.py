@@ -13,8 +13,9 @@ from threadwell.api.assistants.shapes.runs import (
     visible_expiry,
 )
 from threadwell.api.assistants.shapes.tool_objects import RankingOptionsObject
-from threadwell.api.http.shapes import PageQuery, epoch
+from threadwell.api.http.shapes import epoch
 from threadwell.records.calls import CallDetails, SearchHit, ToolCall
+from threadwell.records.paging import PageQuery
 from threadwell.records.rows import Failure, Run, Step, StepStatus
 
 Includable = Literal["step_details.tool_calls[*].file_search.results[*].content"]

@@ -8,10 +8,13 @@ from threadwell.api.assistants.shapes.messages import CreateMessage
 from threadwell.api.assistants.shapes.tools import (
     ToolResources,
     ToolResourcesObject,
+    resource_changes,
     tool_resources_object,
 )
-from threadwell.api.http.shapes import Input, Metadata, epoch
+from threadwell.api.http.shapes import Metadata, epoch
 from threadwell.records.rows import Thread
+from threadwell.records.validated import Input
+from threadwell.resources.threads import NewThread
 
 
 class ModifyThread(Input):
@@ -21,6 +24,10 @@ class ModifyThread(Input):
 
 class CreateThread(ModifyThread):
     messages: list[CreateMessage] | None = None
+
+    def command(self) -> NewThread:
+        messages = [message.command() for message in self.messages or []]
+        return NewThread(messages, resource_changes(self.tool_resources), self.metadata)
 
 
 class ThreadObject(TypedDict):

@@ -5,10 +5,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StringConstraints, model_validator
 from typing_extensions import TypedDict
 
-from threadwell.api.http.shapes import BY_KIND, BY_TYPE, OBJECT, STRING, Id, Input, Metadata
+from threadwell.api.http.shapes import Id, Metadata
 from threadwell.records.chunking import ChunkingStrategy
-
-MAX_CODE_FILES = 20
+from threadwell.records.search import RankingOptions
+from threadwell.records.validated import BY_KIND, BY_TYPE, OBJECT, STRING, Input
+from threadwell.resources.tool_resources import MAX_CODE_FILES, ResourceChanges
+from threadwell.resources.vector_stores import NewStore, additions_of
 
 Name = Annotated[str, StringConstraints(min_length=1, max_length=64, pattern=r"^[a-zA-Z0-9_-]+$")]
 
@@ -18,23 +20,6 @@ class CodeInterpreterTool(Input):
 
     def filled_in(self) -> dict[str, Any]:
         return {"type": self.type}
-
-
-class HybridWeights(Input):
-    embedding_weight: float = Field(ge=0)
-    text_weight: float = Field(ge=0)
-
-    @model_validator(mode="after")
-    def _not_both_zero(self) -> Self:
-        if not (self.embedding_weight or self.text_weight):
-            raise ValueError("embedding_weight and text_weight cannot both be 0")
-        return self
-
-
-class RankingOptions(Input):
-    ranker: Literal["auto", "none", "default_2024_08_21", "default-2024-11-15"] | None = None
-    score_threshold: float | None = Field(None, ge=0, le=1)
-    hybrid_search: HybridWeights | None = None
 
 
 class FileSearchOptions(Input):
@@ -91,6 +76,9 @@ class InlineVectorStore(Input):
     chunking_strategy: ChunkingStrategy | None = None
     metadata: Metadata | None = None
 
+    def command(self) -> NewStore:
+        return NewStore(additions_of(self.file_ids, self.chunking_strategy), metadata=self.metadata)
+
 
 class SearchResources(Input):
     vector_store_ids: list[Id] | None = Field(None, max_length=1)
@@ -106,6 +94,15 @@ class SearchResources(Input):
 class ToolResources(Input):
     code_interpreter: CodeResources | None = None
     file_search: SearchResources | None = None
+
+
+def resource_changes(given: ToolResources | None) -> ResourceChanges:
+    """Only a list that is given changes a tool."""
+    code, search = (given.code_interpreter, given.file_search) if given else (None, None)
+    new_stores = [store.command() for store in search.vector_stores or []] if search else []
+    return ResourceChanges(
+        code.file_ids if code else None, (new_stores or search.vector_store_ids) if search else None
+    )
 
 
 class CodeResourcesObject(TypedDict):

@@ -9,15 +9,9 @@ from threadwell.api.assistants.v1 import placement
 from threadwell.api.assistants.v1.requests import MAX_ASSISTANT_FILES, CreateAssistantFile
 from threadwell.api.http.caller import Caller, CallerContext
 from threadwell.api.http.routing import new_router
-from threadwell.api.http.shapes import (
-    DeletedObject,
-    ListObject,
-    PageQuery,
-    deleted_object,
-    epoch,
-    list_object,
-)
+from threadwell.api.http.shapes import DeletedObject, ListObject, deleted_object, epoch, list_object
 from threadwell.errors import InvalidRequest, NotFound
+from threadwell.records.paging import PageQuery
 from threadwell.records.rows import Assistant, File, Message
 from threadwell.resources import file_sets, files
 from threadwell.resources.assistants import ASSISTANTS

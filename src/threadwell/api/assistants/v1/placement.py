@@ -8,11 +8,9 @@ from typing import Any, Final
 
 from threadwell.api.assistants.shapes.messages import AttachedFile, AttachedTool
 from threadwell.api.assistants.shapes.runs import RunChoices
-from threadwell.api.assistants.shapes.threads import CreateThread, ModifyThread
+from threadwell.api.assistants.shapes.threads import CreateThread
 from threadwell.api.assistants.shapes.tools import (
-    MAX_CODE_FILES,
     CodeResources,
-    InlineVectorStore,
     SearchResources,
     ToolResources,
 )
@@ -20,6 +18,8 @@ from threadwell.api.assistants.v1.requests import CreateMessageV1
 from threadwell.records.rows import Assistant
 from threadwell.resources import file_sets, files, threads, vector_stores
 from threadwell.resources.assistants import ASSISTANTS
+from threadwell.resources.tool_resources import MAX_CODE_FILES, ResourceChanges
+from threadwell.resources.vector_stores import NewStore, additions_of
 from threadwell.storage.database import ProjectSession
 
 CODE: Final = "code_interpreter"
@@ -109,10 +109,8 @@ async def attach_in_thread(
     for_code, any_searchable = await _attach(db, messages)
     newest = _once_each([*for_code[::-1], *thread.code_file_ids[::-1]])[:MAX_CODE_FILES]
     kept = [each for each in thread.code_file_ids if each in newest]
-    resources = ToolResources(code_interpreter=CodeResources(file_ids=kept))
-    if any_searchable and not thread.vector_store_id:
-        resources.file_search = SearchResources(vector_store_ids=[await _new_store(db, [])])
-    await threads.modify(db, thread_id, ModifyThread(tool_resources=resources))
+    stores = [await _new_store(db, [])] if any_searchable and not thread.vector_store_id else None
+    await threads.modify(db, thread_id, ResourceChanges(kept, stores))
 
 
 async def _attach(
@@ -150,7 +148,7 @@ async def _store_with(
 
 
 async def _new_store(db: ProjectSession, file_ids: list[str]) -> str:
-    return await vector_stores.create_inline(db, InlineVectorStore(file_ids=file_ids), None)
+    return (await vector_stores.create(db, NewStore(additions_of(file_ids)))).id
 
 
 async def _searched(db: ProjectSession, assistant: Assistant) -> list[str]:

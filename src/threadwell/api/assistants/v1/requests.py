@@ -8,8 +8,9 @@ from threadwell.api.assistants.shapes.assistants import CreateAssistant, ModifyA
 from threadwell.api.assistants.shapes.messages import CreateMessage
 from threadwell.api.assistants.shapes.runs import CreateRun, CreateThreadAndRun
 from threadwell.api.assistants.shapes.threads import CreateThread
-from threadwell.api.http.shapes import Id, Input
+from threadwell.api.http.shapes import Id
 from threadwell.errors import ApiError
+from threadwell.records.validated import Input
 
 MAX_ASSISTANT_FILES = 20
 MAX_MESSAGE_FILES = 10

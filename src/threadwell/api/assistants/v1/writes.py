@@ -35,7 +35,7 @@ router = new_router("v1", route_class=_V1Route, include_in_schema=False)
 
 @router.post("/assistants")
 async def create_assistant(caller: Caller, body: CreateAssistantV1) -> AssistantObject:
-    assistant = await assistants.create(caller.db, body)
+    assistant = await assistants.create(caller.db, body.id, body.command())
     if body.file_ids:
         assistant = await placement.set_files(caller.db, assistant, body.file_ids, [])
     return assistant_object(assistant)
@@ -46,7 +46,7 @@ async def modify_assistant(
     caller: Caller, assistant_id: str, body: ModifyAssistantV1
 ) -> AssistantObject:
     earlier = await placement.lock(caller.db, assistant_id)
-    assistant = await assistants.modify(caller.db, assistant_id, body)
+    assistant = await assistants.modify(caller.db, assistant_id, body.command())
     if body.file_ids is not None or body.tools is not None:
         assistant = await placement.set_files(caller.db, assistant, body.file_ids, earlier.tools)
     return assistant_object(assistant)

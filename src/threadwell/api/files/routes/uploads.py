@@ -13,6 +13,7 @@ from threadwell.api.files.shapes.uploads import (
 from threadwell.api.http.caller import Caller
 from threadwell.api.http.forms import FILE_FIELD, form_schema, receive_form
 from threadwell.api.http.routing import new_router
+from threadwell.errors import TooLarge
 from threadwell.resources import uploads
 
 router = new_router("Uploads")
@@ -21,7 +22,12 @@ router = new_router("Uploads")
 @router.post("/uploads")
 async def create_upload(caller: Caller, body: CreateUpload) -> UploadObject:
     max_bytes = caller.services.settings.max_upload_bytes
-    return upload_object(await uploads.create(caller.db, body, max_bytes))
+    if body.bytes > max_bytes:
+        message = f"The file is larger than the limit of {max_bytes} bytes."
+        raise TooLarge(message, param="bytes", code="file_too_large")
+    seconds = body.expires_after.seconds if body.expires_after else None
+    upload = await uploads.create(caller.db, body.filename, body.purpose, body.bytes, seconds)
+    return upload_object(upload)
 
 
 @router.post("/uploads/{upload_id}/parts", openapi_extra=form_schema(["data"], data=FILE_FIELD))
@@ -35,7 +41,7 @@ async def add_upload_part(caller: Caller, upload_id: str) -> UploadPartObject:
 @router.post("/uploads/{upload_id}/complete")
 async def complete_upload(caller: Caller, upload_id: str, body: CompleteUpload) -> UploadObject:
     contents = caller.services.contents
-    joined = await uploads.join(caller.statements, contents, upload_id, body)
+    joined = await uploads.join(caller.statements, contents, upload_id, body.part_ids, body.md5)
     upload, file = await uploads.complete(caller.db, contents, upload_id, joined)
     return {**upload_object(upload), "file": file_object(file)}
 

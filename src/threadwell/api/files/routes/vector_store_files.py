@@ -7,7 +7,6 @@ from fastapi import Query
 from threadwell.api.files.shapes.vector_stores import (
     AddFile,
     CreateFileBatch,
-    FileBatch,
     FileBatchObject,
     FileContentObject,
     ModifyStoreFile,
@@ -20,6 +19,7 @@ from threadwell.api.http.caller import Caller
 from threadwell.api.http.polling import poll
 from threadwell.api.http.routing import new_router
 from threadwell.api.http.shapes import DeletedObject, ListObject, deleted_object, list_object
+from threadwell.records.vector_stores import FileBatch
 from threadwell.resources.vector_stores import batches, documents, store_files, stores
 
 router = new_router("Vector stores")
@@ -33,7 +33,7 @@ async def create_vector_store_file(
     caller: Caller, vector_store_id: str, body: AddFile
 ) -> StoreFileObject:
     store = await stores.lock_for_change(caller.db, vector_store_id)
-    await store_files.add(caller.db, store, [body])
+    await store_files.add(caller.db, store, [body.command()])
     return store_file_object(await store_files.get(caller.db, vector_store_id, body.file_id))
 
 
@@ -92,7 +92,7 @@ async def get_vector_store_file_content(
 async def create_file_batch(
     caller: Caller, vector_store_id: str, body: CreateFileBatch
 ) -> FileBatchObject:
-    return await _shown(caller, await batches.create(caller.db, vector_store_id, body))
+    return await _shown(caller, await batches.create(caller.db, vector_store_id, body.additions()))
 
 
 @router.get(_BATCHES + "/{batch_id}")

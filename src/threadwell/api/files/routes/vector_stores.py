@@ -5,25 +5,20 @@ from typing import Annotated
 
 from fastapi import Query
 
-from threadwell.api.assistants.shapes.tools import RankingOptions
 from threadwell.api.files.shapes.search import SearchResultsObject, SearchVectorStore
 from threadwell.api.files.shapes.vector_stores import (
     CreateVectorStore,
     ModifyVectorStore,
-    VectorStore,
     VectorStoreObject,
     vector_store_object,
 )
 from threadwell.api.http.caller import Caller
 from threadwell.api.http.polling import poll
 from threadwell.api.http.routing import new_router
-from threadwell.api.http.shapes import (
-    DeletedObject,
-    ListObject,
-    PageQuery,
-    deleted_object,
-    list_object,
-)
+from threadwell.api.http.shapes import DeletedObject, ListObject, deleted_object, list_object
+from threadwell.records.paging import PageQuery
+from threadwell.records.search import RankingOptions
+from threadwell.records.vector_stores import VectorStore
 from threadwell.resources.vector_stores import creation, search, stores
 from threadwell.resources.vector_stores.stores import STORES
 from threadwell.retrieval.terms import rewrite_query
@@ -35,7 +30,7 @@ _DEFAULT_RESULTS = 10
 
 @router.post("/vector_stores")
 async def create_vector_store(caller: Caller, body: CreateVectorStore) -> VectorStoreObject:
-    return await _shown(caller, await creation.create(caller.db, body))
+    return await _shown(caller, await creation.create(caller.db, body.command()))
 
 
 @router.get("/vector_stores")
@@ -60,7 +55,8 @@ async def get_vector_store(caller: Caller, vector_store_id: str) -> VectorStoreO
 async def modify_vector_store(
     caller: Caller, vector_store_id: str, body: ModifyVectorStore
 ) -> VectorStoreObject:
-    return await _shown(caller, await stores.modify(caller.db, vector_store_id, body))
+    store = await stores.modify(caller.db, vector_store_id, body.fields(), body.metadata)
+    return await _shown(caller, store)
 
 
 @router.delete("/vector_stores/{vector_store_id}")

@@ -5,9 +5,11 @@ from typing import Literal, get_args
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from threadwell.api.http.shapes import Input, PageQuery, epoch
+from threadwell.api.http.shapes import epoch
 from threadwell.errors import InvalidRequest
+from threadwell.records.paging import PageQuery
 from threadwell.records.rows import File
+from threadwell.records.validated import Input
 
 Purpose = Literal["fine-tune", "assistants", "batch", "user_data", "vision", "evals"]
 

@@ -1,37 +1,17 @@
-"""Uploads in parts, as rows and on the wire."""
+"""Uploads in parts on the wire."""
 
-from dataclasses import dataclass
-from datetime import datetime
 from typing import Literal, NotRequired
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
 from threadwell.api.files.shapes.files import MAX_FILENAME_LENGTH, FileExpiry, FileObject, Purpose
-from threadwell.api.http.shapes import Id, Input, epoch
-from threadwell.records.rows import Record
+from threadwell.api.http.shapes import Id, epoch
+from threadwell.records.uploads import Upload, UploadPart, UploadStatus
+from threadwell.records.validated import Input
 
 MAX_PART_BYTES = 64 * 2**20
 MAX_PARTS = 10_000
-
-UploadStatus = Literal["pending", "completed", "cancelled", "expired"]
-
-
-@dataclass(frozen=True, slots=True)
-class Upload(Record):
-    filename: str
-    purpose: str
-    bytes: int
-    status: UploadStatus
-    expires_at: datetime
-    file_expires_after_seconds: int | None
-
-
-@dataclass(frozen=True, slots=True)
-class UploadPart(Record):
-    upload_id: str
-    bytes: int
-    blob_key: str
 
 
 class CreateUpload(Input):

@@ -1,88 +1,28 @@
-"""Vector stores, their files and their batches: records, requests and replies."""
+"""Vector stores, their files and their batches on the wire."""
 
-from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
-from typing import Annotated, Literal, Self
+from typing import Literal, Self, cast
 
-from pydantic import Discriminator, Field, StringConstraints, Tag, model_validator
+from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
-from threadwell.api.http.shapes import STRING, Id, Input, Metadata, PageQuery, epoch, json_kind
+from threadwell.api.http.shapes import Id, Metadata, epoch
 from threadwell.records.chunking import ChunkingStrategy
-from threadwell.records.rows import Record
-
-FileStatus = Literal["in_progress", "completed", "failed", "cancelled"]
-StoredAttributes = dict[str, str | float | bool]
-
-# As `common.BY_KIND`, but whole and decimal numbers are one kind.
-BY_VALUE_KIND = Discriminator(
-    lambda value: "<a number>" if type(value) in (int, float) else f"<{json_kind(value)}>"
+from threadwell.records.paging import PageQuery
+from threadwell.records.search import Attributes
+from threadwell.records.validated import Input
+from threadwell.records.vector_stores import (
+    FileBatch,
+    FileCounts,
+    FileStatus,
+    IndexingError,
+    StoredAttributes,
+    StoreFile,
+    Tally,
+    VectorStore,
 )
-Number = Annotated[int | float, Tag("<a number>")]
-Boolean = Annotated[bool, Tag("<a boolean>")]
-AttributeKey = Annotated[str, StringConstraints(max_length=64)]
-AttributeText = Annotated[str, StringConstraints(max_length=512), STRING]
-Attributes = Annotated[
-    dict[AttributeKey, Annotated[AttributeText | Number | Boolean, BY_VALUE_KIND]],
-    Field(max_length=16),
-]
-
-
-class IndexingError(TypedDict):
-    code: Literal["server_error", "unsupported_file", "invalid_file"]
-    message: str
-
-
-class FileCounts(TypedDict):
-    in_progress: int
-    completed: int
-    failed: int
-    cancelled: int
-    total: int
-
-
-@dataclass(frozen=True, slots=True)
-class Tally:
-    """Counted from the files' own rows at each request, so it cannot disagree with them."""
-
-    counts: FileCounts
-    usage_bytes: int
-
-
-@dataclass(frozen=True, slots=True)
-class VectorStore(Record):
-    name: str | None
-    description: str | None
-    expires_after_days: int | None
-    last_active_at: datetime
-    metadata: dict[str, str]
-
-    @property
-    def expires_at(self) -> datetime | None:
-        days = self.expires_after_days
-        return self.last_active_at + timedelta(days=days) if days else None
-
-    @property
-    def is_expired(self) -> bool:
-        return self.expires_at is not None and self.expires_at <= datetime.now(UTC)
-
-
-@dataclass(frozen=True, slots=True)
-class StoreFile(Record):
-    vector_store_id: str
-    status: FileStatus
-    attempt: int
-    last_error: IndexingError | None
-    usage_bytes: int
-    max_chunk_tokens: int
-    overlap_tokens: int
-    attributes: StoredAttributes
-
-
-@dataclass(frozen=True, slots=True)
-class FileBatch(Record):
-    vector_store_id: str
-    cancelled: bool
+from threadwell.resources.vector_stores.creation import NewStore
+from threadwell.resources.vector_stores.store_files import Addition, additions_of
+from threadwell.resources.vector_stores.stores import StoreFields
 
 
 class ExpiresAfter(Input):
@@ -96,6 +36,12 @@ class ModifyVectorStore(Input):
     expires_after: ExpiresAfter | None = None
     metadata: Metadata | None = None
 
+    def fields(self) -> StoreFields:
+        fields = cast(StoreFields, self.given("name", "description"))
+        if self.given("expires_after"):
+            fields["expires_after_days"] = self.expires_after.days if self.expires_after else None
+        return fields
+
 
 class CreateVectorStore(ModifyVectorStore):
     id: str | None = Field(
@@ -107,11 +53,18 @@ class CreateVectorStore(ModifyVectorStore):
     file_ids: list[Id] | None = Field(None, max_length=500)
     chunking_strategy: ChunkingStrategy | None = None
 
+    def command(self) -> NewStore:
+        files = additions_of(self.file_ids, self.chunking_strategy)
+        return NewStore(files, self.id, metadata=self.metadata, **self.fields())
+
 
 class AddFile(Input):
     file_id: Id
     chunking_strategy: ChunkingStrategy | None = None
     attributes: Attributes | None = None
+
+    def command(self) -> Addition:
+        return Addition(self.file_id, self.chunking_strategy, self.attributes)
 
 
 class ModifyStoreFile(Input):
@@ -129,6 +82,11 @@ class CreateFileBatch(Input):
         if (self.file_ids is None) == (self.files is None):
             raise ValueError("give either file_ids or files")
         return self
+
+    def additions(self) -> list[Addition]:
+        if self.files:
+            return [file.command() for file in self.files]
+        return additions_of(self.file_ids, self.chunking_strategy, self.attributes)
 
 
 class StoreFilesQuery(PageQuery):

@@ -1,0 +1,26 @@
+"""Uploads in parts."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from threadwell.records.rows import Record
+
+UploadStatus = Literal["pending", "completed", "cancelled", "expired"]
+
+
+@dataclass(frozen=True, slots=True)
+class Upload(Record):
+    filename: str
+    purpose: str
+    bytes: int
+    status: UploadStatus
+    expires_at: datetime
+    file_expires_after_seconds: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class UploadPart(Record):
+    upload_id: str
+    bytes: int
+    blob_key: str
