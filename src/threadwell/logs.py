@@ -7,7 +7,6 @@ import traceback
 import structlog
 from structlog.typing import EventDict, Processor
 
-from threadwell.errors import Unavailable
 from threadwell.settings.server import ServerSettings
 
 
@@ -34,19 +33,10 @@ def configure_logging(settings: ServerSettings) -> None:
     )
 
     libraries = logging.StreamHandler()
-    libraries.addFilter(_tone_down_outages)
     libraries.setFormatter(
         structlog.stdlib.ProcessorFormatter(processor=renderer, foreign_pre_chain=processors)
     )
     logging.basicConfig(handlers=[libraries], level=logging.WARNING, force=True)
-
-
-def _tone_down_outages(record: logging.LogRecord) -> bool:
-    """PgQueuer reports each job that a database restart interrupts as a crash. It is run again."""
-    if record.exc_info and isinstance(record.exc_info[1], Unavailable):
-        record.msg, record.args, record.exc_info = "job_interrupted_by_outage", (), None
-        record.levelno, record.levelname = logging.WARNING, "WARNING"
-    return True
 
 
 def describe_exception(_logger: object, _method: str, event: EventDict) -> EventDict:
