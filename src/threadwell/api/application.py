@@ -11,17 +11,25 @@ from starlette.types import ASGIApp
 from threadwell.api import console
 from threadwell.api.admin import probes
 from threadwell.api.assistants.routes import assistants, messages, runs, steps, threads
+from threadwell.api.assistants.stream.events import StreamEvent
 from threadwell.api.assistants.v1 import files as v1_files
 from threadwell.api.assistants.v1 import writes as v1_writes
+from threadwell.api.assistants.v1.detection import is_v1
 from threadwell.api.assistants.v1.requests import word_in_v1_terms
 from threadwell.api.files.routes import files, uploads, vector_store_files, vector_stores
 from threadwell.api.http.caller import Services
 from threadwell.api.http.edge import CrashGuard, Edge
-from threadwell.api.http.openapi import DESCRIPTION, describe_fully
+from threadwell.api.http.openapi import describe_fully
 from threadwell.api.http.replies import error_reply
 from threadwell.api.http.validation import explain
 from threadwell.api.models import routes as models
 from threadwell.errors import ApiError, InvalidRequest, NotFound
+
+_DESCRIPTION = """A self-hosted server for OpenAI's Assistants API.
+
+This describes the v2 shapes. With `OpenAI-Beta: assistants=v1`, the assistant and thread routes
+take and return the v1 shapes instead. Each `/v1` path is also served under `/openai`, `/openai/v1`
+and `/openai/deployments/NAME`, for Azure clients."""
 
 # Runs come before threads, or `/threads/runs` would be taken for a thread's id.
 ROUTERS = (
@@ -46,7 +54,7 @@ def build_api() -> FastAPI:
     api = FastAPI(
         title="Threadwell",
         version=metadata.version("threadwell"),
-        description=DESCRIPTION,
+        description=_DESCRIPTION,
         docs_url=None,  # Both pages would load their scripts from other hosts.
         redoc_url=None,
         redirect_slashes=False,
@@ -59,7 +67,7 @@ def build_api() -> FastAPI:
     for router in ROUTERS:
         # `include_router` would build every route a second time, during the first request.
         api.router.routes += router.routes
-    describe_fully(api)
+    describe_fully(api, StreamEvent=StreamEvent)
     return api
 
 
@@ -80,7 +88,7 @@ def build_application(services: Services) -> ASGIApp:
 
 
 async def _on_api_error(request: Request, error: ApiError) -> Response:
-    if request.scope["is_v1"]:
+    if is_v1(request.scope):
         word_in_v1_terms(error)
     return error_reply(error, with_detail=request.scope["path"].startswith("/v1/files"))
 

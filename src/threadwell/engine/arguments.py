@@ -44,13 +44,13 @@ def check(arguments: dict[str, Any], schema: dict[str, Any]) -> None:
         raise BadArguments(f"{error.json_path} breaks the schema ({error.message[:500]})")
 
 
-def code_so_far(text: str) -> str:
-    """The `code` argument of JSON that is still being written."""
+def string_so_far(text: str, name: str) -> str:
+    """One argument of JSON that is still being written."""
     try:
-        code = from_json(text, allow_partial="trailing-strings")["code"]
+        value = from_json(text, allow_partial="trailing-strings")[name]
     except (ValueError, KeyError, TypeError):
         return ""
-    return storable_json(code) if isinstance(code, str) else ""
+    return storable_json(value) if isinstance(value, str) else ""
 
 
 def _pattern(_validator: object, pattern: str, value: object, _schema: object) -> Iterator[Any]:

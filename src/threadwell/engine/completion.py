@@ -1,14 +1,15 @@
 """Follows one reply of the model, and shows the caller what is safe to show at once.
 
-Text and code stream as they are written. Other calls are held until they are whole and checked,
-because a caller acts on them, and one that is wrong goes back to the model instead.
+Text streams as it is written, and so does an argument that its tool streams. Other calls are held
+until they are whole and checked, because a caller acts on them, and one that is wrong goes back to
+the model instead.
 """
 
 from collections.abc import AsyncIterable, Callable
 from dataclasses import dataclass
 
 from threadwell.engine.annotating import Annotators
-from threadwell.engine.arguments import code_so_far
+from threadwell.engine.arguments import string_so_far
 from threadwell.engine.context import Context
 from threadwell.engine.recorder import Recorder
 from threadwell.engine.toolbox import Choice, Toolbox
@@ -22,9 +23,9 @@ from threadwell.records.calls import ToolCall
 class _GrowingCall:
     id: str
     name: str
-    is_shown: bool
+    streamed: str | None  # The argument that is shown as it grows.
     arguments: str = ""
-    code_shown: int = 0
+    shown: int = 0
 
 
 class Completion:
@@ -81,9 +82,9 @@ class Completion:
     async def _on_text(self, text: str) -> None:
         if not self._recorder.is_writing_message:
             # Blank lines before a call are no message, and nor is prose before a forced one.
-            # Once code is being shown, no message can start: steps never overlap.
+            # Once a call is being shown, no message can start: steps never overlap.
             self.withheld_text += text
-            if self.must_call or text.isspace() or (self._calls and self._calls[0].is_shown):
+            if self.must_call or text.isspace() or (self._calls and self._calls[0].streamed):
                 return
             text, self.withheld_text = self.withheld_text, ""
             await self.start_message()
@@ -99,16 +100,15 @@ class Completion:
         if self._calls and self._recorder.run.parallel_tool_calls is False:
             return
         self._on_output()
-        # Code behind a held call is held too, so that calls keep their order.
-        is_shown = self._toolbox.kind_of(event.name, self._choice) == "code_interpreter" and all(
-            call.is_shown for call in self._calls
-        )
-        call = _GrowingCall(new_id("call_"), event.name, is_shown)
-        if is_shown:
+        # A call behind a held one is held too, so that calls keep their order.
+        is_free = all(call.streamed for call in self._calls)
+        streamed = self._toolbox.streamed_argument(event.name, self._choice) if is_free else None
+        call = _GrowingCall(new_id("call_"), event.name, streamed)
+        if streamed:
             if not self._calls:
                 await self._flush_text()
                 await self._recorder.start_calls()
-            self._recorder.write_code(event.index, call.id, 0, "")
+            self._recorder.write_argument(event.index, call.id, 0, "")
         self._calls.append(call)
 
     def _on_arguments(self, event: CallArguments) -> None:
@@ -116,6 +116,6 @@ class Completion:
             return
         call = self._calls[event.index]
         call.arguments += event.fragment
-        if call.is_shown and (code := code_so_far(call.arguments)[call.code_shown :]):
-            self._recorder.write_code(event.index, call.id, call.code_shown, code)
-            call.code_shown += len(code)
+        if call.streamed and (text := string_so_far(call.arguments, call.streamed)[call.shown :]):
+            self._recorder.write_argument(event.index, call.id, call.shown, text)
+            call.shown += len(text)

@@ -169,7 +169,7 @@ class RunLoop:
     async def _go_on_with(self, calls: list[ToolCall]) -> None:
         index = _next_builtin(calls)
         if index is not None and not self._toolbox.is_repeatable(calls[index]):
-            calls[index]["output"] = calls[index]["details"]["logs"] = _INTERRUPTED
+            calls[index] = self._toolbox.given_up(calls[index], _INTERRUPTED)
             await self._recorder.save_calls(calls)
         if _next_builtin(calls) is not None:
             context = await read_context(self._db, self._run, "", await self._budget.for_prompt())

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from threadwell.ids import new_id
 from threadwell.llm.prompt import BackendState
 from threadwell.records.calls import ToolCall
-from threadwell.records.events import Change, CodeDelta, Progress, RunEvent, TextDelta
+from threadwell.records.events import ArgumentDelta, Change, Progress, RunEvent, TextDelta
 from threadwell.records.rows import Annotation, Message, Part, Run, Step, TokenLimit
 from threadwell.records.usage import Usage
 from threadwell.resources import messages, run_status, steps
@@ -95,12 +95,12 @@ class Recorder:
         await self._commit(self._holding(), *self._ending_message())
 
     async def start_calls(self) -> None:
-        """Opens a step before its calls are whole, so that code can be shown as it is written."""
+        """Opens a step before its calls are whole, so that they can be shown as they grow."""
         await self._commit(self._holding(), *self._ending_message(), self._starting_step())
 
-    def write_code(self, index: int, call_id: str, offset: int, code: str) -> None:
+    def write_argument(self, index: int, call_id: str, offset: int, text: str) -> None:
         assert self._step is not None
-        self._publish(CodeDelta(self._step.id, index, call_id, offset, code))
+        self._publish(ArgumentDelta(self._step.id, index, call_id, offset, text))
 
     async def save_calls(self, calls: list[ToolCall], state: BackendState | None = None) -> None:
         """Completes the step if every call is answered, and pauses if only the caller's are not."""
@@ -123,7 +123,7 @@ class Recorder:
     ) -> None:
         """The answer and the run end in one commit, so no crash can lead to a second answer."""
         writes = self._ending_message("max_tokens" if limit else None, state)
-        if self._step and not self._draft:  # The limit cut its code short.
+        if self._step and not self._draft:  # The limit cut its call short.
             writes = [steps.changing(self._step, usage=self._charge(), **steps.ended("cancelled"))]
         await self._commit(run_status.completing(self.run, self.usage, limit), *writes)
 

@@ -23,6 +23,12 @@ class _Builtin:
     scope: ToolScope
     description: Description
 
+    def arguments_in(self, text: str) -> dict[str, Any]:
+        streamed = self.tool.streamed_argument
+        if streamed and not text.lstrip().startswith("{"):
+            return {streamed: text}  # As models that were trained on a notebook tool do.
+        return arguments.parse(text, lenient=True)
+
 
 class Toolbox:
     def __init__(self, run: Run, builtins: Sequence[_Builtin]) -> None:
@@ -40,25 +46,11 @@ class Toolbox:
     async def open(
         cls, run: Run, thread: Thread | None, tools: Sequence[Tool], window: int
     ) -> Self:
-        """The thread may have gained files since the run was made, say while it was paused."""
         switched_on = {tool["type"]: tool.get(tool["type"], {}) for tool in run.tools}
-        store_id = thread.vector_store_id if thread else None
-        code_file_ids = [*run.code_file_ids, *(thread.code_file_ids if thread else [])]
         builtins = []
         for tool in tools:
             if tool.name in switched_on:
-                scope = ToolScope(
-                    project_id=run.project_id,
-                    thread_id=run.thread_id,
-                    options=switched_on[tool.name],
-                    code_file_ids=list(dict.fromkeys(code_file_ids)),
-                    vector_store_ids=list(
-                        dict.fromkeys(filter(None, [*run.vector_store_ids, store_id]))
-                    ),
-                    thread_vector_store_id=store_id,
-                    context_window=window,
-                    short_documents_whole=run.short_documents_whole,
-                )
+                scope = ToolScope.of(run, thread, switched_on[tool.name], window)
                 builtins.append(_Builtin(tool, scope, await tool.describe(scope)))
         return cls(run, builtins)
 
@@ -96,6 +88,10 @@ class Toolbox:
             return self._builtins[name].tool.name
         return "function" if name in self._functions else "rejected"
 
+    def streamed_argument(self, name: str, choice: Choice) -> str | None:
+        is_builtin = self.kind_of(name, choice) not in ("function", "rejected")
+        return self._builtins[name].tool.streamed_argument if is_builtin else None
+
     async def checked_call(
         self, call_id: str, name: str, text: str, choice: Choice, state: BackendState | None
     ) -> ToolCall:
@@ -113,8 +109,9 @@ class Toolbox:
             await self._check(call, choice)
         except BadArguments as problem:
             call["output"] = error = f"Error: {problem}."
-            if call["kind"] == "code_interpreter":  # The caller may have seen its code already.
-                call["details"] = {"code": arguments.code_so_far(text), "logs": error}
+            if streamed := self.streamed_argument(name, choice):  # The caller may have seen it.
+                builtin, seen = self._builtins[name], arguments.string_so_far(text, streamed)
+                call["details"] = builtin.tool.unrun(builtin.scope, {streamed: seen}, error)
             else:
                 call["kind"] = "rejected"
         return call
@@ -122,11 +119,17 @@ class Toolbox:
     def is_repeatable(self, call: ToolCall) -> bool:
         return self._builtin_for(call).tool.repeatable
 
+    def given_up(self, call: ToolCall, reason: str) -> ToolCall:
+        """Answers a built-in tool's call without running it."""
+        builtin = self._builtin_for(call)
+        details = builtin.tool.unrun(builtin.scope, builtin.arguments_in(call["arguments"]), reason)
+        return {**call, "output": reason, "details": details}
+
     async def answer(self, call: ToolCall, earlier: Sequence[ToolCall]) -> ToolCall:
         """Runs a built-in tool."""
         builtin = self._builtin_for(call)
         result = await builtin.tool.call(
-            builtin.scope, _builtin_arguments(call), _of_kind(earlier, call["kind"])
+            builtin.scope, builtin.arguments_in(call["arguments"]), _of_kind(earlier, call["kind"])
         )
         return {**call, "output": result.output, "details": call["details"] | result.details}
 
@@ -147,12 +150,10 @@ class Toolbox:
             if function.strict and function.parameters:
                 await asyncio.to_thread(arguments.check, given, function.parameters)
             return
-        description = self._builtin_for(call).description
-        given = _builtin_arguments(call)
-        await asyncio.to_thread(arguments.check, given, description.parameters)
-        call["details"] = description.details.copy()
-        if call["kind"] == "code_interpreter":
-            call["details"]["code"] = given["code"]
+        builtin = self._builtin_for(call)
+        given = builtin.arguments_in(call["arguments"])
+        await asyncio.to_thread(arguments.check, given, builtin.description.parameters)
+        call["details"] = builtin.tool.unrun(builtin.scope, given)
 
     def _refusal(self, name: str, choice: Choice) -> str:
         if isinstance(choice, NamedChoice):
@@ -170,13 +171,6 @@ class Toolbox:
 
     def _builtin_for(self, call: ToolCall) -> _Builtin:
         return self._builtins[self._name_of(call["kind"])]
-
-
-def _builtin_arguments(call: ToolCall) -> dict[str, Any]:
-    text = call["arguments"]
-    if call["kind"] == "code_interpreter" and not text.lstrip().startswith("{"):
-        return {"code": text}  # Models trained on a notebook tool send the code bare.
-    return arguments.parse(text, lenient=True)
 
 
 def _of_kind(calls: Sequence[ToolCall], kind: str) -> list[ToolCall]:

@@ -4,8 +4,9 @@ from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
+ToolName = Literal["code_interpreter", "file_search"]
 # A rejected call had an unknown name or bad arguments. Only the model ever sees it.
-CallKind = Literal["function", "code_interpreter", "file_search", "rejected"]
+CallKind = Literal["function", ToolName, "rejected"]
 
 
 class SearchHit(TypedDict):

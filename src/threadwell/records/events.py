@@ -26,15 +26,17 @@ class TextDelta:
 
 
 @dataclass(slots=True)
-class CodeDelta:
+class ArgumentDelta:
+    """Part of the argument that a built-in tool streams."""
+
     step_id: str
     index: int
     call_id: str
     offset: int
-    code: str
+    text: str
 
 
-Change = Progress | TextDelta | CodeDelta
+Change = Progress | TextDelta | ArgumentDelta
 
 
 @dataclass(slots=True)

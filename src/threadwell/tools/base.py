@@ -1,10 +1,11 @@
 """The interface of a built-in tool: describe, call, annotate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol, Self
 
-from threadwell.records.calls import CallDetails, ToolCall
+from threadwell.records.calls import CallDetails, ToolCall, ToolName
+from threadwell.records.rows import Run, Thread
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +21,22 @@ class ToolScope:
     context_window: int  # The tokens that the whole prompt may take.
     short_documents_whole: bool  # Put short documents in the prompt instead of searching them.
 
+    @classmethod
+    def of(cls, run: Run, thread: Thread | None, options: dict[str, Any], window: int) -> Self:
+        """The thread may have gained files since the run was made, say while it was paused."""
+        store_id = thread.vector_store_id if thread else None
+        code_file_ids = [*run.code_file_ids, *(thread.code_file_ids if thread else [])]
+        return cls(
+            project_id=run.project_id,
+            thread_id=run.thread_id,
+            options=options,
+            code_file_ids=list(dict.fromkeys(code_file_ids)),
+            vector_store_ids=list(dict.fromkeys(filter(None, [*run.vector_store_ids, store_id]))),
+            thread_vector_store_id=store_id,
+            context_window=window,
+            short_documents_whole=run.short_documents_whole,
+        )
+
 
 @dataclass(frozen=True, slots=True)
 class Description:
@@ -27,8 +44,6 @@ class Description:
     parameters: dict[str, Any]
     # Added to the instructions. Keep it the same from run to run, for backends' prompt caches.
     guidance: str = ""
-    # The details of a call that has not run yet.
-    details: CallDetails = field(default_factory=CallDetails)
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,14 +79,21 @@ class Annotator(Protocol):
 
 class Tool(Protocol):
     @property
-    def name(self) -> Literal["code_interpreter", "file_search"]: ...
+    def name(self) -> ToolName: ...
 
     @property
     def repeatable(self) -> bool:
         """Whether a call that a crash interrupted may simply be made again."""
 
+    @property
+    def streamed_argument(self) -> str | None:
+        """A string that the caller sees as it is written. A model may send it without JSON."""
+
     async def describe(self, scope: ToolScope) -> Description:
         """Called once when a worker takes a run. May wait for files, or raise `RunFailure`."""
+
+    def unrun(self, scope: ToolScope, arguments: dict[str, Any], failure: str = "") -> CallDetails:
+        """What the caller sees of a call that has not run, or that `failure` kept from running."""
 
     async def call(
         self, scope: ToolScope, arguments: dict[str, Any], earlier: Sequence[ToolCall]

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from threadwell.api.assistants.stream.narrator import Narrator
-from threadwell.records.events import CodeDelta, Progress, TextDelta
+from threadwell.records.events import ArgumentDelta, Progress, TextDelta
 from threadwell.records.rows import Message, Run, Step
 from threadwell.records.usage import Usage
 
@@ -42,7 +42,7 @@ def history():
     changes = [
         Progress(run, [], []),
         Progress(run, [tools], []),
-        *(CodeDelta("step_1", 0, "call_1", len("".join(CODE[:n])), CODE[n]) for n in range(3)),
+        *(ArgumentDelta("step_1", 0, "call_1", len("".join(CODE[:n])), CODE[n]) for n in range(3)),
         Progress(run, [replace(tools, calls=[call])], []),
         Progress(run, [replace(tools, calls=[ran], status="completed")], []),
         Progress(run, [writing], [message]),

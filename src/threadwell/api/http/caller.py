@@ -45,10 +45,6 @@ class CallerContext:
         """For a POST that waits: holds no connection between queries."""
         return self.services.database.statements(self.project.id)
 
-    @property
-    def is_v1(self) -> bool:
-        return bool(self.request.scope["is_v1"])
-
 
 async def _current(request: Request) -> CallerContext:
     caller: CallerContext = request.scope["caller"]

@@ -9,7 +9,7 @@ import structlog
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from threadwell.api.http import azure_paths as dialects
+from threadwell.api.http import azure_paths
 from threadwell.api.http.replies import error_reply
 from threadwell.errors import ServerError
 from threadwell.ids import new_hex_id
@@ -32,7 +32,7 @@ class Edge:
         path = scope["path"] = storable(scope["path"])
         scope["query_string"] = scope["query_string"].replace(b"%00", b"%EF%BF%BD")
         scope["request_id"], scope["status"] = request_id, None
-        dialects.recognise(scope)
+        azure_paths.recognise(scope)
 
         def elapsed_ms() -> int:
             return round((time.monotonic() - started) * 1000)

@@ -6,12 +6,12 @@ from contextlib import aclosing
 from typing import Any, TypeVar
 
 from fastapi import Response
-from fastapi.responses import StreamingResponse
 from starlette.requests import ClientDisconnect
 from starlette.types import Receive, Scope, Send
 
 from threadwell.api.http.caller import CallerContext
 from threadwell.api.http.replies import error_object
+from threadwell.api.http.sse import EventStream
 from threadwell.errors import ApiError
 from threadwell.llm.protocols.payloads import Json, dumps
 from threadwell.llm.relay import Payloads
@@ -51,11 +51,10 @@ async def while_connected(caller: CallerContext, work: Coroutine[Any, Any, T]) -
     return working.result()
 
 
-class _ChunkStream(StreamingResponse):
+class _ChunkStream(EventStream):
     def __init__(self, first: Json, rest: Payloads) -> None:
         self._rest = rest
-        headers = {"cache-control": "no-cache", "x-accel-buffering": "no"}
-        super().__init__(self._frames(first), media_type="text/event-stream", headers=headers)
+        super().__init__(self._frames(first), {})
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async with aclosing(self._rest):

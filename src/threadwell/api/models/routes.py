@@ -1,9 +1,11 @@
 """/v1/models, and the routes that call a model directly."""
 
+from typing import Any
+
 from fastapi import Response
 
-from threadwell.api.http.caller import Caller
-from threadwell.api.http.routing import new_router
+from threadwell.api.http.caller import Caller, CallerContext
+from threadwell.api.http.routing import Route, new_router
 from threadwell.api.models import embeddings
 from threadwell.api.models.relayed import relayed_reply, while_connected
 from threadwell.api.models.shapes import (
@@ -17,7 +19,22 @@ from threadwell.api.models.shapes import (
 from threadwell.errors import NotFound
 from threadwell.llm.relay import Relay
 
-router = new_router("Models")
+
+class _ModelRoute(Route):
+    def understood(self, caller: CallerContext, body: dict[str, Any]) -> dict[str, Any]:
+        """An Azure client names the model in its path."""
+        if deployment := caller.request.scope.get("deployment"):
+            body["model"] = body.get("model") or deployment
+        return body
+
+
+router = new_router("Models", route_class=_ModelRoute)
+
+
+def _relayed(*media_types: str) -> dict[int | str, dict[str, Any]]:
+    """For OpenAPI. No more can be promised of what is passed on."""
+    schema = {"schema": {"type": "object", "description": "As the model's backend sends it."}}
+    return {200: {"content": dict.fromkeys(("application/json", *media_types), schema)}}
 
 
 @router.get("/models")
@@ -35,19 +52,19 @@ async def get_model(caller: Caller, model: str) -> ModelObject:
     return model_object(model)
 
 
-@router.post("/chat/completions")
+@router.post("/chat/completions", responses=_relayed("text/event-stream"))
 async def create_chat_completion(caller: Caller, body: CreateChatCompletion) -> Response:
     payloads = await Relay(caller.services.models).chat(body.as_sent())
     return await relayed_reply(caller, payloads, stream=bool(body.stream))
 
 
-@router.post("/completions")
+@router.post("/completions", responses=_relayed("text/event-stream"))
 async def create_completion(caller: Caller, body: CreateCompletion) -> Response:
     payloads = Relay(caller.services.models).complete(body.as_sent())
     return await relayed_reply(caller, payloads, stream=bool(body.stream))
 
 
-@router.post("/embeddings")
+@router.post("/embeddings", responses=_relayed())
 async def create_embedding(caller: Caller, body: CreateEmbedding) -> Response:
     services = caller.services
     embedding = embeddings.embed(body, Relay(services.models), services.retrieval.embedder)

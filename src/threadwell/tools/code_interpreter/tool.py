@@ -1,10 +1,10 @@
 """The code_interpreter tool: runs the model's Python in its thread's sandbox."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any
 
 from threadwell.metrics import Metrics
-from threadwell.records.calls import ToolCall
+from threadwell.records.calls import CallDetails, ToolCall, ToolName
 from threadwell.resources.files import Contents
 from threadwell.resources.generated_files import ThreadFiles
 from threadwell.sandbox.base import SandboxLost, SandboxUnavailable
@@ -28,8 +28,9 @@ _GUIDANCE = "To give the user a file, save it in /mnt/data and link [name](sandb
 
 
 class CodeInterpreter:
-    name: Literal["code_interpreter"] = "code_interpreter"
+    name: ToolName = "code_interpreter"
     repeatable = False
+    streamed_argument = "code"
 
     def __init__(
         self,
@@ -54,6 +55,10 @@ class CodeInterpreter:
             {"type": "object", "properties": {"code": {"type": "string"}}, "required": ["code"]},
             _GUIDANCE + ("\nThe user's files:" + "".join(listed) if names else ""),
         )
+
+    def unrun(self, scope: ToolScope, arguments: dict[str, Any], failure: str = "") -> CallDetails:
+        code = arguments["code"]
+        return {"code": code, "logs": failure} if failure else {"code": code}
 
     async def call(
         self, scope: ToolScope, arguments: dict[str, Any], earlier: Sequence[ToolCall]

@@ -4,10 +4,10 @@ import asyncio
 import time
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 from threadwell.errors import RunFailure
-from threadwell.records.calls import SearchHit, ToolCall
+from threadwell.records.calls import CallDetails, SearchHit, ToolCall, ToolName
 from threadwell.records.search import MAX_QUERIES, MAX_QUERY_LENGTH, RankingOptions
 from threadwell.records.vector_stores import VectorStore
 from threadwell.resources.vector_stores import documents, search, stores
@@ -41,8 +41,9 @@ _GUIDANCE = (
 
 
 class FileSearch:
-    name: Literal["file_search"] = "file_search"
+    name: ToolName = "file_search"
     repeatable = True
+    streamed_argument = None
 
     def __init__(self, database: Database, retrieval: Retrieval) -> None:
         self._database = database
@@ -59,12 +60,10 @@ class FileSearch:
         if whole := await self._whole_documents(scope):
             guidance.append("These files are given whole, and need no search:")
             guidance += [_headed(source.marker, source.text) for source in whole]
-        return Description(
-            _SUMMARY,
-            _PARAMETERS,
-            "\n\n".join(guidance),
-            {"ranking_options": scope.options.get("ranking_options", {}), "hits": []},
-        )
+        return Description(_SUMMARY, _PARAMETERS, "\n\n".join(guidance))
+
+    def unrun(self, scope: ToolScope, arguments: dict[str, Any], failure: str = "") -> CallDetails:
+        return {"ranking_options": scope.options.get("ranking_options", {}), "hits": []}
 
     async def call(
         self, scope: ToolScope, arguments: dict[str, Any], earlier: Sequence[ToolCall]

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import Query
 
+from threadwell.api.assistants.routing import AssistantsRoute
 from threadwell.api.assistants.shapes.assistants import (
     AssistantObject,
     CreateAssistant,
@@ -17,7 +18,7 @@ from threadwell.records.paging import PageQuery
 from threadwell.resources import assistants
 from threadwell.resources.assistants import ASSISTANTS
 
-router = new_router("Assistants")
+router = new_router("Assistants", route_class=AssistantsRoute)
 
 
 @router.post("/assistants")

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import Query
 
+from threadwell.api.assistants.routing import AssistantsRoute
 from threadwell.api.assistants.shapes.messages import (
     CreateMessage,
     MessageObject,
@@ -23,7 +24,7 @@ from threadwell.resources import messages, runs, threads
 from threadwell.resources.messages import MESSAGES
 from threadwell.resources.threads import THREADS
 
-router = new_router("Messages")
+router = new_router("Messages", route_class=AssistantsRoute)
 
 
 @router.post("/threads/{thread_id}/messages")

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import Query
 
+from threadwell.api.assistants.routing import AssistantsRoute
 from threadwell.api.assistants.shapes.runs import (
     CreateRun,
     CreateThreadAndRun,
@@ -15,8 +16,9 @@ from threadwell.api.assistants.shapes.steps import IncludeQuery, step_object
 from threadwell.api.assistants.shapes.threads import CreateThread, thread_object
 from threadwell.api.assistants.stream.narrator import Narrator
 from threadwell.api.assistants.stream.run_stream import RunStream, announcement
+from threadwell.api.assistants.v1.detection import is_v1
 from threadwell.api.http.caller import Caller, CallerContext
-from threadwell.api.http.openapi import RUN_STREAM
+from threadwell.api.http.openapi import event_stream
 from threadwell.api.http.polling import poll
 from threadwell.api.http.routing import new_router
 from threadwell.api.http.shapes import ListObject, ModifyMetadata, list_object
@@ -26,13 +28,13 @@ from threadwell.resources import runs
 from threadwell.resources.run_status import RUNS
 from threadwell.resources.threads import THREADS
 
-router = new_router("Runs")
+router = new_router("Runs", route_class=AssistantsRoute)
 
 Include = Annotated[IncludeQuery, Query()]
 
 _RUN_OR_STREAM: dict[str, Any] = {
     "response_model": RunObject,
-    "responses": {200: {"content": RUN_STREAM}},
+    "responses": {200: {"content": event_stream("StreamEvent")}},
 }
 
 
@@ -115,13 +117,13 @@ async def submit_tool_outputs(
 
 
 def _terms(caller: CallerContext, stream: bool | None) -> runs.Terms:
-    settings = caller.services.settings
+    settings, in_v1 = caller.services.settings, is_v1(caller.request.scope)
     return runs.Terms(
         ttl_seconds=settings.run_ttl_seconds,
         max_open_runs=caller.project.max_open_runs or settings.project_open_runs,
         listener=_listener(caller, stream),
-        short_documents_whole=caller.is_v1,
-        may_be_unprompted=caller.is_v1,
+        short_documents_whole=in_v1,
+        may_be_unprompted=in_v1,
     )
 
 

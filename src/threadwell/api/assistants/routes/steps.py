@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import Query
 
+from threadwell.api.assistants.routing import AssistantsRoute
 from threadwell.api.assistants.shapes.steps import IncludeQuery, StepObject, StepQuery, step_object
 from threadwell.api.http.caller import Caller
 from threadwell.api.http.routing import new_router
@@ -11,7 +12,7 @@ from threadwell.api.http.shapes import ListObject, list_object
 from threadwell.resources import runs
 from threadwell.resources.steps import STEPS
 
-router = new_router("Run steps")
+router = new_router("Run steps", route_class=AssistantsRoute)
 
 
 @router.get("/threads/{thread_id}/runs/{run_id}/steps")

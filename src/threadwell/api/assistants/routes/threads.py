@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import Query
 
+from threadwell.api.assistants.routing import AssistantsRoute
 from threadwell.api.assistants.shapes.threads import (
     CreateThread,
     ModifyThread,
@@ -18,7 +19,7 @@ from threadwell.records.paging import PageQuery
 from threadwell.resources import threads
 from threadwell.resources.threads import THREADS
 
-router = new_router("Threads")
+router = new_router("Threads", route_class=AssistantsRoute)
 
 
 @router.post("/threads")

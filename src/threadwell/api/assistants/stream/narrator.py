@@ -17,11 +17,10 @@ from threadwell.api.assistants.shapes.steps import (
     step_object,
     visible_calls,
 )
+from threadwell.api.http.sse import Event
 from threadwell.records.calls import ToolCall
-from threadwell.records.events import Change, CodeDelta, Progress, TextDelta
+from threadwell.records.events import ArgumentDelta, Change, Progress, TextDelta
 from threadwell.records.rows import Annotation, Message, Part, Run, Step, StepStatus
-
-Event = tuple[str, Any]
 
 
 @dataclass(slots=True)
@@ -208,16 +207,16 @@ def _call_delta(told: _ToldStep, index: int, kind: str, body: Any, **more: str) 
     }
 
 
-def _code(told: _ToldStep, delta: CodeDelta) -> Iterator[Event]:
+def _code(told: _ToldStep, delta: ArgumentDelta) -> Iterator[Event]:
     kind = "code_interpreter"
     if delta.index == len(told.calls):
         told.calls.append(_ToldCall())
         yield _call_delta(told, delta.index, kind, {"input": "", "outputs": []}, id=delta.call_id)
-    if delta.code and delta.index < len(told.calls):
+    if delta.text and delta.index < len(told.calls):
         call = told.calls[delta.index]
         if call.length == delta.offset:
-            call.length += len(delta.code)
-            yield _call_delta(told, delta.index, kind, {"input": delta.code})
+            call.length += len(delta.text)
+            yield _call_delta(told, delta.index, kind, {"input": delta.text})
 
 
 def _rest_of_calls(told: _ToldStep, calls: list[ToolCall]) -> Iterator[Event]:
@@ -226,7 +225,7 @@ def _rest_of_calls(told: _ToldStep, calls: list[ToolCall]) -> Iterator[Event]:
         if kind == "code_interpreter":
             offset = told.calls[index].length if index < len(told.calls) else 0
             code = details.get("code", "")[offset:]
-            yield from _code(told, CodeDelta(told.step.id, index, call["id"], offset, code))
+            yield from _code(told, ArgumentDelta(told.step.id, index, call["id"], offset, code))
             if call["output"] is not None and not told.calls[index].has_outputs:
                 told.calls[index].has_outputs = True
                 for place, output in enumerate(code_outputs(details)):

@@ -6,23 +6,19 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import TypedDict
 
-import orjson
-from fastapi.responses import StreamingResponse
-
 from threadwell.api.assistants.shapes.runs import run_object
-from threadwell.api.assistants.stream.narrator import Event, Narrator
+from threadwell.api.assistants.stream.narrator import Narrator
 from threadwell.api.http.caller import CallerContext
 from threadwell.api.http.replies import error_object
+from threadwell.api.http.sse import KEEP_ALIVE, KEEP_ALIVE_SECONDS, Event, EventStream, frame
 from threadwell.errors import Unavailable
 from threadwell.records.events import RunEvent
 from threadwell.records.rows import Run
 from threadwell.resources import steps
 from threadwell.resources.run_status import RUNS
 
-KEEP_ALIVE_SECONDS = 5
 _RETRY_SECONDS = 0.5
 _PATIENCE = timedelta(seconds=30)  # With a database that stays away past the run's expiry.
-_KEEP_ALIVE = b": keep-alive\n\n"
 _DONE = b"event: done\ndata: [DONE]\n\n"
 _STOPPING = "This server is stopping. The run will go on: poll it for the rest."
 
@@ -37,7 +33,7 @@ class Beginning(TypedDict):
     hit_text: bool
 
 
-class RunStream(StreamingResponse):
+class RunStream(EventStream):
     """Make it before the run's transaction commits, so that it misses none of the events."""
 
     def __init__(self, caller: CallerContext, narrator: Narrator, opening: Sequence[Event]) -> None:
@@ -56,8 +52,7 @@ class RunStream(StreamingResponse):
         self.subscription = caller.until_sent.enter_context(bus.subscribe(run.id))
         self._expected = run.attempt + 1, 0
         self._is_behind = False
-        headers = {"cache-control": "no-cache", "x-accel-buffering": "no", **caller.reply_headers}
-        super().__init__(self._frames(opening), media_type="text/event-stream", headers=headers)
+        super().__init__(self._frames(opening), caller.reply_headers)
 
     async def _frames(self, opening: Sequence[Event]) -> AsyncIterator[bytes]:
         yield self._encode(opening)
@@ -66,7 +61,7 @@ class RunStream(StreamingResponse):
             quiet_for = time.monotonic() - last_sent
             told = await self._news(max(KEEP_ALIVE_SECONDS - quiet_for, 0))
             if told or time.monotonic() - last_sent >= KEEP_ALIVE_SECONDS:
-                frames = self._encode(told) or _KEEP_ALIVE
+                frames = self._encode(told) or KEEP_ALIVE
                 yield frames + _DONE if narrator.has_finished else frames
                 last_sent = time.monotonic()
 
@@ -117,10 +112,7 @@ class RunStream(StreamingResponse):
     def _encode(self, events: Iterable[Event]) -> bytes:
         if self.translate:
             events = map(self.translate, events)
-        return b"".join(
-            b"event: %b\ndata: %b\n\n" % (name.encode(), orjson.dumps(data))
-            for name, data in events
-        )
+        return b"".join(map(frame, events))
 
 
 def announcement(run: Run) -> list[Event]:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from fastapi import Query
 from typing_extensions import TypedDict
 
+from threadwell.api.assistants.routing import AssistantsRoute
 from threadwell.api.assistants.v1 import placement
 from threadwell.api.assistants.v1.requests import MAX_ASSISTANT_FILES, CreateAssistantFile
 from threadwell.api.http.caller import Caller, CallerContext
@@ -19,7 +20,7 @@ from threadwell.resources.files import FILES
 from threadwell.resources.messages import MESSAGES
 from threadwell.resources.threads import THREADS
 
-router = new_router("Assistant and message files (v1)")
+router = new_router("Assistant and message files (v1)", route_class=AssistantsRoute)
 
 
 class AssistantFileObject(TypedDict):

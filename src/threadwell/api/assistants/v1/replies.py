@@ -4,9 +4,9 @@ from functools import partial
 from typing import Any
 
 from threadwell.api.assistants.shapes.runs import run_object
-from threadwell.api.assistants.stream.narrator import Event
 from threadwell.api.assistants.stream.run_stream import RunStream
 from threadwell.api.assistants.v1.shapes import Wire, in_v1_shape
+from threadwell.api.http.sse import Event
 from threadwell.resources import file_sets
 from threadwell.resources.assistants import ASSISTANTS
 from threadwell.resources.threads import THREADS

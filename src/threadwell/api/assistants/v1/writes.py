@@ -4,6 +4,7 @@ from starlette.routing import Match
 from starlette.types import Scope
 
 from threadwell.api.assistants.routes import messages, runs, threads
+from threadwell.api.assistants.routing import AssistantsRoute
 from threadwell.api.assistants.shapes.assistants import AssistantObject, assistant_object
 from threadwell.api.assistants.shapes.messages import MessageObject
 from threadwell.api.assistants.shapes.runs import RunObject
@@ -11,6 +12,7 @@ from threadwell.api.assistants.shapes.steps import IncludeQuery
 from threadwell.api.assistants.shapes.threads import ThreadObject
 from threadwell.api.assistants.stream.run_stream import RunStream
 from threadwell.api.assistants.v1 import placement
+from threadwell.api.assistants.v1.detection import is_v1
 from threadwell.api.assistants.v1.requests import (
     CreateAssistantV1,
     CreateMessageV1,
@@ -20,14 +22,14 @@ from threadwell.api.assistants.v1.requests import (
     ModifyAssistantV1,
 )
 from threadwell.api.http.caller import Caller
-from threadwell.api.http.routing import Route, new_router
+from threadwell.api.http.routing import new_router
 from threadwell.resources import assistants
 from threadwell.resources.threads import lock as lock_thread
 
 
-class _V1Route(Route):
+class _V1Route(AssistantsRoute):
     def matches(self, scope: Scope) -> tuple[Match, Scope]:
-        return super().matches(scope) if scope["is_v1"] else (Match.NONE, {})
+        return super().matches(scope) if is_v1(scope) else (Match.NONE, {})
 
 
 router = new_router("v1", route_class=_V1Route, include_in_schema=False)

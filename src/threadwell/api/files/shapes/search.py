@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, StringConstraints
 from typing_extensions import TypedDict
 
-from threadwell.api.files.shapes.vector_stores import TextObject
+from threadwell.api.files.shapes.vector_stores import ParsedTextObject
 from threadwell.records.search import (
     MAX_QUERIES,
     MAX_QUERY_LENGTH,
@@ -35,7 +35,7 @@ class SearchResultObject(TypedDict):
     filename: str
     score: float
     attributes: StoredAttributes
-    content: list[TextObject]
+    content: list[ParsedTextObject]
 
 
 class SearchResultsObject(TypedDict):

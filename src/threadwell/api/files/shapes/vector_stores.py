@@ -144,14 +144,14 @@ class FileBatchObject(TypedDict):
     file_counts: FileCounts
 
 
-class TextObject(TypedDict):
+class ParsedTextObject(TypedDict):
     type: Literal["text"]
     text: str
 
 
 class FileContentObject(TypedDict):
     object: Literal["vector_store.file_content.page"]
-    data: list[TextObject]
+    data: list[ParsedTextObject]
     has_more: bool
     next_page: str | None
 

@@ -1,0 +1,26 @@
+"""Server-sent events."""
+
+from collections.abc import AsyncIterator, Mapping
+from typing import Any
+
+import orjson
+from fastapi.responses import StreamingResponse
+
+KEEP_ALIVE = b": keep-alive\n\n"
+KEEP_ALIVE_SECONDS = 5
+
+Event = tuple[str, Any]  # A name, and data to send as JSON.
+
+
+class EventStream(StreamingResponse):
+    # What it takes to start the same stream again for a repeated request, if that can be done.
+    beginning: Mapping[str, Any] | None = None
+
+    def __init__(self, frames: AsyncIterator[bytes], headers: Mapping[str, str]) -> None:
+        unbuffered = {"cache-control": "no-cache", "x-accel-buffering": "no", **headers}
+        super().__init__(frames, media_type="text/event-stream", headers=unbuffered)
+
+
+def frame(event: Event) -> bytes:
+    name, data = event
+    return b"event: %b\ndata: %b\n\n" % (name.encode(), orjson.dumps(data))
