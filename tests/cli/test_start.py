@@ -10,17 +10,11 @@ import pytest
 from tests.support.model import DEFAULT_ANSWER
 from tests.support.runs import answer_of, finish_run, new_assistant
 from tests.support.server import Server, run_sql, wait_for
+from threadwell.children import is_alive
 
 
 def family(server):
     return psutil.Process(server.process.pid).children(recursive=True)
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def refusal(server, *arguments):
@@ -47,12 +41,12 @@ def test_the_embedded_server_keeps_its_history_however_it_is_stopped(tmp_path, m
         os.killpg(server.process.pid, signal.SIGINT)  # As a terminal does.
         assert server.process.wait() == 0
         assert children
-        assert all(map(is_gone, children))
+        assert not any(map(is_alive, children))
 
         runs.append(finish_run(server.start().client()))
         children = family(server)
         server.kill()
-        wait_for(lambda: all(map(is_gone, children)))
+        wait_for(lambda: not any(map(is_alive, children)))
 
         runs.append(finish_run(server.start().client()))
         for process in [psutil.Process(server.process.pid), *family(server)]:  # As in a power cut.
@@ -82,14 +76,14 @@ def test_an_unreachable_database_is_one_sentence_without_the_password(tmp_path):
 
 
 def test_a_database_without_pgvector_is_one_sentence(server, tmp_path):
-    url = server.new_database()
+    url = server.empty_database()
     [(name,)] = run_sql(url, "SELECT current_database()")
     run_sql(url, f"ALTER DATABASE {name} SET extension_control_path = '{tmp_path}'")
     assert "has no pgvector: install it" in refusal(Server(tmp_path, database_url=url))
 
 
 def test_a_user_who_may_not_enable_pgvector_is_told_who_can(server, tmp_path):
-    url = server.new_database()
+    url = server.empty_database()
     run_sql(url, "CREATE ROLE plain LOGIN")
     sentence = refusal(Server(tmp_path, database_url=url.replace("threadwell@", "plain@")))
     assert "CREATE EXTENSION vector" in sentence
@@ -134,7 +128,7 @@ def test_several_processes_share_a_port_and_end_together(start_server):
     server.process.send_signal(signal.SIGSTOP)
     assert finish_run(server.client()).status == "completed"
     assert server.stop(signal.SIGTERM) == 0
-    assert is_gone(sibling)
+    assert not is_alive(sibling)
 
 
 def test_bodies_and_uploads_have_limits_whether_or_not_they_declare_a_length(start_server):

@@ -7,6 +7,7 @@ import pytest
 from tests.support import documents
 from tests.support.server import wait_for
 from tests.support.stores import add, let_days_pass, names, new_store, search, settled_file, upload
+from threadwell.children import is_alive
 from threadwell.engine.indexing import MAX_ATTEMPTS
 from threadwell.retrieval.chunking import Chunking
 from threadwell.retrieval.documents import IndexingFailure
@@ -19,13 +20,6 @@ def parsers_of(process):
     return [
         child for child in children if is_alive(child) and "parser_process" in str(child.cmdline())
     ]
-
-
-def is_alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def copy(original, tmp_path):
 
 
 def database_without_a_superuser(server):
-    url, user = server.new_database(), f"user_{secrets.token_hex(4)}"
+    url, user = server.empty_database(), f"user_{secrets.token_hex(4)}"
     [(name,)] = run_sql(url, "SELECT current_database()")
     run_sql(url, "CREATE EXTENSION vector")
     run_sql(url, f"CREATE USER {user}")
@@ -170,7 +170,7 @@ def test_a_restore_that_fails_late_leaves_the_database_empty(copy, server, tmp_p
     manifest = json.loads((copy / "manifest.json").read_text())
     manifest["tables"][-1]["columns"].append("unknown")
     (copy / "manifest.json").write_text(json.dumps(manifest))
-    target = Server(tmp_path, database_url=server.new_database())
+    target = Server(tmp_path, database_url=server.empty_database())
 
     result = threadwell(target, "restore", copy)
 

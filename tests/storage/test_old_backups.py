@@ -35,7 +35,7 @@ def make(folder):
 
 @pytest.mark.parametrize("release", sorted(path.name for path in BACKUPS.glob("*")))
 def test_a_backup_of_an_earlier_release_restores_and_works(release, tmp_path, server, model):
-    restored = Server(tmp_path, database_url=server.new_database(), model_base_url=model.url)
+    restored = Server(tmp_path, database_url=server.empty_database(), model_base_url=model.url)
 
     result = threadwell(restored, "restore", BACKUPS / release)
 

@@ -35,14 +35,14 @@ def test_the_migrations_produce_the_declared_schema(server):
         async with schema_connection(Address.of(url)) as connection:
             await connection.run_sync(metadata.create_all)
 
-    declared = server.new_database()
+    declared = server.empty_database()
     asyncio.run(declare(declared))
     assert any("runs_one_open_a_thread" in line for line in catalog(declared))
     assert catalog(server.database_url) == catalog(declared)
 
 
 def test_simultaneous_migrations_take_turns(server, tmp_path):
-    url = server.new_database()
+    url = server.empty_database()
     racers = [Server(tmp_path, "migrate", database_url=url).launch() for _ in range(3)]
     assert [racer.process.wait() for racer in racers] == [0, 0, 0]
     assert catalog(url) == catalog(server.database_url)

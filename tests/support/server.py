@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import cached_property
 from pathlib import Path
 
 import asyncpg
@@ -158,11 +159,22 @@ class Server:
     def sql(self, query, *arguments):
         return run_sql(self.database_url, query, *arguments)
 
-    def new_database(self):
-        """The URL of an empty database in this server's Postgres, which saves an `initdb`."""
+    def empty_database(self, template="template1"):
+        """The URL of a new database in this server's Postgres, which saves an `initdb`."""
         name = f"test_{secrets.token_hex(6)}"
-        self.sql(f"CREATE DATABASE {name}")
+        self.sql(f"CREATE DATABASE {name} TEMPLATE {template}")
         return re.sub(r"/\w+\?", f"/{name}?", self.database_url, count=1)
+
+    def new_database(self):
+        """As `empty_database`, but with the tables, which saves the migrations too."""
+        return self.empty_database(self._template)
+
+    @cached_property
+    def _template(self):
+        url = self.empty_database()
+        migrated = Server(self.folder, database_url=url).command("migrate")
+        assert migrated.returncode == 0, migrated.stderr
+        return re.search(r"/(\w+)\?", url)[1]
 
 
 def run_sql(url, query, *arguments):

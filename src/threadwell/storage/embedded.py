@@ -17,6 +17,7 @@ import asyncpg
 import psutil
 import structlog
 
+from threadwell.children import is_alive
 from threadwell.errors import SetupError
 from threadwell.settings.server import ServerSettings
 from threadwell.storage.address import Address
@@ -158,7 +159,7 @@ class _Postgres:
                     process.send_signal(signal.SIGQUIT)  # "Immediate": the log is replayed.
         for _ in range(_START_SECONDS):
             _, alive = psutil.wait_procs(leftovers, timeout=0.1)
-            if not any(map(_is_working, alive)):
+            if not any(map(is_alive, alive)):
                 # Its process id may belong to another program by now, which would block the start.
                 pid_file.unlink(missing_ok=True)
                 return
@@ -196,13 +197,6 @@ class _Postgres:
             f"The embedded PostgreSQL did not start: read why in {self._log}, or set "
             "THREADWELL_DATABASE_URL to use another."
         )
-
-
-def _is_working(process: psutil.Process) -> bool:
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 def _socket_folder(data_dir: Path) -> Path:

@@ -9,6 +9,7 @@ import psutil
 import pytest
 
 from tests.llm.stub import ask, prompt
+from threadwell.children import is_alive
 from threadwell.errors import RunFailure, SetupError
 from threadwell.llm.local import local_model
 from threadwell.llm.local.needed_packages import needs
@@ -46,13 +47,6 @@ def clean_settings(tmp_path, monkeypatch):
 def llama_children(parent=None):
     children = psutil.Process(parent).children()
     return [each for each in children if is_alive(each) and "child.py" in " ".join(each.cmdline())]
-
-
-def is_alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 async def eventually(condition):
