@@ -9,7 +9,7 @@ from itertools import zip_longest
 import numpy as np
 from numpy.typing import NDArray
 
-from threadwell.retrieval.documents import Prose, Section, Table, row_text
+from threadwell.retrieval.documents import Section, Table, row_text
 from threadwell.tokens import count_tokens, encoding
 
 # Where a chunk may begin or end, best first.
@@ -24,9 +24,9 @@ class Chunking:
 
 
 def chunk(section: Section, chunking: Chunking) -> Iterator[str]:
-    if isinstance(section, Prose):
-        return _windows(section.text, chunking)
-    return _table_chunks(section, chunking)
+    if isinstance(section, Table):
+        return _table_chunks(section, chunking)
+    return _windows(section.text, chunking)
 
 
 def shorten(text: str, max_tokens: int) -> str:

@@ -25,8 +25,18 @@ class IndexingFailure(Exception):
 
 
 @dataclass(frozen=True, slots=True)
+class Place:
+    """Where in its file a section stands, as a reader would say it."""
+
+    kind: Literal["page", "slide", "sheet"]
+    number: int  # From 1.
+    name: str = ""  # A sheet's.
+
+
+@dataclass(frozen=True, slots=True)
 class Prose:
     text: str
+    place: Place | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +44,7 @@ class Table:
     title: str  # A sheet's name, and whatever stands above the header.
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    place: Place | None = None
 
     @property
     def text(self) -> str:
@@ -41,7 +52,19 @@ class Table:
         return "\n".join(filter(None, lines))
 
 
-Section = Prose | Table
+@dataclass(frozen=True, slots=True)
+class Unread:
+    """A part of the file that was left out, which the file then says."""
+
+    reason: str  # A sentence for the user. Without a place, it names the part too.
+    place: Place | None = None
+
+    @property
+    def text(self) -> str:
+        return ""
+
+
+Section = Prose | Table | Unread
 
 
 def row_text(cells: Sequence[str]) -> str:
