@@ -19,6 +19,7 @@ from threadwell.children import die_with_parent
 from threadwell.retrieval import formats, postings
 from threadwell.retrieval.chunking import Chunking, chunk
 from threadwell.retrieval.documents import IndexingFailure
+from threadwell.retrieval.formats.reading import Reading
 from threadwell.retrieval.prepared import FRAME_LENGTH, ByteStrings, PreparedFile
 from threadwell.retrieval.terms import Analyzer
 from threadwell.retrieval.wordllama import WordLlama
@@ -37,7 +38,8 @@ class Preparer:
     legacy_encoding: str | None
 
     def prepare(self, data: bytes, filename: str, chunking: Chunking) -> PreparedFile:
-        sections = formats.read(data, filename, self.max_expanded_bytes, self.legacy_encoding)
+        reading = Reading(self.max_expanded_bytes, self.legacy_encoding)
+        sections = formats.read(data, filename, reading)
         text = "\n\n".join(filter(None, (section.text.strip() for section in sections)))
         if not text:
             raise IndexingFailure("The file is empty: it has no text to search.")

@@ -7,6 +7,7 @@ import pytest
 from tests.support import documents
 from threadwell.retrieval import formats
 from threadwell.retrieval.documents import IndexingFailure
+from threadwell.retrieval.formats.reading import Reading
 
 GERMAN = "Die Gewährleistung für größere Pumpen beträgt zwei Jahre. Übrigens: Öl prüfen."
 RUSSIAN = "Гарантия на насос действует два года с момента покупки. Обратитесь в сервисный центр."
@@ -16,7 +17,7 @@ THAI = "การรับประกันปั๊มน้ำมีระย
 
 
 def sections(name, data, **options):
-    return formats.read(data, name, 2**20, **options)
+    return formats.read(data, name, Reading(2**20, **options))
 
 
 def text_of(name, data, **options):
@@ -106,7 +107,7 @@ def test_each_sheet_is_a_table_with_its_own_header():
 def test_a_long_sheet_is_read_to_its_end_and_cells_stay_as_typed():
     last = ["a|b", "*c* <br> \\", "---"]
     workbook = documents.xlsx(Long=[["x", "y", "z"], *([n, n] for n in range(10_050)), last])
-    [table] = formats.read(workbook, "a.xlsx", 2**30)
+    [table] = formats.read(workbook, "a.xlsx", Reading())
     assert (len(table.rows), table.rows[-1]) == (10_051, last)
 
 

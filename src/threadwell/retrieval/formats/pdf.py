@@ -7,12 +7,13 @@ import pypdfium2.raw
 
 from threadwell.retrieval.documents import IndexingFailure, Prose, Section
 from threadwell.retrieval.formats.decoding import tidy
+from threadwell.retrieval.formats.reading import Reading
 
 SIGNATURE = b"%PDF-"
 _LOCKED = (pypdfium2.raw.FPDF_ERR_PASSWORD, pypdfium2.raw.FPDF_ERR_SECURITY)
 
 
-def read(data: bytes) -> list[Section]:
+def read(data: bytes, reading: Reading) -> list[Section]:
     try:
         with closing(pypdfium2.PdfDocument(data)) as document:
             text = "\n\n".join(_page_text(page) for page in document)
