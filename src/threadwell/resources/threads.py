@@ -55,6 +55,7 @@ async def modify(
 
 async def delete(db: ProjectSession, thread_id: str) -> None:
     await lock(db, thread_id)
+    await db.allow_long_statements()
     await run_status.delete_all(db, thread_id)
     await THREADS.delete(db, thread_id)
 

@@ -10,31 +10,30 @@ from weakref import WeakSet
 import asyncpg
 import orjson
 
-from threadwell.errors import InvalidRequest, StorageFull, Unavailable
+from threadwell.errors import Unavailable
 from threadwell.storage.address import CONNECT_SECONDS, Address
 from threadwell.storage.bus import Bus
+from threadwell.storage.pool import (
+    LOCK_SECONDS,
+    LONG_STATEMENT_SECONDS,
+    OUTAGES,
+    STATEMENT_SECONDS,
+    SharedPool,
+    translated_errors,
+)
 
 Row = Any  # An asyncpg record: a tuple that is also a mapping.
 
-_ACQUIRE_SECONDS = 30
+_PROBE_SECONDS = 5
 _QUEUE_POOL_SIZE = 2
 _SERVER_SETTINGS = {
     "application_name": "threadwell",
     # A paused process must not keep rows locked against the worker that takes over.
     "idle_in_transaction_session_timeout": "8s",
+    "lock_timeout": f"{LOCK_SECONDS}s",
+    "statement_timeout": f"{STATEMENT_SECONDS}s",
     "jit": "off",
 }
-_OUTAGES = (
-    OSError,
-    asyncpg.PostgresConnectionError,
-    asyncpg.OperatorInterventionError,
-    asyncpg.InsufficientResourcesError,
-    asyncpg.TransactionRollbackError,
-    asyncpg.IdleInTransactionSessionTimeoutError,
-    asyncpg.ReadOnlySQLTransactionError,
-    asyncpg.InterfaceError,
-    asyncpg.InternalClientError,
-)
 
 
 class Session:
@@ -44,7 +43,9 @@ class Session:
     Otherwise each statement stands alone.
     """
 
-    def __init__(self, pool: asyncpg.Pool, bus: Bus, *, atomic: bool) -> None:
+    project_id: int | None = None
+
+    def __init__(self, pool: SharedPool, bus: Bus, *, atomic: bool) -> None:
         self._pool = pool
         self._bus = bus
         self._atomic = atomic
@@ -67,25 +68,21 @@ class Session:
 
     async def run(self, operation: Callable[[asyncpg.Connection], Any]) -> Any:
         """Awaits any asyncpg call, such as a COPY, and translates the driver's errors."""
-        try:
+        with translated_errors():
             if not self._atomic:
-                connection = await _acquire(self._pool)
+                connection = await self._pool.acquire(self.project_id)
                 try:
                     return await operation(connection)
                 finally:
-                    await _release(self._pool, connection)
+                    await self._pool.release(self.project_id, connection)
             if self._connection is None:
-                self._connection = await _acquire(self._pool)
+                self._connection = await self._pool.acquire(self.project_id)
                 await self._connection.execute("BEGIN")
             return await operation(self._connection)
-        except asyncpg.DiskFullError as error:
-            raise StorageFull("The database's disk is full. Nothing was stored.") from error
-        except asyncpg.ForeignKeyViolationError as error:
-            raise InvalidRequest("An object that this request names was just deleted.") from error
-        except _OUTAGES as error:
-            raise Unavailable(
-                "The database is unavailable. Retry shortly.", headers={"Retry-After": "1"}
-            ) from error
+
+    async def allow_long_statements(self) -> None:
+        """For the rest of a transaction whose work grows with what is stored, as a delete does."""
+        await self.execute(f"SET LOCAL statement_timeout = '{LONG_STATEMENT_SECONDS}s'")
 
     def after_commit(self, action: Callable[[], object]) -> None:
         if self._atomic:
@@ -115,7 +112,7 @@ class Session:
                     await _roll_back(self._connection)
             finally:
                 connection, self._connection = self._connection, None
-                await _release(self._pool, connection)
+                await self._pool.release(self.project_id, connection)
         if error is None:
             for action in actions:
                 action()
@@ -124,15 +121,18 @@ class Session:
 class ProjectSession(Session):
     """A session on behalf of one project. Every query in `resources` is scoped by it."""
 
-    def __init__(self, pool: asyncpg.Pool, bus: Bus, project_id: int, *, atomic: bool) -> None:
+    project_id: int
+
+    def __init__(self, pool: SharedPool, bus: Bus, project_id: int, *, atomic: bool) -> None:
         super().__init__(pool, bus, atomic=atomic)
         self.project_id = project_id
 
 
 class Database:
     def __init__(self, pool: asyncpg.Pool, queue_pool: asyncpg.Pool, bus: Bus) -> None:
-        self._pool = pool
-        self._queue_pool = queue_pool
+        self._pool = SharedPool(pool)
+        self._queue_pool = SharedPool(queue_pool)
+        self._probe: asyncio.Task[bool] | None = None
         self.bus = bus
 
     def transaction(self, project_id: int) -> ProjectSession:
@@ -151,6 +151,18 @@ class Database:
         """On connections of its own, so that busy requests cannot make a worker seem dead."""
         return Session(self._queue_pool, self.bus, atomic=False)
 
+    async def answers(self) -> bool:
+        """Never behind requests. Callers share one query, so a flood cannot crowd out the queue."""
+        if self._probe is None or self._probe.done():
+            self._probe = asyncio.create_task(self._ping())
+        return await asyncio.shield(self._probe)
+
+    async def _ping(self) -> bool:
+        with suppress(Unavailable, TimeoutError):
+            async with asyncio.timeout(_PROBE_SECONDS):
+                return bool(await self.for_queue().value("SELECT true"))
+        return False
+
 
 @asynccontextmanager
 async def open_database(address: Address, pool_size: int) -> AsyncIterator[Database]:
@@ -161,7 +173,7 @@ async def open_database(address: Address, pool_size: int) -> AsyncIterator[Datab
         await _use_json_values(connection)
 
     def hang_up() -> None:
-        """Queries have no time limit, so a database that went silent would hold them for ever."""
+        """The database times queries out, so one that went silent would hold them for ever."""
         for connection in list(connections):
             connection.terminate()
 
@@ -206,15 +218,5 @@ async def _skip_reset(_connection: asyncpg.Connection) -> None:
 
 async def _roll_back(connection: asyncpg.Connection) -> None:
     # A lost connection has rolled back by itself.
-    with suppress(*_OUTAGES):
+    with suppress(*OUTAGES):
         await connection.execute("ROLLBACK")
-
-
-async def _acquire(pool: asyncpg.Pool) -> asyncpg.Connection:
-    async with asyncio.timeout(_ACQUIRE_SECONDS):  # The pool's own time-out costs a task.
-        return await pool.acquire()
-
-
-async def _release(pool: asyncpg.Pool, connection: asyncpg.Connection) -> None:
-    with suppress(*_OUTAGES):
-        await pool.release(connection)

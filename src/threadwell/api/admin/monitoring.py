@@ -64,10 +64,7 @@ async def metrics_port(services: Services) -> AsyncIterator[None]:
         return web.Response(body=await exposition(services), headers={"content-type": CONTENT_TYPE})
 
     async def check(request: web.Request) -> web.Response:
-        try:
-            if request.path == "/readyz":
-                await services.database.across_projects().execute("SELECT 1")
-        except Unavailable:
+        if request.path == "/readyz" and not await services.database.answers():
             return web.json_response({"status": "unavailable"}, status=503)
         return web.json_response({"status": "ok"})
 

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request, Response
 
 from threadwell.api.admin import monitoring
 from threadwell.api.http.caller import Services, identify
-from threadwell.errors import Unauthorized
+from threadwell.errors import Unauthorized, Unavailable
 from threadwell.resources.projects import DEFAULT_PROJECT
 
 router = APIRouter(tags=["Probes"])
@@ -22,7 +22,8 @@ async def check_health() -> dict[str, str]:
 async def check_readiness(request: Request) -> dict[str, str]:
     """The process can serve requests."""
     services: Services = request.app.state.services
-    await services.database.across_projects().execute("SELECT 1")
+    if not await services.database.answers():
+        raise Unavailable("The database is unavailable.", headers={"Retry-After": "1"})
     return {"status": "ok"}
 
 

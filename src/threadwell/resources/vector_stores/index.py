@@ -36,6 +36,7 @@ class Index:
     def __init__(self, database: Database, stores: Sequence[VectorStore]) -> None:
         self._database = database
         self._stores = [store.seq for store in stores]
+        self._project_id = stores[0].project_id if stores else 0
         self.corpus = Corpus(np.empty(0, np.int64), np.empty(0, np.int64), 0)
         self._eligible: dict[str, NDArray[np.int64]] = {}  # Documents that pass, by embedder.
 
@@ -145,7 +146,7 @@ class Index:
 
     async def _fetch(self, query: str, *arguments: object) -> list[Row]:
         """The stores were found within the caller's project, and every query starts from them."""
-        async with self._database.across_projects(atomic=True) as db:
+        async with self._database.transaction(self._project_id) as db:
             await db.execute(_PLAN_FOR_THESE_STORES)
             return await db.fetch(query, *arguments)
 
