@@ -10,7 +10,7 @@ from pathlib import Path
 from threadwell.llm.protocols.chat_reply import Decoder
 from threadwell.llm.protocols.faults import Fault, Kind, fault_of_response
 from threadwell.llm.protocols.payloads import PayloadReader
-from threadwell.llm.repairs import remedies
+from threadwell.llm.repairs import catalog
 from threadwell.llm.reply import CallArguments, CallStarted, Finished, Text
 
 # Each recording is read whole, and again in pieces that cut lines and characters.
@@ -76,8 +76,8 @@ def fault_mismatches(fault: Fault | None, expected: dict) -> list[str]:
     if isinstance(code := expected["error"]["code"], str) and fault.code != code:
         problems.append(f"error code: got {fault.code!r}, expected {code!r}")
     refused_parameter = expected["error_kind"] == "unsupported_parameter"
-    if refused_parameter and not remedies.find(fault, {fault.param or "": 1}, []):
-        problems.append("no remedy for the refused parameter")
+    if refused_parameter and not catalog.find(fault, {fault.param or "": 1}, []):
+        problems.append("no repair for the refused parameter")
     return problems
 
 

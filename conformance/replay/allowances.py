@@ -87,7 +87,7 @@ ALLOWANCES = [
         f"thread.message.delta value delta.{_QUOTE}",
     ),
     *_departure(
-        "steps have further fields", "thread.run.step extra expired_at,metadata,duration_ms"
+        "steps have further fields", "thread.run.step extra expired_at,metadata,duration_ms,repairs"
     ),
     *_departure("include[] returns the queries", f"thread.run.step extra {_SEARCH}.queries"),
     *_departure(

@@ -92,11 +92,18 @@ async def ask(models, asked=None, reply=None):
     async for event in models.stream(asked or prompt()):
         reply.add(event)
     assert reply.end
+    await errands_done(models)
     return reply
 
 
+async def errands_done(models):
+    """Waits for the requests that Threadwell makes of its own accord."""
+    for backend in models.router.backends.values():
+        await asyncio.gather(*backend.errands)
+
+
 class Stub:
-    """Answers each POST with the next of `script`, and a GET with its entry in `pages`."""
+    """Answers a POST with the next of `script`, or else by `respond`, and a GET from `pages`."""
 
     def __init__(self):
         self.url = ""
@@ -104,6 +111,7 @@ class Stub:
 
     def reset(self):
         self.script = []
+        self.respond = lambda body: says("ok")
         self.pages = {}
         self.requests = []
         self.bodies = []
@@ -130,7 +138,7 @@ class Stub:
             return web.json_response(page) if page else web.Response(status=404)
         self.bodies.append(await request.json())
         self.requests.append(request)
-        answer = self.script.pop(0) if self.script else says("ok")
+        answer = self.script.pop(0) if self.script else self.respond(self.bodies[-1])
         if isinstance(answer, web.Response):
             return answer
         self.open += 1

@@ -141,6 +141,17 @@ def test_a_run_is_retried_and_then_falls_back(routed, stub):
     assert "Authorization" not in stub.requests[2].headers
 
 
+def test_a_repair_is_recorded_on_the_steps_that_needed_it(routed, stub):
+    too_hot = "temperature must be between 0 and 1"
+    calls = [chunk(content="Looking."), call("get_weather", {"city": "Oslo"}), chunk("stop"), DONE]
+    stub.script = [refuses(400, too_hot), calls, says("Cold.")]
+    run = finish_run(routed, new_assistant(routed, tools=[WEATHER], temperature=1.5))
+    run = settled(routed, submit(routed, run, "-3"))
+    steps = routed.beta.threads.runs.steps.list(run.id, thread_id=run.thread_id, order="asc")
+    repairs = [{"name": "no temperature", "weakens": True}]
+    assert [step.repairs for step in steps] == [repairs, repairs, []]
+
+
 def test_a_failed_run_says_why_without_the_key(routed, stub):
     stub.script = [refuses(400, f"{BACKEND_KEY} may not send images")]
     run = finish_run(routed)
@@ -166,6 +177,7 @@ def test_a_chat_completion_is_passed_on_with_all_its_fields(routed, stub):
 def test_a_chat_completion_has_a_refused_parameter_renamed(routed, stub):
     stub.script = [refuses(422, "max_completion_tokens: Extra inputs"), web.json_response(WHOLE)]
     routed.chat.completions.create(model="guarded", messages=HI, max_completion_tokens=9)
+    wait_for(lambda: len(stub.bodies) == 3)  # The request that tests the refusal.
     assert stub.bodies[1]["max_tokens"] == 9
 
 

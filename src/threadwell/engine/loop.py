@@ -77,6 +77,7 @@ class RunLoop:
     async def _take_turn(self) -> None:
         context, completion, finished = await self._ask_model()
         self._recorder.spend(finished.usage)
+        self._recorder.note_repairs(finished.repairs)
         self._parts.metrics.tokens.labels("prompt").inc(finished.usage.prompt_tokens)
         self._parts.metrics.tokens.labels("completion").inc(finished.usage.completion_tokens)
         if finished.reason == "length":

@@ -1,12 +1,14 @@
 """Writes a run's progress, and tells its listener after each commit."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from threadwell.ids import new_id
 from threadwell.llm.prompt import BackendState
 from threadwell.records.calls import ToolCall
 from threadwell.records.events import ArgumentDelta, Change, Progress, RunEvent, TextDelta
-from threadwell.records.rows import Annotation, Message, Part, Run, Step, TokenLimit
+from threadwell.records.provenance import AppliedRepair, Provenance
+from threadwell.records.rows import Annotation, Message, Part, Run, Step, StepStatus, TokenLimit
 from threadwell.records.usage import Usage
 from threadwell.resources import messages, run_status, steps
 from threadwell.resources.collection import NOW, Write
@@ -36,6 +38,7 @@ class Recorder:
         self.usage = run.usage
         self._database = database
         self._uncharged = Usage()  # Used, but not yet put on a step.
+        self._repairs: list[AppliedRepair] = []  # Likewise.
         self._step: Step | None = None
         self._last_step_ended = run.changed_at
         self._draft: _Draft | None = None
@@ -53,6 +56,10 @@ class Recorder:
     def spend(self, usage: Usage) -> None:
         self.usage += usage
         self._uncharged += usage
+
+    def note_repairs(self, repairs: Iterable[AppliedRepair]) -> None:
+        """They go on the steps that the reply leads to."""
+        self._repairs += repairs
 
     async def recover(self) -> list[ToolCall]:
         """Clears up after a dead worker. Returns the calls that it was making, if any."""
@@ -113,10 +120,13 @@ class Recorder:
         usage = self._charge()
         if self._step and not self._draft:
             state, usage = state or self._step.backend_state, self._step.usage + usage
+            values["provenance"] = self._provenance(self._step)
             step = steps.changing(self._step, backend_state=state, usage=usage, **values)
         else:
+            values["provenance"] = self._provenance()
             step = self._starting_step(backend_state=state, usage=usage, **values)
         await self._commit(change, *self._ending_message(), step)
+        self._repairs = []
 
     async def complete(
         self, limit: TokenLimit | None = None, state: BackendState | None = None
@@ -124,7 +134,7 @@ class Recorder:
         """The answer and the run end in one commit, so no crash can lead to a second answer."""
         writes = self._ending_message("max_tokens" if limit else None, state)
         if self._step and not self._draft:  # The limit cut its call short.
-            writes = [steps.changing(self._step, usage=self._charge(), **steps.ended("cancelled"))]
+            writes = [self._ending_step(self._step, "cancelled")]
         await self._commit(run_status.completing(self.run, self.usage, limit), *writes)
 
     def _holding(self) -> Write:
@@ -141,8 +151,17 @@ class Recorder:
             return []
         return [
             messages.ending_reply(self._draft.message.id, self._draft.content(), incomplete_reason),
-            steps.changing(self._step, usage=self._charge(), backend_state=state, **steps.ended()),
+            self._ending_step(self._step, "completed", backend_state=state),
         ]
+
+    def _ending_step(self, step: Step, status: StepStatus, **values: object) -> Write:
+        values |= {"usage": self._charge(), "provenance": self._provenance(step)}
+        return steps.changing(step, **values, **steps.ended(status))
+
+    def _provenance(self, step: Step | None = None) -> Provenance:
+        stored = step.provenance if step else Provenance()
+        repairs = {each["name"]: each for each in [*stored.get("repairs", []), *self._repairs]}
+        return {**stored, "repairs": list(repairs.values())} if repairs else stored
 
     def _charge(self) -> Usage:
         usage, self._uncharged = self._uncharged, Usage()

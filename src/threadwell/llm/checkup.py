@@ -94,14 +94,15 @@ async def _check_tools(models: Models, subject: str, route: Route) -> Finding:
     [end] = (event for event in events if isinstance(event, Finished))
     call = Call("check", _WEATHER.name, arguments, "18 C and sunny", end.call_states[0])
     turns: list[Turn] = [_QUESTION, AssistantTurn("", [call], end.state)]
-    await _ask(models, route, Prompt(route.model, "", turns, [_WEATHER]))
-    changes = ", ".join(remedy.name for remedy in route.remedies)
+    events += await _ask(models, route, Prompt(route.model, "", turns, [_WEATHER]))
+    ends = (event for event in events if isinstance(event, Finished))
+    changes = ", ".join(dict.fromkeys(repair["name"] for end in ends for repair in end.repairs))
     return Finding(subject, True, "a call and its result work" + (changes and f", with {changes}"))
 
 
 async def _ask(models: Models, route: Route, prompt: Prompt) -> list[ReplyEvent]:
     """Without the route's fallbacks, which would hide what is broken."""
-    async with aclosing(models.dispatch(prompt).outputs([route])) as events:
+    async with aclosing(models.stream_from([route], prompt)) as events:
         return [event async for event in events]
 
 

@@ -1,7 +1,9 @@
 """The one door to every configured model."""
 
+import asyncio
 from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import aclosing, asynccontextmanager
+from dataclasses import replace
 
 from threadwell.llm.prompt import Prompt
 from threadwell.llm.protocols.backend_client import new_session
@@ -11,7 +13,7 @@ from threadwell.llm.protocols.fault_wording import run_failure
 from threadwell.llm.protocols.faults import Fault
 from threadwell.llm.protocols.payloads import Json
 from threadwell.llm.repairs.forced_calls import call_as_json
-from threadwell.llm.reply import ReplyEvent
+from threadwell.llm.reply import Finished, ReplyEvent
 from threadwell.llm.routing.context_window import DEFAULT_WINDOW
 from threadwell.llm.routing.one_attempt import reply_events
 from threadwell.llm.routing.retries import Dispatch
@@ -57,14 +59,17 @@ class Models:
         started = False
         try:
             routes = self.router.routes(prompt.model)
-            async with aclosing(self.dispatch(prompt).outputs(routes)) as events:
+            async with aclosing(self.stream_from(routes, prompt)) as events:
                 async for event in events:
                     started = True
                     yield event
         except Fault as fault:
             raise run_failure(fault, after_output=started) from None
 
-    def dispatch(self, prompt: Prompt) -> Dispatch[ReplyEvent]:
+    async def stream_from(
+        self, routes: list[Route], prompt: Prompt
+    ) -> AsyncGenerator[ReplyEvent, None]:
+        """Raises Fault."""
         wants_json = (prompt.response_format or {}).get("type", "text") != "text"
         one_call = prompt.parallel_tool_calls is False
         text_is_call = False
@@ -81,10 +86,23 @@ class Models:
             )
             return reply_events(route, request, decoder)
 
-        return Dispatch(build, send, self.retries)
+        dispatch = Dispatch(build, send, self.retries)
+        async with aclosing(dispatch.outputs(routes)) as events:
+            async for event in events:
+                if isinstance(event, Finished):
+                    repairs = [repair.record for repair in dispatch.repairs]
+                    event = replace(event, repairs=[*repairs, *event.repairs])
+                yield event
 
 
 @asynccontextmanager
 async def open_models(settings: ModelSettings) -> AsyncIterator[Models]:
     async with new_session() as session:
-        yield Models(Router(settings, session), settings.model_retries)
+        router = Router(settings, session)
+        try:
+            yield Models(router, settings.model_retries)
+        finally:
+            errands = [task for backend in router.backends.values() for task in backend.errands]
+            for task in errands:
+                task.cancel()
+            await asyncio.gather(*errands, return_exceptions=True)

@@ -11,7 +11,7 @@ from threadwell.llm.protocols import CHAT, COMPLETIONS, EMBEDDINGS, Protocol
 from threadwell.llm.protocols.fault_wording import explain
 from threadwell.llm.protocols.faults import Fault, Kind
 from threadwell.llm.protocols.payloads import Json
-from threadwell.llm.repairs import remedies
+from threadwell.llm.repairs.tool_choice import NAMED_AS_REQUIRED
 from threadwell.llm.routing.context_window import listed_models
 from threadwell.llm.routing.one_attempt import relayed_payloads
 from threadwell.llm.routing.retries import Dispatch
@@ -51,8 +51,7 @@ class Relay:
 
     async def chat(self, request: Json) -> Payloads:
         def build(route: Route) -> Json:
-            needed = [remedies.NAMED_AS_REQUIRED] if route.ignores_tool_choice else []
-            return remedies.apply(needed, request)
+            return NAMED_AS_REQUIRED.applied_to(request) if route.ignores_tool_choice else request
 
         await self._models.context_window(request["model"])  # Also learns what the backend is.
         return self._relay(request["model"], build, CHAT)

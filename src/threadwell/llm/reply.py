@@ -6,6 +6,7 @@ from typing import Literal
 
 from threadwell.errors import RunFailure
 from threadwell.llm.prompt import BackendState
+from threadwell.records.provenance import AppliedRepair
 from threadwell.records.usage import Usage
 
 
@@ -38,6 +39,7 @@ class Finished:
     usage: Usage  # Estimated, if the backend reported none.
     state: BackendState | None = None
     call_states: Sequence[BackendState | None] = ()  # One for each call, by index.
+    repairs: Sequence[AppliedRepair] = ()  # What was changed in the request or the reply.
 
 
 ReplyEvent = Text | CallStarted | CallArguments | Finished

@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 from typing_extensions import TypedDict
 
 from threadwell.records.calls import ToolCall
+from threadwell.records.provenance import Provenance
 from threadwell.records.usage import Usage
 
 OpenStatus = Literal["queued", "in_progress", "requires_action", "cancelling"]
@@ -175,3 +176,4 @@ class Step(Record):
     in_context: bool  # Whether later runs see it.
     usage: Usage
     last_error: Failure | None
+    provenance: Provenance

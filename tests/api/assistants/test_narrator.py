@@ -19,7 +19,7 @@ PLOT = {"kind": "image_file", "file_id": "file-plot", "detail": None}
 
 
 def record(kind, **values):
-    empty = {field.name: None for field in fields(kind)}
+    empty = {field.name: {} if field.name == "provenance" else None for field in fields(kind)}
     lists = dict.fromkeys(
         ["tools", "calls", "attachments", "code_file_ids", "vector_store_ids"], ()
     )

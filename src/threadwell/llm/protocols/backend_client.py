@@ -3,8 +3,9 @@
 import asyncio
 import os
 import urllib.request
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Coroutine
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
+from typing import Any
 
 import aiohttp
 from yarl import URL
@@ -123,6 +124,7 @@ class Backend:
         self.address = str(self._url.with_query(None))  # A query may hold a key.
         self._session = session
         self._pacer = Pacer()
+        self.errands: set[asyncio.Task[None]] = set()
         self._patience = settings.timeout_seconds or timeout
         self._proxy = _proxy_for(self._url)
         self._slots: AbstractAsyncContextManager[None] = (
@@ -139,6 +141,13 @@ class Backend:
         elif key:
             headers["Authorization"] = f"Bearer {key}"
         self._headers = {"Content-Type": "application/json", **headers}
+
+    def start(self, errand: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        """For requests of our own, which outlive the caller who gave cause for them."""
+        task = asyncio.create_task(errand)
+        self.errands.add(task)
+        task.add_done_callback(self.errands.discard)
+        return task
 
     def hide_secrets(self, fault: Fault) -> None:
         for secret in sorted(self._secrets, key=len, reverse=True):

@@ -4,7 +4,7 @@ llama.cpp lets a model talk until its limit before a required call, and Ollama h
 """
 
 from threadwell.llm.protocols.payloads import Json, loads
-from threadwell.llm.repairs.request_rewrites import without
+from threadwell.llm.repairs.editing import without
 
 
 def call_as_json(request: Json) -> Json:

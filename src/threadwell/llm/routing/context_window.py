@@ -44,7 +44,7 @@ class Window:
         unsure = self._report is not None and not self._report.final
         if not self._asking or (unsure and time.monotonic() - self._asked_at > _ASK_AGAIN_SECONDS):
             self._asked_at = time.monotonic()
-            self._asking = asyncio.create_task(self._ask())
+            self._asking = self._backend.start(self._ask())
         if self._report is None:
             await asyncio.shield(self._asking)
         return self.known or DEFAULT_WINDOW

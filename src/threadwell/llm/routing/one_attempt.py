@@ -1,6 +1,7 @@
 """One attempt at a request, in the protocol of the route's backend."""
 
 from collections.abc import AsyncGenerator
+from contextlib import aclosing
 from typing import cast
 
 from threadwell.llm.protocols import CHAT, Protocol
@@ -74,6 +75,13 @@ async def relayed_payloads(
             raise _wrong_shape() from None
     if not (finished or (answered and answer.complete and not translate)):
         raise Fault(Kind.DROPPED)
+
+
+async def first_payload(route: Route, request: Json) -> None:
+    """Finds out whether a streamed request is refused, and ends it there."""
+    payloads = relayed_payloads(route, request, CHAT[route.backend.protocol])
+    async with aclosing(payloads):
+        await anext(payloads)
 
 
 def _body(protocol: Protocol, route: Route, request: Json) -> Json:

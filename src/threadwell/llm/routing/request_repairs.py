@@ -1,19 +1,13 @@
-"""Fits one request to a model, and teaches its route what worked.
+"""Repairs one request until its model takes it."""
 
-A route is shared by every caller, so one caller's mistake must teach it nothing.
-"""
-
-import structlog
+from functools import partial
 
 from threadwell.llm.protocols.faults import Fault
 from threadwell.llm.protocols.payloads import Json, dumps
-from threadwell.llm.repairs import remedies
-from threadwell.llm.repairs.remedies import Remedy
+from threadwell.llm.repairs import catalog
+from threadwell.llm.repairs.repair import Repair
+from threadwell.llm.routing.one_attempt import first_payload
 from threadwell.llm.routing.router import Route
-
-_MOST_REMEMBERED = 64
-
-log = structlog.get_logger()
 
 
 class Adapter:
@@ -22,29 +16,25 @@ class Adapter:
         self._route = route
         self._relayed = relayed
         self._original = {**request, "model": route.model}
-        self._applied = list(route.remedies)
-        self._cures: dict[str, Remedy] = {}
-        self.request = remedies.apply(self._applied, self._original)
+        self._tried = route.repairs.current()
+        self._cures: dict[str, Repair] = {}
+        self.request, self.repairs = catalog.apply(self._tried, self._original)
 
     def adapt(self, fault: Fault) -> bool:
         """Changes `request`, if there is a change worth trying."""
         # Backends quote what they were sent, so a number in the request proves nothing.
         if fault.window and b"%d" % fault.window not in dumps(self.request).replace(b",", b""):
             self._route.window.correct(fault.window)
-        if self._relayed and not remedies.blames_a_feature(fault, self.request):
+        if self._relayed and not catalog.blames_a_feature(fault, self.request):
             return False
-        remedy = remedies.find(fault, self.request, self._applied)
-        if remedy is None:
+        repair = catalog.find(fault, self.request, self._tried)
+        if repair is None:
             return False
-        self._applied.append(remedy)
-        self._cures[fault.detail] = remedy  # In place of one that did not end it.
-        self.request = remedies.apply(self._applied, self._original)
+        self._tried.append(repair)
+        self._cures[fault.detail] = repair  # In place of one that did not end it.
+        self.request, self.repairs = catalog.apply(self._tried, self._original)
         return True
 
-    def remember(self) -> None:
-        """Call after a success, so that a misread refusal changes no later request."""
-        learnt = self._route.remedies
-        for remedy in self._cures.values():
-            if remedy.lasting and remedy not in learnt and len(learnt) < _MOST_REMEMBERED:
-                learnt.append(remedy)
-                log.info("model_adapted", model=self._route.model, change=remedy.name)
+    def succeeded(self) -> None:
+        cures = list(self._cures.values())
+        self._route.repairs.consider(cures, partial(first_payload, self._route))

@@ -1,4 +1,4 @@
-"""Gets a request answered: by a remedy, by trying again, or by a fallback.
+"""Gets a request answered: by a repair, by trying again, or by a fallback.
 
 All three stop at the first output, which a second attempt would repeat.
 """
@@ -14,6 +14,7 @@ import structlog
 
 from threadwell.llm.protocols.faults import Fault, Kind
 from threadwell.llm.protocols.payloads import Json
+from threadwell.llm.repairs.repair import Repair
 from threadwell.llm.routing.request_repairs import Adapter
 from threadwell.llm.routing.router import Route
 
@@ -45,6 +46,7 @@ class Dispatch(Generic[T]):
         self._send = send
         self._retries = retries
         self._relayed = relayed
+        self.repairs: list[Repair] = []  # Those of the attempt that was answered.
 
     async def outputs(self, routes: list[Route]) -> AsyncGenerator[T, None]:
         route, first, rest = await self._start(routes)
@@ -91,7 +93,8 @@ class Dispatch(Generic[T]):
                 failures += 1
                 await asyncio.sleep(wait)
             else:
-                adapter.remember()
+                adapter.succeeded()
+                self.repairs = adapter.repairs
                 return first, outputs
 
 

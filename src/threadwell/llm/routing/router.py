@@ -6,8 +6,9 @@ import aiohttp
 
 from threadwell.llm.protocols.backend_client import Backend
 from threadwell.llm.protocols.faults import Fault, Kind
-from threadwell.llm.repairs import remedies
+from threadwell.llm.repairs import catalog
 from threadwell.llm.routing.context_window import Window
+from threadwell.llm.routing.shared_repairs import SharedRepairs
 from threadwell.settings.models import (
     DEFAULT_BACKEND,
     AliasSettings,
@@ -32,7 +33,7 @@ class Route:
         self.origin = f"{model} at {backend.address}"
         self.extra_body = alias.extra_body
         self.window = Window(backend, model, alias.context_window)
-        self.remedies = remedies.for_unsupported(alias.unsupported)
+        self.repairs = SharedRepairs(model, catalog.declared(alias.unsupported), backend.start)
         self._unsupported = alias.unsupported
 
     @property

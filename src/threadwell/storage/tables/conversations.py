@@ -168,6 +168,7 @@ steps = Table(
     required("in_context", Boolean, "true"),
     required("usage", JSON, "{}"),
     Column("last_error", JSON),
+    required("provenance", JSON, "{}"),
     points_at("runs", "run_id"),
     CheckConstraint(f"status IN {get_args(StepStatus)}", "steps_status"),
     Index("steps_in_order", "run_id", "project_id", "seq"),

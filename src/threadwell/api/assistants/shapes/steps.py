@@ -16,6 +16,7 @@ from threadwell.api.assistants.shapes.tool_objects import RankingOptionsObject
 from threadwell.api.http.shapes import epoch
 from threadwell.records.calls import CallDetails, SearchHit, ToolCall
 from threadwell.records.paging import PageQuery
+from threadwell.records.provenance import AppliedRepair
 from threadwell.records.rows import Failure, Run, Step, StepStatus
 
 Includable = Literal["step_details.tool_calls[*].file_search.results[*].content"]
@@ -118,6 +119,7 @@ class StepObject(TypedDict):
     expires_at: int | None  # What the hosted service sent.
     expired_at: int | None  # What its specification promised.
     duration_ms: int | None  # Ours, since the timestamps are whole seconds.
+    repairs: list[AppliedRepair]  # Ours.
     last_error: Failure | None
     step_details: MessageCreationDetails | ToolCallsDetails
     usage: UsageObject | None
@@ -147,6 +149,7 @@ def step_object(step: Step, run: Run, *, hit_text: bool = False) -> StepObject:
         "expires_at": visible_expiry(run),
         "expired_at": ended_at if step.status == "expired" else None,
         "duration_ms": _duration_ms(step),
+        "repairs": step.provenance.get("repairs", []),
         "last_error": step.last_error,
         "step_details": details,
         "usage": None if step.status == "in_progress" else usage_object(step.usage),

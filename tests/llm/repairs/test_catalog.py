@@ -3,7 +3,7 @@ import json
 import pytest
 from aiohttp import web
 
-from tests.llm.stub import ask, prompt, refuses
+from tests.llm.stub import ask, prompt, refuses, says
 from threadwell.errors import InvalidRequest, RunFailure
 from threadwell.llm.prompt import AssistantTurn, Call, Function, UserTurn
 from threadwell.llm.relay import Relay
@@ -86,11 +86,12 @@ REFUSALS = {
 @pytest.mark.parametrize("complaint", REFUSALS)
 async def test_a_refusal_is_worked_around_and_remembered(models, stub, complaint):
     fields, holds = REFUSALS[complaint]
-    stub.script = [refuses(400, complaint)]
-    await ask(models, prompt(**fields))
-    await ask(models, prompt(**fields))
-    _, second, third = stub.bodies
-    assert holds(second) and third == second
+    stub.script = [refuses(400, complaint), says("ok"), refuses(400, complaint)]
+    first = await ask(models, prompt(**fields))
+    later = await ask(models, prompt(**fields))
+    _, repaired, _proof, again = stub.bodies
+    assert holds(repaired) and again == repaired
+    assert len(first.end.repairs) == 1 and later.end.repairs == first.end.repairs
 
 
 async def test_a_template_error_sent_as_500_is_a_refusal(models, stub):
@@ -128,7 +129,7 @@ async def test_one_refused_value_does_not_cost_other_values_or_models(models, st
     assert [body.get("temperature") for body in stub.bodies] == [1.5, None, 0.5, 1.5]
 
 
-async def test_a_remedy_that_did_not_help_is_forgotten(models, stub):
+async def test_a_repair_that_did_not_help_is_forgotten(models, stub):
     stub.script = [refuses(400, "Unknown tool for temperature") for _ in range(2)]
     with pytest.raises(RunFailure):
         await ask(models, prompt(temperature=0.5))
@@ -159,11 +160,12 @@ async def test_what_a_backend_ignores_can_be_declared(connect, stub):
     assert "Answer" in body["messages"][0]["content"]
 
 
-async def test_only_the_remedy_that_ended_a_complaint_is_kept(models, stub):
-    stub.script = [refuses(400, "Unlike temperature, top_p is not supported") for _ in range(2)]
+async def test_only_the_repair_that_ended_a_complaint_is_kept(models, stub):
+    complaint = "Unlike temperature, top_p is not supported"
+    stub.respond = lambda body: refuses(400, complaint) if "top_p" in body else says("ok")
     for _ in range(2):
         await ask(models, prompt(temperature=0.5, top_p=0.5))
-    assert "temperature" in stub.bodies[3] and "top_p" not in stub.bodies[3]
+    assert "temperature" in stub.bodies[4] and "top_p" not in stub.bodies[4]
 
 
 @pytest.mark.parametrize(
