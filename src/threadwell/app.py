@@ -9,6 +9,7 @@ from typing import Any
 
 import uvicorn
 
+from threadwell import confined
 from threadwell.api.application import build_application
 from threadwell.api.http.caller import Services
 from threadwell.engine.housekeeping import Housekeeping
@@ -69,6 +70,7 @@ async def run_process(
 ) -> None:
     """Serves the API on `listener`, runs jobs, or both, until shut down and drained."""
     async with AsyncExitStack() as stack:
+        stack.callback(confined.close)
         tasks = await stack.enter_async_context(asyncio.TaskGroup())
 
         def in_background(work: Coroutine[Any, Any, None]) -> None:

@@ -1,19 +1,13 @@
 """Reads and checks the JSON that a model writes as a call's arguments."""
 
 import json
-from collections.abc import Iterator
 from typing import Any, NoReturn
 
-import regex
-from jsonschema import Draft202012Validator, ValidationError, validators
-from jsonschema.exceptions import best_match
 from pydantic_core import from_json
-from referencing import Registry
 
-from threadwell.errors import RunFailure
+from threadwell.confined import schemas
+from threadwell.errors import RateLimited, RunFailure
 from threadwell.text import storable_json
-
-_PATTERN_SECONDS = 0.5
 
 
 class BadArguments(Exception):
@@ -31,17 +25,17 @@ def parse(text: str, *, lenient: bool) -> dict[str, Any]:
     raise BadArguments("the arguments are not a JSON object")
 
 
-def check(arguments: dict[str, Any], schema: dict[str, Any]) -> None:
-    """CPU-bound. An empty registry keeps `$ref` from fetching anything."""
-    validator = validators.extend(Draft202012Validator, {"pattern": _pattern})  # type: ignore[no-untyped-call]
+async def check(project_id: int, arguments: dict[str, Any], schema: dict[str, Any]) -> None:
     try:
-        error = best_match(validator(schema, registry=Registry()).iter_errors(arguments))
-    except Exception as fault:  # A dangling or endless `$ref`, or a bad or slow pattern.
+        breach = await schemas.breach(project_id, arguments, schema)
+    except schemas.Unusable as reason:
         raise RunFailure(
-            f"A strict function's schema cannot be applied: {str(fault)[:200]}", "invalid_prompt"
+            f"A strict function's schema cannot be applied: {reason}", "invalid_prompt"
         ) from None
-    if error:
-        raise BadArguments(f"{error.json_path} breaks the schema ({error.message[:500]})")
+    except RateLimited as error:
+        raise RunFailure(error.message, "rate_limit_exceeded") from None
+    if breach:
+        raise BadArguments(breach)
 
 
 def string_so_far(text: str, name: str) -> str:
@@ -51,14 +45,6 @@ def string_so_far(text: str, name: str) -> str:
     except (ValueError, KeyError, TypeError):
         return ""
     return storable_json(value) if isinstance(value, str) else ""
-
-
-def _pattern(_validator: object, pattern: str, value: object, _schema: object) -> Iterator[Any]:
-    # Unlike `re`, this can be stopped, and lets other threads run meanwhile.
-    if isinstance(value, str) and not regex.search(
-        pattern, value, timeout=_PATTERN_SECONDS, concurrent=True
-    ):
-        yield ValidationError(f"{value!r} does not match {pattern!r}")
 
 
 def _refuse_constant(name: str) -> NoReturn:

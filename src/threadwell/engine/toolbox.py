@@ -1,6 +1,5 @@
 """The tools of one run: the caller's functions and the built-in ones, as the model sees them."""
 
-import asyncio
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
@@ -32,6 +31,7 @@ class _Builtin:
 
 class Toolbox:
     def __init__(self, run: Run, builtins: Sequence[_Builtin]) -> None:
+        self._project_id = run.project_id
         self._tool_choice = run.tool_choice
         definitions = [tool["function"] for tool in run.tools if tool["type"] == "function"]
         self._functions = {each["name"]: Function(**each) for each in definitions}
@@ -148,11 +148,11 @@ class Toolbox:
             function = self._functions[call["name"]]
             given = arguments.parse(call["arguments"], lenient=False)
             if function.strict and function.parameters:
-                await asyncio.to_thread(arguments.check, given, function.parameters)
+                await arguments.check(self._project_id, given, function.parameters)
             return
         builtin = self._builtin_for(call)
         given = builtin.arguments_in(call["arguments"])
-        await asyncio.to_thread(arguments.check, given, builtin.description.parameters)
+        await arguments.check(self._project_id, given, builtin.description.parameters)
         call["details"] = builtin.tool.unrun(builtin.scope, given)
 
     def _refusal(self, name: str, choice: Choice) -> str:

@@ -42,7 +42,7 @@ class AssistantChanges:
 
 
 async def create(db: ProjectSession, own_id: str | None, changes: AssistantChanges) -> Assistant:
-    await strict_functions.check(changes.fields.get("tools", []))
+    await strict_functions.check(db.project_id, changes.fields.get("tools", []))
     values = await _columns(db, changes, {})
     try:
         return await ASSISTANTS.insert(db, id=own_id or new_id("asst_"), **values)
@@ -53,7 +53,7 @@ async def create(db: ProjectSession, own_id: str | None, changes: AssistantChang
 
 
 async def modify(db: ProjectSession, assistant_id: str, changes: AssistantChanges) -> Assistant:
-    await strict_functions.check(changes.fields.get("tools", []))
+    await strict_functions.check(db.project_id, changes.fields.get("tools", []))
     current = await ASSISTANTS.get(db, assistant_id, lock="NO KEY UPDATE")
     return await ASSISTANTS.update(db, assistant_id, await _columns(db, changes, current.metadata))
 

@@ -47,7 +47,7 @@ class Terms:
 async def create(
     db: ProjectSession, thread_id: str, messages: Sequence[NewMessage], new: NewRun, terms: Terms
 ) -> Run:
-    await strict_functions.check(new.overrides.get("tools", []))
+    await strict_functions.check(db.project_id, new.overrides.get("tools", []))
     thread = await threads.lock(db, thread_id)
     if run_id := await run_status.open_run_id(db, thread_id):
         raise InvalidRequest(f"Thread {thread_id} already has an active run {run_id}.")
@@ -59,7 +59,7 @@ async def create(
 async def create_with_thread(
     db: ProjectSession, new_thread: NewThread, new: NewRun, terms: Terms
 ) -> tuple[Thread, Run]:
-    await strict_functions.check(new.overrides.get("tools", []))
+    await strict_functions.check(db.project_id, new.overrides.get("tools", []))
     thread = await threads.create(db, new_thread)
     return thread, await _start(db, thread, new, terms)
 

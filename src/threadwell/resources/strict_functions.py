@@ -1,31 +1,35 @@
 """Refuses a `strict` function whose schema no arguments could be checked against."""
 
-import asyncio
+import hashlib
+from collections import deque
 from typing import Any
 
-from jsonschema import Draft202012Validator, FormatChecker, SchemaError
+import orjson
 
+from threadwell.confined import schemas
 from threadwell.errors import InvalidRequest
 
+# Programs send the same tools with run after run.
+_found_valid: deque[tuple[int, bytes]] = deque(maxlen=256)
 
-async def check(tools: list[dict[str, Any]]) -> None:
+
+async def check(project_id: int, tools: list[dict[str, Any]]) -> None:
     """Call before the first query, since many large schemas take seconds."""
-    schemas = {
+    strict = {
         f"tools[{index}].function.parameters": tool["function"]["parameters"]
         for index, tool in enumerate(tools)
         if tool["type"] == "function" and tool["function"]["strict"]
     }
-    if schemas:
-        await asyncio.to_thread(_check_schemas, schemas)
-
-
-def _check_schemas(schemas: dict[str, dict[str, Any]]) -> None:
-    for param, schema in schemas.items():
-        try:  # Without format checks, which would refuse patterns that `re` lacks.
-            Draft202012Validator.check_schema(schema, FormatChecker([]))
-        except SchemaError as error:
-            raise InvalidRequest(
-                f"Invalid schema for '{param}': {error.message[:500]}.",
-                param=param,
-                code="invalid_function_parameters",
-            ) from None
+    if not strict:
+        return
+    fingerprint = project_id, hashlib.sha256(orjson.dumps(strict)).digest()
+    if fingerprint in _found_valid:
+        return
+    if flaw := await schemas.first_flaw(project_id, list(strict.values())):
+        param = list(strict)[flaw["index"]]
+        raise InvalidRequest(
+            f"Invalid schema for '{param}': {flaw['message']}.",
+            param=param,
+            code="invalid_function_parameters",
+        )
+    _found_valid.append(fingerprint)

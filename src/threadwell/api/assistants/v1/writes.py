@@ -5,7 +5,11 @@ from starlette.types import Scope
 
 from threadwell.api.assistants.routes import messages, runs, threads
 from threadwell.api.assistants.routing import AssistantsRoute
-from threadwell.api.assistants.shapes.assistants import AssistantObject, assistant_object
+from threadwell.api.assistants.shapes.assistants import (
+    AssistantObject,
+    ModelChoices,
+    assistant_object,
+)
 from threadwell.api.assistants.shapes.messages import MessageObject
 from threadwell.api.assistants.shapes.runs import RunObject
 from threadwell.api.assistants.shapes.steps import IncludeQuery
@@ -23,7 +27,7 @@ from threadwell.api.assistants.v1.requests import (
 )
 from threadwell.api.http.caller import Caller
 from threadwell.api.http.routing import new_router
-from threadwell.resources import assistants
+from threadwell.resources import assistants, strict_functions
 from threadwell.resources.threads import lock as lock_thread
 
 
@@ -47,6 +51,7 @@ async def create_assistant(caller: Caller, body: CreateAssistantV1) -> Assistant
 async def modify_assistant(
     caller: Caller, assistant_id: str, body: ModifyAssistantV1
 ) -> AssistantObject:
+    await _check_before_locking(caller, body)
     earlier = await placement.lock(caller.db, assistant_id)
     assistant = await assistants.modify(caller.db, assistant_id, body.command())
     if body.file_ids is not None or body.tools is not None:
@@ -70,6 +75,7 @@ async def create_message(caller: Caller, thread_id: str, body: CreateMessageV1) 
 async def create_thread_and_run(
     caller: Caller, body: CreateThreadAndRunV1
 ) -> RunObject | RunStream:
+    await _check_before_locking(caller, body)
     await placement.lend_to_run(caller.db, body)
     if body.thread:
         await placement.attach_in_new_thread(caller.db, body.thread, body.thread.messages or [])
@@ -78,7 +84,13 @@ async def create_thread_and_run(
 
 @router.post("/threads/{thread_id}/runs", response_model=None)
 async def create_run(caller: Caller, thread_id: str, body: CreateRunV1) -> RunObject | RunStream:
+    await _check_before_locking(caller, body)
     await lock_thread(caller.db, thread_id)  # First, as in v2: a missing thread is what is named.
     await placement.lend_to_run(caller.db, body)
     await placement.attach_in_thread(caller.db, thread_id, body.additional_messages or [])
     return await runs.create_run(caller, thread_id, body, IncludeQuery())
+
+
+async def _check_before_locking(caller: Caller, body: ModelChoices) -> None:
+    """The core checks too, but by then these routes hold rows. It remembers what has passed."""
+    await strict_functions.check(caller.project.id, body.stored("tools"))
