@@ -14,6 +14,7 @@ from threadwell.resources.files import FILES
 from threadwell.resources.vector_stores import documents, store_files, stores
 from threadwell.retrieval.chunking import Chunking
 from threadwell.retrieval.documents import IndexingFailure
+from threadwell.retrieval.parser_turns import SMALL_BYTES, Ticket
 from threadwell.retrieval.prepared import PreparedFile
 from threadwell.retrieval.service import Retrieval
 from threadwell.settings import Settings
@@ -25,6 +26,7 @@ log = structlog.get_logger()
 
 MAX_ATTEMPTS = 8
 _FREE_EXPIRED_SECONDS = 600
+_SPARE_JOBS = 32  # Those that wait for a parser cost nothing.
 
 
 class Indexer:
@@ -43,6 +45,7 @@ class Indexer:
             self._handle,
             # Each process parses one file while its last is being stored.
             concurrency=2 * settings.parser_processes,
+            spare=_SPARE_JOBS,
             timeout_seconds=settings.worker_timeout_seconds,
         )
 
@@ -109,6 +112,7 @@ class Indexer:
             lambda: self._blobs.open(source.blob_key),
             source.filename,
             Chunking(file.max_chunk_tokens, file.overlap_tokens),
+            Ticket(file.project_id, source.bytes <= SMALL_BYTES),
         )
         return prepared, self._retrieval.embedder_label(prepared.vectors.shape[1])
 

@@ -10,6 +10,7 @@ from contextlib import suppress
 
 from threadwell.retrieval.chunking import Chunking
 from threadwell.retrieval.documents import IndexingFailure
+from threadwell.retrieval.parser_turns import ParserTurns, Ticket
 from threadwell.retrieval.prepared import FRAME_LENGTH, PreparedFile
 from threadwell.settings.retrieval import RetrievalSettings
 
@@ -84,11 +85,13 @@ class ParserPool:
         """With `embed`, the processes also compute the built-in embedder's vectors."""
         self._settings = settings
         self._embed = embed
-        self._slots = asyncio.Semaphore(settings.parser_processes)
+        self._turns = ParserTurns(settings.parser_processes)
         self._idle: dict[_Parser, asyncio.TimerHandle] = {}
 
-    async def prepare(self, content: Content, filename: str, chunking: Chunking) -> PreparedFile:
-        async with self._slots:
+    async def prepare(
+        self, content: Content, filename: str, chunking: Chunking, ticket: Ticket
+    ) -> PreparedFile:
+        async def parse() -> PreparedFile:
             try:
                 return await self._prepare(await self._take(), content, filename, chunking)
             except _Died as died:
@@ -99,6 +102,8 @@ class ParserPool:
                 return await self._prepare(await self._start(), content, filename, chunking)
             except _Died as died:
                 raise self._failure(died) from None
+
+        return await self._turns.run(ticket, parse)
 
     async def close(self) -> None:
         while self._idle:

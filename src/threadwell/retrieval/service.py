@@ -22,6 +22,7 @@ from threadwell.retrieval.embedders import (
 )
 from threadwell.retrieval.endpoint import Endpoint, EndpointError
 from threadwell.retrieval.parser_pool import Content, ParserPool
+from threadwell.retrieval.parser_turns import Ticket
 from threadwell.retrieval.prepared import PreparedFile
 from threadwell.retrieval.reranker import Reranker
 from threadwell.retrieval.scoring import QueryVector
@@ -52,9 +53,11 @@ class Retrieval:
             label += ":" + hashlib.sha256(prefix.encode()).hexdigest()[:8]
         return label
 
-    async def prepare(self, content: Content, filename: str, chunking: Chunking) -> PreparedFile:
+    async def prepare(
+        self, content: Content, filename: str, chunking: Chunking, ticket: Ticket | None = None
+    ) -> PreparedFile:
         """Parses, chunks and embeds a file. Raises `IndexingFailure`."""
-        prepared = await self._parsers.prepare(content, filename, chunking)
+        prepared = await self._parsers.prepare(content, filename, chunking, ticket or Ticket())
         if prepared.vectors.size:
             return prepared
         parts = []

@@ -1,5 +1,6 @@
 """The files of a vector store, from being added until they are settled."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
@@ -11,6 +12,7 @@ from threadwell.records.vector_stores import IndexingError, StoredAttributes, St
 from threadwell.resources import files
 from threadwell.resources.collection import Collection, missing
 from threadwell.resources.vector_stores import stores
+from threadwell.retrieval.parser_turns import SMALL_BYTES
 from threadwell.storage.database import ProjectSession
 from threadwell.storage.queue import enqueue
 
@@ -55,7 +57,8 @@ async def add(
     wanted = {addition.file_id: addition for addition in additions}
     if not wanted:
         return
-    _refuse_unsearchable(await files.require(db, wanted))
+    sources = await files.require(db, wanted)
+    _refuse_unsearchable(sources)
     rows = await db.fetch(
         """SELECT * FROM vector_store_files
            WHERE project_id = $1 AND vector_store_id = $2 AND id = ANY($3) FOR NO KEY UPDATE""",
@@ -63,12 +66,18 @@ async def add(
         store.id,
         list(wanted),
     )
-    queued = []
+    queued = {}
     for present in (StoreFile(**row) for row in rows):
         if await _add_again(db, present, wanted.pop(present.id)):
-            queued.append(present.seq)
-    queued += await _insert(db, store, list(wanted.values()))
-    await enqueue(db, QUEUE, *([db.project_id, seq] for seq in queued), priority=int(urgent))
+            queued[present.id] = present.seq
+    queued |= await _insert(db, store, list(wanted.values()))
+    # Small files have a line of their own, so they pass even their own project's large ones.
+    lines: dict[str, list[tuple[int, int]]] = defaultdict(list)
+    for source in (source for source in sources if source.id in queued):
+        line = f"{db.project_id} small" if source.bytes <= SMALL_BYTES else str(db.project_id)
+        lines[line].append((db.project_id, queued[source.id]))
+    for line, jobs in lines.items():
+        await enqueue(db, QUEUE, *jobs, owner=line, priority=int(urgent))
 
 
 async def get(db: ProjectSession, store_id: str, file_id: str) -> StoreFile:
@@ -142,13 +151,15 @@ def _refuse_unsearchable(sources: Sequence[File]) -> None:
         )
 
 
-async def _insert(db: ProjectSession, store: VectorStore, additions: list[Addition]) -> list[int]:
+async def _insert(
+    db: ProjectSession, store: VectorStore, additions: list[Addition]
+) -> dict[str, int]:
     sizes = [chunk_sizes(addition.chunking_strategy) for addition in additions]
     rows = await db.fetch(
         """INSERT INTO vector_store_files
                (project_id, vector_store_id, id, max_chunk_tokens, overlap_tokens, attributes)
            SELECT $1, $2, * FROM unnest($3::text[], $4::integer[], $5::integer[], $6::jsonb[])
-           RETURNING seq""",
+           RETURNING id, seq""",
         db.project_id,
         store.id,
         [addition.file_id for addition in additions],
@@ -156,7 +167,7 @@ async def _insert(db: ProjectSession, store: VectorStore, additions: list[Additi
         [size.chunk_overlap_tokens for size in sizes],
         [addition.attributes or {} for addition in additions],
     )
-    return [row["seq"] for row in rows]
+    return dict(rows)
 
 
 async def _add_again(db: ProjectSession, file: StoreFile, addition: Addition) -> bool:

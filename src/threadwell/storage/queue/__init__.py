@@ -12,6 +12,7 @@ from pgqueuer.models import Context
 
 from threadwell.errors import Unavailable
 from threadwell.storage.database import Database, Session
+from threadwell.storage.queue.picking import Picker
 from threadwell.storage.queue.seam import POLL, BusDriver, FencedQueries
 
 log = structlog.get_logger()
@@ -19,12 +20,21 @@ log = structlog.get_logger()
 Handler = Callable[[Any], Awaitable[None]]
 
 
-async def enqueue(db: Session, queue: str, *payloads: object, priority: int = 0) -> None:
-    """Adds a job for each JSON payload. Higher priorities go first."""
+async def enqueue(
+    db: Session, queue: str, *payloads: object, owner: str | None = None, priority: int = 0
+) -> None:
+    """Adds a job for each JSON payload.
+
+    Owners take turns, and the default one is the session's project. Of one owner's jobs, higher
+    priorities go first.
+    """
+    if not payloads:
+        return
     await db.execute(
-        """INSERT INTO pgqueuer (entrypoint, priority, status, payload)
-           SELECT $1, $2, 'queued', unnest($3::bytea[])""",
+        """INSERT INTO pgqueuer (entrypoint, owner, priority, status, payload)
+           SELECT $1, $2, $3, 'queued', unnest($4::bytea[])""",
         queue,
+        owner or str(db.project_id or ""),
         priority,
         [orjson.dumps(payload) for payload in payloads],
     )
@@ -38,7 +48,7 @@ async def depths(db: Session) -> dict[tuple[str, str], int]:
 
 
 async def prune_log(db: Session) -> None:
-    """PgQueuer logs each job that it hands out, and nothing here reads that."""
+    """Workers of the first release log each job that they take, and nothing reads that."""
     await db.execute("DELETE FROM pgqueuer_log")
 
 
@@ -47,7 +57,7 @@ class Consumer:
 
     A job is handed out again if its handler raises, or if its worker is silent for too long,
     even while that worker still lives. Handlers therefore fence their writes, and count their
-    own attempts.
+    own attempts. `spare` is room beyond `concurrency`, for owners that have no job here.
     """
 
     def __init__(
@@ -58,14 +68,16 @@ class Consumer:
         *,
         concurrency: int,
         timeout_seconds: float,
+        spare: int = 0,
     ) -> None:
         self._handler = handler
         self._concurrency = max(concurrency, 2)  # PgQueuer wants room for two batches.
         self._timeout = timedelta(seconds=timeout_seconds)
         self._running: set[asyncio.Task[Any]] = set()
-        queries = FencedQueries(BusDriver(database, _topic(queue)), self._concurrency)
+        picker = Picker(database.for_queue(), queue, self._concurrency, spare)
+        queries = FencedQueries(BusDriver(database, _topic(queue)), picker)
         self._manager = QueueManager(queries)
-        queries.owner = self._manager.queue_manager_id
+        queries.worker = self._manager.queue_manager_id
         self._manager.entrypoint(queue, accepts_context=True)(self._handle)
 
     async def run(self) -> None:
@@ -75,7 +87,6 @@ class Consumer:
                 await self._manager.run(
                     dequeue_timeout=POLL,
                     batch_size=min(self._concurrency // 2, 32),
-                    max_concurrent_tasks=self._concurrency,
                     heartbeat_timeout=self._timeout,
                     log_aggregation_interval=timedelta(0),
                 )

@@ -15,6 +15,7 @@ from pgqueuer.ports.driver import Driver, NotifyCallback
 
 from threadwell.errors import StorageFull, Unavailable
 from threadwell.storage.database import Database
+from threadwell.storage.queue.picking import Picker
 
 POLL = timedelta(seconds=1)
 _RETRY_DELAY = timedelta(seconds=1)
@@ -71,28 +72,36 @@ class BusDriver:
 
 
 class FencedQueries(Queries):
-    """Outlasts an outage, ends only its own jobs, and skips the queries that the bus makes idle."""
+    """Picks in turns, outlasts an outage, ends only its own jobs, and skips idle queries."""
 
-    def __init__(self, driver: BusDriver, capacity: int) -> None:
+    def __init__(self, driver: BusDriver, picker: Picker) -> None:
         super().__init__(cast(Driver, driver))
-        self.owner: object = None
+        self.worker: object = None
         self._bus_driver = driver
-        self._room = capacity
+        self._picker = picker
+        self._room = picker.capacity
         self._took_all = False
 
-    async def dequeue(self, batch_size: int, *arguments: Any, **options: Any) -> list[Job]:
+    async def dequeue(
+        self,
+        batch_size: int,
+        entrypoints: object,
+        queue_manager_id: object,
+        global_concurrency_limit: int | None,
+        heartbeat_timeout: timedelta,
+    ) -> list[Job]:
         """PgQueuer asks again until it gets nothing, but a short batch has said that already."""
         took_all, self._took_all = self._took_all, False
         if took_all and not self._bus_driver.was_woken:
             return []
         self._bus_driver.was_woken = False
         try:
-            jobs = await super().dequeue(batch_size, *arguments, **options)
+            jobs = await self._picker.pick(self.worker, batch_size, heartbeat_timeout)
         except (Unavailable, StorageFull):
             return []
         self._took_all = 0 < len(jobs) < batch_size
         self._room -= len(jobs)
-        return jobs
+        return [Job.model_validate(job) for job in jobs]
 
     async def log_jobs(self, job_status: Sequence[tuple[Job, str, object]]) -> None:
         """Ends only jobs that are still ours: a worker that wakes up late may have lost them."""
@@ -106,7 +115,7 @@ class FencedQueries(Queries):
                    UPDATE pgqueuer
                    SET status = 'queued', queue_manager_id = NULL, execute_after = now() + $4
                    WHERE id = ANY($3) AND queue_manager_id = $1""",
-                self.owner,
+                self.worker,
                 done,
                 again,
                 _RETRY_DELAY,

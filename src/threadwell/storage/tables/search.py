@@ -86,7 +86,13 @@ documents = Table(
     "documents",
     metadata,
     Column("id", BigInteger, Identity(), primary_key=True),
-    _belongs_to("store_file_seq", "vector_store_files.seq", unique=True),
+    # Null only while it is being written, so that the write holds no lock on its file.
+    Column(
+        "store_file_seq",
+        BigInteger,
+        ForeignKey("vector_store_files.seq", ondelete="CASCADE"),
+        unique=True,
+    ),
     required("store_seq", BigInteger),
     required("embedder", Text),
     required("postings_format", Integer),

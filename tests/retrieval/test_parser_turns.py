@@ -1,0 +1,54 @@
+import asyncio
+
+import pytest
+
+from threadwell.retrieval import parser_turns
+from threadwell.retrieval.parser_turns import ParserTurns, Ticket
+
+
+class Parsers:
+    def __init__(self):
+        self.turns, self.started, self.finish = ParserTurns(1), [], asyncio.Event()
+
+    async def submit(self, name, ticket, slow=True):
+        async def parse():
+            self.started.append(name)
+            if slow:
+                await self.finish.wait()
+            return name
+
+        task = asyncio.create_task(self.turns.run(ticket, parse))
+        await asyncio.sleep(0)
+        return task
+
+
+@pytest.fixture(autouse=True)
+def short_patience(monkeypatch):
+    monkeypatch.setattr(parser_turns, "_EXPRESS_SECONDS", 0.01)
+    monkeypatch.setattr(parser_turns, "_LOOK_SECONDS", 0.01)
+
+
+def test_projects_take_turns_with_large_files():
+    async def scenario():
+        parsers = Parsers()
+        tasks = [await parsers.submit(name, Ticket(name[0])) for name in ("a1", "a2", "a3", "b1")]
+        parsers.finish.set()
+        await asyncio.gather(*tasks)
+        assert parsers.started == ["a1", "b1", "a2", "a3"]
+
+    asyncio.run(scenario())
+
+
+def test_a_small_file_passes_slow_ones_of_any_size_and_none_is_lost():
+    async def scenario():
+        parsers = Parsers()
+        book = await parsers.submit("book", Ticket(1))
+        scan = await parsers.submit("scan", Ticket(1, is_small=True))
+        await asyncio.sleep(0.05)
+        assert parsers.started == ["book", "scan"], "nobody wants the lane, so it may stay"
+        assert await (await parsers.submit("note", Ticket(1, is_small=True), slow=False)) == "note"
+        parsers.finish.set()
+        assert await asyncio.gather(book, scan) == ["book", "scan"]
+        assert parsers.started == ["book", "scan", "note", "scan"]
+
+    asyncio.run(scenario())
