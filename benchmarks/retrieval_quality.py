@@ -2,8 +2,9 @@
 
     python -m benchmarks.retrieval_quality FOLDER
 
-FOLDER holds scifact, xquad-en, xquad-de and xquad-zh in BEIR's layout. Each document is uploaded
-as one file, and everything is left at its default. Exits with 1 if a target is missed.
+FOLDER holds scifact, xquad-en, xquad-de and xquad-zh in BEIR's layout, and long, which
+`retrieval_long` describes. Each document is uploaded as one file, and everything is left at its
+default. Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -11,6 +12,7 @@ import math
 from pathlib import Path
 from statistics import mean, median
 
+from benchmarks import retrieval_long
 from benchmarks.retrieval_common import (
     Baseline,
     LabelledSet,
@@ -66,13 +68,17 @@ def measure(server, data, language, unrelated):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--only", choices=SETS, action="append", help="measure just this set")
+    parser.add_argument(
+        "--only", choices=[*SETS, "long"], action="append", help="measure just this set"
+    )
     options = parser.parse_args()
 
     sets = {name: LabelledSet.read(options.folder / name) for name in SETS}
-    rows, missed = [], False
+    wanted, rows, missed = options.only or [*SETS, "long"], [], False
     with fresh_server() as server:
-        for name in options.only or SETS:
+        if "long" in wanted:
+            missed = not retrieval_long.measure(server, options.folder / "long")
+        for name in filter(wanted.__contains__, SETS):
             language, target, other = SETS[name]
             unrelated = list(sets[other].queries.values())[:UNRELATED_QUERIES]
             ndcg, rest = measure(server, sets[name], language, unrelated)

@@ -1,8 +1,10 @@
-"""Makes text from outside safe to store. Postgres refuses NUL and lone surrogates."""
+"""Makes text from outside safe to store and to quote. Postgres refuses NUL and lone surrogates."""
 
+import json
 import re
 from typing import Any
 
+_LONGEST_NAME = 120
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
@@ -23,3 +25,10 @@ def storable_json(value: Any) -> Any:
     if isinstance(value, dict):
         return {storable(key): storable_json(item) for key, item in value.items()}
     return value
+
+
+def quoted_name(filename: str) -> str:
+    """For a prompt: of a bounded length, and unable to end its line or its quotes."""
+    if len(filename) > _LONGEST_NAME:
+        filename = filename[:_LONGEST_NAME] + "…"
+    return json.dumps(filename, ensure_ascii=False)

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from threadwell.retrieval import postings
+from threadwell.retrieval.corpus import Corpus
+from threadwell.retrieval.names import Names
 from threadwell.retrieval.terms import Analyzer
 from threadwell.retrieval.wordllama import WordLlama
 
@@ -31,10 +33,11 @@ def test_scores_are_bm25_over_what_the_query_could_earn():
     files = {7: [["pump", "pump", "oil"], ["hose"]], 9: [["pump", "valve"]]}
     lists = [postings.pack(chunks)[0][postings.term_key("pump")] for chunks in files.values()]
     found = postings.TermPostings(np.array([7, 9]), np.array([8, 8]), b"".join(lists))
-    corpus = postings.Corpus(np.array([7, 9]), np.array([2, 1]), terms=6)
+    corpus = Corpus(np.array([7, 9]), np.array([2, 1]), terms=6)
 
     pump, absent = math.log(1 + 1.5 / 2.5), math.log(1 + 2.5 / 1.5)
     twice_in_three_terms = 2 * 2.2 / (2 + 1.2 * (0.25 + 0.75 * 3 / 2))
     expected = np.array([twice_in_three_terms, 0, 1]) * pump / (pump + absent)
-    assert corpus.bm25([found], term_count=2) == pytest.approx(expected)
+    nameless = Names(np.array([0, 1]), np.array([0, 0]), b"")
+    assert corpus.score({1: 1, 2: 1}, {1: found}, nameless).bm25 == pytest.approx(expected)
     assert np.array_equal(corpus.locate(np.array([1, 2])), [[7, 9], [1, 0]])

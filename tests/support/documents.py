@@ -5,6 +5,7 @@ import zipfile
 
 import office_oxide
 import openpyxl
+import pypdfium2
 
 
 def pdf(*lines, scanned=False, password=False):
@@ -73,4 +74,13 @@ def archive(members):
     with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as zipped:
         for name, content in members.items():
             zipped.writestr(name, content)
+    return saved.getvalue()
+
+
+def paged_pdf(pages):
+    """`pages` holds the lines of each."""
+    document, saved = pypdfium2.PdfDocument.new(), io.BytesIO()
+    for lines in pages:
+        document.import_pages(pypdfium2.PdfDocument(pdf(*lines)))
+    document.save(saved)
     return saved.getvalue()

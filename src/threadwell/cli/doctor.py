@@ -17,7 +17,8 @@ from threadwell.llm.models import open_models
 from threadwell.logs import configure_logging
 from threadwell.metrics import Metrics
 from threadwell.records.findings import Finding
-from threadwell.resources.vector_stores import documents
+from threadwell.resources.vector_stores import outdated
+from threadwell.resources.vector_stores.outdated import Outdated
 from threadwell.retrieval.service import open_retrieval
 from threadwell.sandbox.pool import open_sandboxes
 from threadwell.settings import Settings
@@ -79,17 +80,23 @@ async def _check_search(settings: Settings) -> AsyncIterator[Finding]:
         yield (finding := await retrieval.check())
         if finding.ok:
             embedder = (await retrieval.embed_query("check")).embedder
-            if count := await _count_outdated(settings, embedder):
+            due = await _outdated(settings, embedder)
+            if count := sum(file.is_unusable for file in due):
                 problem = f"The index of {count:,} files was made by another embedder or release"
                 yield Finding("search", False, f"{problem}: run `threadwell reindex`.")
+            elif count := sum(file.may_read_better for file in due):
+                advice = "`threadwell reindex` may find more in them, and adds page numbers"
+                yield Finding(
+                    "search", True, f"An older release read {count:,} documents: {advice}."
+                )
 
 
-async def _count_outdated(settings: Settings, embedder: str) -> int:
+async def _outdated(settings: Settings, embedder: str) -> list[Outdated]:
     # If the database is away or not yet migrated, its own check has said so.
     with suppress(SetupError, ApiError, OSError, ValueError, asyncpg.PostgresError):
         async with database_address(settings) as address, open_database(address, 1) as database:
-            return len(await documents.outdated(database.across_projects(), embedder))
-    return 0
+            return await outdated.find(database.across_projects(), embedder)
+    return []
 
 
 async def _check_sandbox(settings: Settings) -> AsyncIterator[Finding]:

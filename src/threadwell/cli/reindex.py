@@ -1,6 +1,7 @@
 """`threadwell reindex`"""
 
 import asyncio
+from collections import Counter
 from collections.abc import Iterator
 from typing import Annotated
 
@@ -11,7 +12,8 @@ from threadwell.cli.common import migrated_database, run_command
 from threadwell.engine.indexing import Indexer
 from threadwell.errors import ServerError, SetupError, Unavailable
 from threadwell.metrics import Metrics
-from threadwell.resources.vector_stores import documents
+from threadwell.resources.vector_stores import outdated
+from threadwell.resources.vector_stores.outdated import Outdated
 from threadwell.retrieval.documents import IndexingFailure
 from threadwell.retrieval.service import open_retrieval
 from threadwell.settings import Settings
@@ -24,7 +26,10 @@ def reindex(
         bool, typer.Option("--all", help="Also the files that look up to date.")
     ] = False,
 ) -> None:
-    """Move vector stores over to the configured embedder. Searches keep working meanwhile."""
+    """Bring vector stores up to the configured embedder and the current file readers.
+
+    Searches keep working meanwhile.
+    """
 
     async def command(settings: Settings) -> None:
         async with (
@@ -33,13 +38,13 @@ def reindex(
             open_retrieval(settings) as retrieval,
         ):
             embedder = (await retrieval.embed_query("check")).embedder
-            due = await documents.outdated(
-                database.across_projects(), None if everything else embedder
-            )
+            due = await outdated.find(database.across_projects(), None if everything else embedder)
             indexer = Indexer(database, Blobs(settings), retrieval, Metrics())
-            failures = await _rebuild(indexer, due, 2 * settings.parser_processes) if due else 0
-        print(f"Files reindexed with {embedder}: {len(due) - failures}.")
-        if failures:
+            count = (
+                await _rebuild(indexer, due, 2 * settings.parser_processes) if due else Counter()
+            )
+        print(f"Files reindexed with {embedder}: {count['reindexed']}.")
+        if failures := count["failed"]:
             raise SetupError(
                 f"Files that keep their old index: {failures}. Run this again to retry."
             )
@@ -47,23 +52,23 @@ def reindex(
     run_command(command)
 
 
-async def _rebuild(indexer: Indexer, due: list[tuple[int, int]], concurrency: int) -> int:
-    """Returns the number of failures."""
+async def _rebuild(indexer: Indexer, due: list[Outdated], concurrency: int) -> Counter[str]:
+    count: Counter[str] = Counter()
     with Progress(*Progress.get_default_columns(), MofNCompleteColumn()) as progress:
         bar = progress.add_task("Reindexing", total=len(due))
 
-        async def work(remaining: Iterator[tuple[int, int]]) -> int:
-            failures = 0
-            for project_id, document_id in remaining:
+        async def work(remaining: Iterator[Outdated]) -> None:
+            for file in remaining:
                 try:
-                    await indexer.reindex(project_id, document_id)
+                    if await indexer.reindex(file):
+                        count["reindexed"] += 1
                 except Unavailable:
                     raise
                 except (IndexingFailure, ServerError) as failure:
                     progress.console.print(failure.message, markup=False, soft_wrap=True)
-                    failures += 1
+                    count["failed"] += 1
                 progress.advance(bar)
-            return failures
 
         shared = iter(due)
-        return sum(await asyncio.gather(*(work(shared) for _ in range(concurrency))))
+        await asyncio.gather(*(work(shared) for _ in range(concurrency)))
+    return count

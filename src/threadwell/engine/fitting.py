@@ -8,6 +8,7 @@ turns and backends' prompt caches hit.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from threadwell.engine.attachments import note_tokens
 from threadwell.records.rows import Message, Step
 
 Measure = Callable[[str], int]
@@ -34,6 +35,7 @@ class Entry:
                 else _IMAGE_TOKENS.get(part["detail"] or "", 0)
                 for part in item.content
             )
+            tokens += note_tokens(item)
             return cls(item, tokens, tokens)
         return cls(
             item,

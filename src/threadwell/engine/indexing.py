@@ -11,7 +11,8 @@ from threadwell.metrics import Metrics
 from threadwell.records.rows import File
 from threadwell.records.vector_stores import IndexingError, StoreFile
 from threadwell.resources.files import FILES
-from threadwell.resources.vector_stores import documents, store_files, stores
+from threadwell.resources.vector_stores import documents, outdated, store_files, stores
+from threadwell.resources.vector_stores.outdated import Outdated
 from threadwell.retrieval.chunking import Chunking
 from threadwell.retrieval.documents import IndexingFailure
 from threadwell.retrieval.parser_turns import SMALL_BYTES, Ticket
@@ -49,19 +50,26 @@ class Indexer:
             timeout_seconds=settings.worker_timeout_seconds,
         )
 
-    async def reindex(self, project_id: int, document_id: int) -> None:
-        """The old document serves searches until the new one is whole. Raises `IndexingFailure`."""
-        db = self._database.statements(project_id)
-        file = await documents.file_of(db, document_id)
+    async def reindex(self, due: Outdated) -> bool:
+        """The old document serves searches until the new one is whole. Raises `IndexingFailure`.
+
+        False if the file is gone, or had failed and still does.
+        """
+        db = self._database.statements(due.project_id)
+        file = await outdated.file_of(db, due)
         if not file or not (source := await FILES.find(db, file.id)):
-            return
+            return False
         try:
             prepared, embedder = await self._prepare(file, source)
         except IndexingFailure as failure:
+            if file.status == "failed" and failure.code != "server_error":
+                await store_files.settle(db, file, _explained(failure, file))
+                return False
             where = f"{file.id} in {file.vector_store_id}"
             raise IndexingFailure(f"{where}: {failure.message}", failure.code) from None
-        async with self._database.transaction(project_id) as db:
-            await documents.replace(db, document_id, file, prepared, embedder)
+        async with self._database.transaction(due.project_id) as db:
+            await outdated.replace(db, file, prepared, embedder)
+        return True
 
     async def free_expired_stores(self) -> None:
         while True:

@@ -95,6 +95,8 @@ class Recorder:
                 file_id=reference.file_id,
                 quote=reference.quote,
             )
+            if reference.place:
+                annotation["place"] = reference.place
             draft.annotations.append(annotation)
         self._publish(TextDelta(draft.message.id, start, piece.text, annotation))
 

@@ -5,6 +5,7 @@ import base64
 from collections.abc import Sequence
 from dataclasses import replace
 
+from threadwell.engine import attachments
 from threadwell.engine.fitting import Entry, shortened
 from threadwell.llm.prompt import AssistantTurn, Call, Image, Turn, UserTurn
 from threadwell.records.calls import ToolCall
@@ -19,13 +20,15 @@ _NO_IMAGE = "[An image was here, but it cannot be shown.]"
 
 async def render_turns(db: ProjectSession, blobs: Blobs, entries: Sequence[Entry]) -> list[Turn]:
     images = await _image_urls(db, blobs, entries)
+    notes = await attachments.notes_for(db, (entry.item for entry in entries))
     turns: list[Turn] = []
     previous: object = None
     for entry in entries:
         item = entry.item
         if isinstance(item, Message):
             if item.role == "user":
-                turns.append(UserTurn([_user_part(part, images) for part in item.content]))
+                parts = [_user_part(part, images) for part in item.content]
+                turns.append(UserTurn([*parts, notes[item.id]] if item.id in notes else parts))
             elif text := "\n".join(part["text"] for part in item.content if part["kind"] == "text"):
                 turns.append(AssistantTurn(text))
             else:

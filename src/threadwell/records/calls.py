@@ -4,6 +4,8 @@ from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
+from threadwell.records.places import Mark
+
 ToolName = Literal["code_interpreter", "file_search"]
 # A rejected call had an unknown name or bad arguments. Only the model ever sees it.
 CallKind = Literal["function", ToolName, "rejected"]
@@ -16,6 +18,7 @@ class SearchHit(TypedDict):
     attributes: dict[str, Any]
     text: str
     marker: str  # What the model cites it by, such as `【4:0†name.pdf】`.
+    marks: NotRequired[list[Mark]]
 
 
 class CallDetails(TypedDict, total=False):
@@ -27,6 +30,7 @@ class CallDetails(TypedDict, total=False):
     ranking_options: dict[str, Any]
     queries: list[str]
     hits: list[SearchHit]
+    named: list[str]  # The files that the output names apart from its hits.
 
 
 class ToolCall(TypedDict):

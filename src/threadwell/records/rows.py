@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NotRequired, get_args
 
 from typing_extensions import TypedDict
 
 from threadwell.records.calls import ToolCall
+from threadwell.records.places import PlaceRecord
 from threadwell.records.provenance import Provenance
 from threadwell.records.usage import Usage
 
@@ -32,6 +33,7 @@ class Annotation(TypedDict):
     end: int
     file_id: str
     quote: str
+    place: NotRequired[PlaceRecord]  # Where the quote begins.
 
 
 class TextPart(TypedDict):

@@ -6,6 +6,7 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
+from threadwell.records.places import UnreadPart
 from threadwell.records.rows import Record
 
 FileStatus = Literal["in_progress", "completed", "failed", "cancelled"]
@@ -61,6 +62,8 @@ class StoreFile(Record):
     max_chunk_tokens: int
     overlap_tokens: int
     attributes: StoredAttributes
+    unread: list[UnreadPart] | None
+    reader: int  # The version that last read it.
 
 
 @dataclass(frozen=True, slots=True)

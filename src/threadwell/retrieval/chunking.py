@@ -55,9 +55,13 @@ def _labelled(header: Sequence[str], row: Sequence[str]) -> str:
 
 
 def _windows(text: str, chunking: Chunking, head: str = "") -> Iterator[str]:
-    text = text.strip()
+    return (head + body for _, body in placed_windows(text.strip(), chunking, head))
+
+
+def placed_windows(text: str, chunking: Chunking, head: str = "") -> Iterator[tuple[int, str]]:
+    """Each chunk of a stripped text with its offset, leaving room for a `head` before each."""
     if 0 < len(text) < _SLICE_CHARACTERS and count_tokens(head + text) <= chunking.max_tokens:
-        yield head + text
+        yield 0, text
         return
     size = chunking.max_tokens - count_tokens(head)
     overlap = chunking.overlap_tokens * size // chunking.max_tokens
@@ -80,7 +84,7 @@ def _windows(text: str, chunking: Chunking, head: str = "") -> Iterator[str]:
                 break
             end = max(min(moved(end, -excess), end - 1), start + 1)
         if body:
-            yield head + body
+            yield text.index(body, start), body
         if end == len(text):
             return
         earliest = max(moved(end, -overlap), start + (end - start + 2) // 3) if overlap else end

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+# Recorded with every store's file. Raise it to have `threadwell reindex` read files again.
+READER_VERSION = 1
+
 FailureCode = Literal["invalid_file", "unsupported_file", "server_error"]
 
 

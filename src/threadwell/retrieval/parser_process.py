@@ -14,10 +14,12 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 import numpy as np
+import orjson
 
 from threadwell.children import die_with_parent
-from threadwell.retrieval import formats, postings
-from threadwell.retrieval.chunking import Chunking, chunk
+from threadwell.records.places import unread_in_words
+from threadwell.retrieval import formats, layout, names, postings
+from threadwell.retrieval.chunking import Chunking
 from threadwell.retrieval.documents import IndexingFailure
 from threadwell.retrieval.formats.reading import Reading
 from threadwell.retrieval.prepared import FRAME_LENGTH, ByteStrings, PreparedFile
@@ -40,18 +42,25 @@ class Preparer:
     def prepare(self, data: bytes, filename: str, chunking: Chunking) -> PreparedFile:
         reading = Reading(self.max_expanded_bytes, self.legacy_encoding)
         sections = formats.read(data, filename, reading)
-        text = "\n\n".join(filter(None, (section.text.strip() for section in sections)))
-        if not text:
+        whole, unread = layout.whole_text(sections), layout.unread_parts(sections)
+        if not whole.text and unread:
+            raise IndexingFailure(f"The file has no text to search. {unread_in_words(unread)}")
+        if not whole.text:
             raise IndexingFailure("The file is empty: it has no text to search.")
-        token_count = _count_within_limit(text)
-        chunks = [piece for section in sections for piece in chunk(section, chunking)]
+        token_count = _count_within_limit(whole.text)
+        marked = list(layout.chunks_of(sections, chunking))
+        chunks = [each.text for each in marked]
         lists, term_count = postings.pack(map(self.analyzer.terms, chunks))
         vectors = self.model.embed(chunks) if self.model else np.empty((len(chunks), 0))
         return PreparedFile(
-            text.encode(),
+            names.stored_terms(filename),
+            whole.text.encode(),
+            orjson.dumps(whole.marks),
+            unread,
             token_count,
             term_count,
             ByteStrings.of(map(str.encode, chunks)),
+            ByteStrings.of(orjson.dumps(each.marks) if each.marks else b"" for each in marked),
             np.fromiter(lists, np.int64),
             ByteStrings.of(lists.values()),
             vectors.astype(np.float16),

@@ -9,7 +9,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
+
+from threadwell.records.places import UnreadPart
 
 # Each frame on the pipes is its length and then its bytes.
 FRAME_LENGTH = struct.Struct("<Q")
@@ -35,20 +38,29 @@ class ByteStrings:
 
 @dataclass(frozen=True, slots=True)
 class PreparedFile:
+    name_terms: bytes
     text: bytes  # All of it, in UTF-8.
+    marks: bytes  # The text's, in JSON.
+    unread: list[UnreadPart]
     token_count: int
     term_count: int
     chunks: ByteStrings  # In UTF-8.
+    chunk_marks: ByteStrings  # In JSON, or empty.
     terms: NDArray[np.int64]
     postings: ByteStrings  # One list for each of `terms`.
     vectors: NDArray[np.float16]  # One row for each chunk; no columns until they are embedded.
 
     def to_frames(self) -> list[bytes]:
         return [
+            self.name_terms,
             self.text,
+            self.marks,
+            orjson.dumps(self.unread),
             np.array([self.token_count, self.term_count], np.int64).tobytes(),
             self.chunks.data,
             self.chunks.bounds.tobytes(),
+            self.chunk_marks.data,
+            self.chunk_marks.bounds.tobytes(),
             self.terms.tobytes(),
             self.postings.data,
             self.postings.bounds.tobytes(),
@@ -57,15 +69,28 @@ class PreparedFile:
 
     @classmethod
     def from_frames(cls, frames: Sequence[bytes]) -> "PreparedFile":
-        text, counts, chunk_data, chunk_bounds, terms, lists, list_bounds, vectors = frames
-        token_count, term_count = np.frombuffer(counts, np.int64).tolist()
-        chunks = ByteStrings(chunk_data, np.frombuffer(chunk_bounds, np.int64))
+        rest = iter(frames)
+
+        def numbers() -> NDArray[np.int64]:
+            return np.frombuffer(next(rest), np.int64)
+
+        def strings() -> ByteStrings:
+            return ByteStrings(next(rest), numbers())
+
+        name, text, marks, unread = next(rest), next(rest), next(rest), orjson.loads(next(rest))
+        token_count, term_count = numbers().tolist()
+        chunks, chunk_marks, terms, lists = strings(), strings(), numbers(), strings()
+        vectors = np.frombuffer(next(rest), np.float16).reshape(len(chunks), -1)
         return cls(
+            name,
             text,
+            marks,
+            unread,
             token_count,
             term_count,
             chunks,
-            np.frombuffer(terms, np.int64),
-            ByteStrings(lists, np.frombuffer(list_bounds, np.int64)),
-            np.frombuffer(vectors, np.float16).reshape(len(chunks), -1),
+            chunk_marks,
+            terms,
+            lists,
+            vectors,
         )

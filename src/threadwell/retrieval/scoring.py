@@ -26,12 +26,16 @@ class QueryVector:
 
 
 def fuse(keywords: float, closeness: float | None, embedding_weight: float) -> float:
-    """`keywords` comes from `Corpus.bm25`. A chunk with no usable vector has no `closeness`."""
+    """The evidence for a chunk. One with no usable vector has no `closeness`."""
     evidence = keywords
     if closeness is not None:
         blend = (1 - embedding_weight) * keywords + embedding_weight * closeness
         # A paraphrase shares no word with the query, and is not marked down in full for that.
         evidence = max(blend, min(2 * embedding_weight, 1) * closeness)
+    return evidence
+
+
+def as_score(evidence: float) -> float:
     return logistic((evidence - _MIDPOINT) / _SPREAD)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import structlog
 
 from threadwell.records.findings import Finding
-from threadwell.retrieval import background, postings
+from threadwell.retrieval import background
 from threadwell.retrieval.chunking import Chunking
 from threadwell.retrieval.documents import IndexingFailure
 from threadwell.retrieval.embedders import (
@@ -26,7 +26,6 @@ from threadwell.retrieval.parser_turns import Ticket
 from threadwell.retrieval.prepared import PreparedFile
 from threadwell.retrieval.reranker import Reranker
 from threadwell.retrieval.scoring import QueryVector
-from threadwell.retrieval.terms import Analyzer
 from threadwell.retrieval.wordllama import Vectors
 from threadwell.settings.retrieval import RetrievalSettings
 
@@ -68,12 +67,6 @@ class Retrieval:
         except EmbeddingsUnavailable as error:
             raise IndexingFailure(error.message, "server_error") from None
         return replace(prepared, vectors=await asyncio.to_thread(np.concatenate, parts))
-
-    async def query_terms(self, query: str) -> list[int]:
-        def keys() -> list[int]:
-            return [postings.term_key(term) for term in Analyzer().query_terms(query)]
-
-        return await asyncio.to_thread(keys)
 
     async def embed_query(self, query: str) -> QueryVector:
         """Raises `EmbeddingsUnavailable`."""

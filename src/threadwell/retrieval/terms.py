@@ -4,9 +4,10 @@ Stored postings depend on `Analyzer.terms`. A change to what it returns needs a 
 `postings.FORMAT`, so that `threadwell reindex` rebuilds them.
 """
 
+import threading
 import unicodedata
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import pairwise
 
 import regex
@@ -23,6 +24,10 @@ _LETTERS = regex.compile(r"\X")
 _IDEOGRAPH = regex.compile(r"\p{Han}")
 _OPTIONAL_MARKS = regex.compile(r"(?<=[\p{Latin}\p{Greek}\p{Arabic}\p{Hebrew}])\p{Mn}+")
 _DASHES = regex.compile("[\u2010-\u2013\u2212]")
+_EXTENSION = regex.compile(r"(?<=.)\.[A-Za-z][A-Za-z0-9]{0,5}$")
+_NAME_BREAKS = regex.compile(r"[\W_]|(?<=\p{N})(?=\p{L})|(?<=\p{L})(?=\p{N})")
+_LONGEST_WORD = 40
+_MOST_NAME_TERMS = 32
 # A script all but names the language, except for Latin.
 _STEMMERS = {
     "LATIN": "english",
@@ -49,21 +54,31 @@ _WORDS = regex.compile(r"[\w#+]+(?:[-./'’][\w#+]+)*")
 
 
 class Analyzer:
-    """Not thread-safe, because its stemmers are not."""
-
     def __init__(self) -> None:
         self._stemmers = {script: Stemmer.Stemmer(name, 0) for script, name in _STEMMERS.items()}
-        self._word_terms = lru_cache(maxsize=2**16)(self._analyze_word)
+        self._stemming = threading.Lock()  # A stemmer keeps state.
+        self._remembered = lru_cache(maxsize=2**15)(self._analyze)
 
     def terms(self, text: str) -> list[str]:
         found: list[str] = []
-        for unspaced, word in _RUNS.findall(_folded(text)):
-            found += self._word_terms(word) if word else _pairs(unspaced)
+        for word in text.split():
+            found += self._remembered(word) if len(word) <= _LONGEST_WORD else self._analyze(word)
         return found
 
     def query_terms(self, query: str) -> list[str]:
-        """The distinct terms worth looking up. Function words count only if there is no other."""
-        return list(dict.fromkeys(self.terms(_content_words(query)) or self.terms(query)))
+        """The terms worth looking up, in order. Function words count only if there is no other."""
+        return self.terms(_content_words(query)) or self.terms(query)
+
+    def name_terms(self, filename: str) -> list[str]:
+        """The distinct words of a file's name, without its extension."""
+        words = _NAME_BREAKS.sub(" ", _EXTENSION.sub("", filename.strip()))
+        return list(dict.fromkeys(self.terms(words)))[:_MOST_NAME_TERMS]
+
+    def _analyze(self, text: str) -> list[str]:
+        found: list[str] = []
+        for unspaced, word in _RUNS.findall(_folded(text)):
+            found += self._analyze_word(word) if word else _pairs(unspaced)
+        return found
 
     def _analyze_word(self, word: str) -> list[str]:
         parts = _PARTS.findall(word)
@@ -75,7 +90,14 @@ class Analyzer:
 
     def _stem(self, word: str) -> str:
         stemmer = self._stemmers.get(unicodedata.name(word[0], "").partition(" ")[0])
-        return str(stemmer.stemWord(word)) if stemmer else word
+        with self._stemming:
+            return str(stemmer.stemWord(word)) if stemmer else word
+
+
+@cache
+def analyzer() -> Analyzer:
+    """The process's own, which remembers the commonest words."""
+    return Analyzer()
 
 
 def rewrite_query(query: str) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, Protocol, Self
 
 from threadwell.records.calls import CallDetails, ToolCall, ToolName
+from threadwell.records.places import PlaceRecord
 from threadwell.records.rows import Run, Thread
 
 
@@ -57,6 +58,7 @@ class Reference:
     kind: Literal["file_citation", "file_path"]
     file_id: str
     quote: str = ""
+    place: PlaceRecord | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from threadwell.tools.file_search.citations import CitationScanner, Source, marker_for
+from threadwell.tools.file_search.citations import CitationScanner, marker_for
+from threadwell.tools.file_search.quotes import Source
 
 MANUAL = "Unpack the pump. The warranty lasts two years. Oil the valve monthly."
 SOURCES = [

@@ -67,7 +67,7 @@ def test_the_step_shows_results_and_their_text_only_on_request(client, model, ma
     run = finish_run(client, searching(client, manuals, max_num_results=1))
     [plain], [full] = results_of(client, run), results_of(client, run, include=CONTENT)
     assert (plain.file_name, plain.content) == ("manual.pdf", None)
-    assert tool_outputs(model) == [f"【1:0†manual.pdf】\n{full.content[0].text}"]
+    assert tool_outputs(model) == [f"【1:0†manual.pdf】\n(page 1)\n{full.content[0].text}"]
 
 
 def test_the_tools_threshold_drops_poor_hits(client, model, manuals):
@@ -142,7 +142,7 @@ def test_v1_gives_short_documents_whole_and_they_can_be_cited(client, model):
     run = finish_run(client, assistant, **v1)
 
     instructions = model.last_messages[0]["content"]
-    assert f"【0:1†manual.pdf】\nUnpack the pump.\n{WARRANTY}" in instructions
+    assert f"【0:1†manual.pdf】\n(page 1)\nUnpack the pump.\n{WARRANTY}" in instructions
     assert "Oil." not in instructions
     [citation] = messages_of(client, run)[0].content[0].text.annotations
     assert (citation.file_citation.file_id, citation.file_citation.quote) == (short.id, WARRANTY)

@@ -2,17 +2,21 @@
 
 import asyncio
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from threadwell.records.places import Mark
 from threadwell.records.search import Filter
 from threadwell.records.vector_stores import StoredAttributes, VectorStore
 from threadwell.resources.vector_stores import filters
-from threadwell.resources.vector_stores.documents import vector_literal
-from threadwell.retrieval.postings import Corpus, TermPostings
+from threadwell.resources.vector_stores.documents import index_names, vector_literal
+from threadwell.retrieval.corpus import Corpus, KeywordScores
+from threadwell.retrieval.names import Names
+from threadwell.retrieval.postings import TermPostings
+from threadwell.retrieval.queries import KeywordQuery
 from threadwell.retrieval.scoring import QueryVector
 from threadwell.storage.database import Database, Row
 
@@ -28,6 +32,24 @@ class Passage:
     filename: str
     attributes: StoredAttributes
     text: str
+    marks: list[Mark]
+    overlaps_next: bool = False  # Whether the chunk with the next number repeats its end.
+
+
+@dataclass(frozen=True, slots=True)
+class Narrowing:
+    """Which of the stores' files may be found."""
+
+    attributes: Filter | None = None
+    file_ids: Sequence[str] | None = None
+
+    def condition(self, arguments: list[object]) -> str | None:
+        """On a row of `vector_store_files member`."""
+        conditions = [filters.condition(self.attributes, arguments)] if self.attributes else []
+        if self.file_ids is not None:
+            arguments.append(self.file_ids)
+            conditions.append(f"member.id = ANY(${len(arguments)})")
+        return " AND ".join(conditions) or None
 
 
 class Index:
@@ -38,14 +60,15 @@ class Index:
         self._stores = [store.seq for store in stores]
         self._project_id = stores[0].project_id if stores else 0
         self.corpus = Corpus(np.empty(0, np.int64), np.empty(0, np.int64), 0)
+        self._names = Names(self.corpus.files, self.corpus.chunks, b"")
         self._eligible: dict[str, NDArray[np.int64]] = {}  # Documents that pass, by embedder.
 
     @classmethod
-    async def open(
-        cls, database: Database, stores: Sequence[VectorStore], only: Filter | None
-    ) -> Self:
+    async def open(cls, database: Database, stores: Sequence[VectorStore], only: Narrowing) -> Self:
         index = cls(database, stores)
-        await index._read_documents(only)
+        if not await index._read_documents(only):
+            await index_names(database.across_projects(), index._stores)
+            await index._read_documents(only)
         return index
 
     @property
@@ -53,22 +76,24 @@ class Index:
         """Those of the documents that can be found."""
         return {embedder for embedder, documents in self._eligible.items() if len(documents)}
 
-    async def keyword_scores(self, terms: Sequence[int]) -> NDArray[np.float64]:
+    async def keyword_scores(self, query: KeywordQuery) -> KeywordScores:
         rows = await self._fetch(
             # One aggregate for each term, because GROUP BY would sort all of their lists.
-            """SELECT lists, entries FROM unnest($2::bigint[]) AS wanted, LATERAL (
+            """SELECT wanted, lists, entries FROM unnest($2::bigint[]) AS wanted, LATERAL (
                    SELECT string_agg(int8send(document_id) || int8send(length(entries)), ''),
                           string_agg(entries, '')
                    FROM postings WHERE store_seq = ANY($1) AND term = wanted
                ) AS found (lists, entries) WHERE lists IS NOT NULL""",
             self._stores,
-            terms,
+            list(query.weights),
         )
 
-        def score() -> NDArray[np.float64]:
-            found = [_term_postings(**row) for row in rows]
-            passes = np.isin(self.corpus.files, np.concatenate(list(self._eligible.values())))
-            return self.corpus.bm25(found, len(terms)) * np.repeat(passes, self.corpus.chunks)
+        def score() -> KeywordScores:
+            found = {term: _term_postings(lists, entries) for term, lists, entries in rows}
+            scores = self.corpus.score(query.weights, found, self._names)
+            eligible = np.isin(self.corpus.files, np.concatenate(list(self._eligible.values())))
+            passes = np.repeat(eligible, self.corpus.chunks)
+            return replace(scores, bm25=scores.bm25 * passes, name_bonus=scores.name_bonus * passes)
 
         return await asyncio.to_thread(score)
 
@@ -98,7 +123,8 @@ class Index:
         """Leaves out chunks that have been deleted since the search began."""
         documents, positions = self.corpus.locate(np.array(numbers, np.int64))
         rows = await self._fetch(
-            """SELECT number, files.id, filename, attributes, text
+            """SELECT number, files.id, filename, attributes, text, coalesce(marks, '[]'),
+                   overlap_tokens > 0 AND position + 1 < chunk_count
                FROM unnest($1::bigint[], $2::bigint[], $3::integer[])
                    AS wanted (number, document_id, position)
                JOIN chunks USING (document_id, position)
@@ -111,23 +137,28 @@ class Index:
         )
         return {number: Passage(*fields) for number, *fields in rows}
 
-    async def _read_documents(self, only: Filter | None) -> None:
+    async def _read_documents(self, only: Narrowing) -> bool:
+        """False if some lack the terms of their names, as those of an earlier release do."""
         arguments: list[object] = [self._stores]
-        passes, join = "true", ""
-        if only:
-            passes = filters.condition(only, arguments)
-            join = "JOIN vector_store_files ON seq = store_file_seq"
+        passes = only.condition(arguments)
+        join = "JOIN vector_store_files member ON seq = store_file_seq" if passes else ""
         rows = await self._fetch(
             f"""SELECT embedder, sum(term_count)::bigint AS terms,
-                    string_agg(int8send(documents.id) || int8send(chunk_count), '') AS documents,
-                    string_agg(int8send(documents.id), '') FILTER (WHERE {passes}) AS eligible
+                    string_agg(int8send(documents.id) || int8send(chunk_count)
+                               || int8send(coalesce(length(name_terms), 0)), '') AS documents,
+                    string_agg(name_terms, '') AS names, every(name_terms IS NOT NULL) AS is_named,
+                    string_agg(int8send(documents.id), '')
+                        FILTER (WHERE {passes or "true"}) AS eligible
                 FROM documents {join} WHERE store_seq = ANY($1) GROUP BY embedder""",
             *arguments,
         )
-        ids, chunks = _columns(b"".join(row["documents"] for row in rows), 2)
+        ids, chunks, name_sizes = _columns(b"".join(row["documents"] for row in rows), 3)
         order = np.argsort(ids)
         self.corpus = Corpus(ids[order], chunks[order], sum(row["terms"] for row in rows))
+        names = b"".join(row["names"] or b"" for row in rows)
+        self._names = Names(np.argsort(order), name_sizes, names)
         self._eligible = {row["embedder"]: _columns(row["eligible"] or b"", 1)[0] for row in rows}
+        return all(row["is_named"] for row in rows)
 
     async def _cosines(self, query: QueryVector, rest: str, *arguments: object) -> dict[int, float]:
         # Another process may have added vectors of a different length since the search began.

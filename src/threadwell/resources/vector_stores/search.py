@@ -2,25 +2,30 @@
 
 import asyncio
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, zip_longest
 
 import numpy as np
 import structlog
 from numpy.typing import NDArray
 
-from threadwell.records.search import Filter, RankingOptions
+from threadwell.records.search import RankingOptions
 from threadwell.records.vector_stores import VectorStore
-from threadwell.resources.vector_stores.index import Index, Passage
+from threadwell.resources.vector_stores.index import Index, Narrowing, Passage
+from threadwell.retrieval.corpus import KeywordScores
 from threadwell.retrieval.embedders import EmbeddingsUnavailable
-from threadwell.retrieval.scoring import QueryVector, fuse
+from threadwell.retrieval.proximity import Proximity
+from threadwell.retrieval.queries import KeywordQuery
+from threadwell.retrieval.scoring import QueryVector, as_score, fuse
 from threadwell.retrieval.service import Retrieval
 from threadwell.storage.database import Database
 
 log = structlog.get_logger()
 
 _CANDIDATES = 100  # Of each kind.
+_RESCORED = 50  # As many as a search may return.
 _RERANKED = 30
+_REPEAT_DISCOUNT = 0.85  # For a chunk whose overlapping neighbour ranks higher.
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +42,7 @@ async def search(
     queries: Sequence[str],
     limit: int,
     ranking: RankingOptions,
-    only: Filter | None = None,
+    only: Narrowing,
 ) -> list[list[Hit]]:
     """Each query's best hits. The stores count as one collection, so their scores compare."""
     index = await Index.open(database, stores, only)
@@ -75,33 +80,45 @@ class _Ranker:
             self._weight = 1 / (1 + words / vectors) if vectors else 0
 
     async def best(self, query: str, limit: int) -> list[Hit]:
-        scores = await self._fused(query)
-        count = max(limit, _RERANKED) if self._reranks else limit
-        best = sorted(scores, key=lambda number: (-scores[number], number))[:count]
-        passages = await self._index.passages(best)
-        best = [number for number in best if number in passages]
-        texts = [passages[number].text for number in best]
-        if self._reranks and (reranked := await self._retrieval.rerank(query, texts)):
-            scores = dict(zip(best, reranked, strict=True))
-        hits = by_score([Hit(number, passages[number], scores[number]) for number in best])
+        hits = await self._fused(query)
+        if self._reranks:
+            hits = hits[: max(limit, _RERANKED)]
+            if scores := await self._retrieval.rerank(query, [hit.passage.text for hit in hits]):
+                hits = by_score([replace(h, score=s) for h, s in zip(hits, scores, strict=True)])
         return [hit for hit in hits[:limit] if hit.score >= self._threshold]
 
-    async def _fused(self, query: str) -> dict[int, float]:
-        keywords, (vector, cosines) = await asyncio.gather(
+    async def _fused(self, query: str) -> list[Hit]:
+        (terms, keywords), (vector, cosines) = await asyncio.gather(
             self._keywords(query), self._nearest(query)
         )
-        matches = _highest(keywords)
+        matches = _highest(keywords.bm25 + keywords.name_bonus)
         closeness: dict[int, float] = {}
         if vector:
             cosines |= await self._index.cosines(vector, [n for n in matches if n not in cosines])
             closeness = {number: vector.closeness(cosine) for number, cosine in cosines.items()}
-        return {
-            number: fuse(float(keywords[number]), closeness.get(number), self._weight)
-            for number in {*matches, *closeness}
-        }
 
-    async def _keywords(self, query: str) -> NDArray[np.float64]:
-        return await self._index.keyword_scores(await self._retrieval.query_terms(query))
+        bm25 = {number: float(keywords.bm25[number]) for number in {*matches, *closeness}}
+
+        def evidence(number: int, body: float) -> float:
+            words = body + float(keywords.name_bonus[number])
+            return fuse(words, closeness.get(number), self._weight)
+
+        first = sorted(bm25, key=lambda number: (-evidence(number, bm25[number]), number))
+        passages = await self._index.passages(first[:_RESCORED])
+
+        def rescored() -> dict[int, float]:
+            proximity = Proximity(terms, keywords.shares)
+            return {
+                number: evidence(number, proximity.rescored(bm25[number], passage.text))
+                for number, passage in sorted(passages.items())
+            }
+
+        final = _discounting_repeats(await asyncio.to_thread(rescored), passages)
+        return by_score([Hit(n, passages[n], as_score(value)) for n, value in final.items()])
+
+    async def _keywords(self, query: str) -> tuple[KeywordQuery, KeywordScores]:
+        terms = await asyncio.to_thread(KeywordQuery.of, query)
+        return terms, await self._index.keyword_scores(terms)
 
     async def _nearest(self, query: str) -> tuple[QueryVector | None, dict[int, float]]:
         """Without usable vectors the search goes on by keywords alone."""
@@ -118,6 +135,17 @@ class _Ranker:
         if vector.embedder not in self._index.embedders:
             return None, {}
         return vector, await self._index.nearest(vector, _CANDIDATES)
+
+
+def _discounting_repeats(
+    evidence: dict[int, float], passages: dict[int, Passage]
+) -> dict[int, float]:
+    weaker = {
+        number + 1 if evidence[number] >= evidence[number + 1] else number
+        for number in evidence
+        if number + 1 in evidence and passages[number].overlaps_next
+    }
+    return {n: min(e, e * _REPEAT_DISCOUNT) if n in weaker else e for n, e in evidence.items()}
 
 
 def _highest(scores: NDArray[np.float64]) -> list[int]:

@@ -12,6 +12,7 @@ from threadwell.records.vector_stores import IndexingError, StoredAttributes, St
 from threadwell.resources import files
 from threadwell.resources.collection import Collection, missing
 from threadwell.resources.vector_stores import stores
+from threadwell.retrieval.documents import READER_VERSION
 from threadwell.retrieval.parser_turns import SMALL_BYTES
 from threadwell.storage.database import ProjectSession
 from threadwell.storage.queue import enqueue
@@ -124,9 +125,13 @@ async def settle(
     settled = await STORE_FILES.try_update(
         db,
         claimed.id,
-        {"status": "failed" if error else "completed", "last_error": error},
+        {
+            "status": "failed" if error else "completed",
+            "last_error": error,
+            "reader": READER_VERSION,
+        },
         seq=claimed.seq,
-        status="in_progress",
+        status=claimed.status,
         max_chunk_tokens=claimed.max_chunk_tokens,
         overlap_tokens=claimed.overlap_tokens,
     )
@@ -181,7 +186,8 @@ async def _add_again(db: ProjectSession, file: StoreFile, addition: Addition) ->
         values["attributes"] = addition.attributes
     if start_over := file.status in ("failed", "cancelled") or sizes != present:
         await db.execute("DELETE FROM documents WHERE store_file_seq = $1", file.seq)
-        values |= {"status": "in_progress", "attempt": 0, "last_error": None, "usage_bytes": 0}
+        values |= {"status": "in_progress", "attempt": 0, "usage_bytes": 0}
+        values["last_error"] = values["unread"] = None
         values["max_chunk_tokens"], values["overlap_tokens"] = sizes
     if values:
         await STORE_FILES.update(db, file.id, values, seq=file.seq)

@@ -5,7 +5,7 @@ from contextlib import closing
 import pypdfium2
 import pypdfium2.raw
 
-from threadwell.retrieval.documents import IndexingFailure, Prose, Section
+from threadwell.retrieval.documents import IndexingFailure, Place, Prose, Section
 from threadwell.retrieval.formats.decoding import tidy
 from threadwell.retrieval.formats.reading import Reading
 
@@ -16,8 +16,8 @@ _LOCKED = (pypdfium2.raw.FPDF_ERR_PASSWORD, pypdfium2.raw.FPDF_ERR_SECURITY)
 def read(data: bytes, reading: Reading) -> list[Section]:
     try:
         with closing(pypdfium2.PdfDocument(data)) as document:
-            text = "\n\n".join(_page_text(page) for page in document)
-            if not text.strip() and any(_has_image(page) for page in document):
+            texts = [_page_text(page) for page in document]
+            if not any(map(str.strip, texts)) and any(_has_image(page) for page in document):
                 raise IndexingFailure(
                     "The PDF is scanned: it has images but no text. Run it through OCR first."
                 )
@@ -25,7 +25,7 @@ def read(data: bytes, reading: Reading) -> list[Section]:
         if error.err_code in _LOCKED:
             raise IndexingFailure.password_protected() from None
         raise IndexingFailure.corrupt("a PDF") from None
-    return [Prose(text)]
+    return [Prose(text, Place("page", number)) for number, text in enumerate(texts, 1)]
 
 
 def _page_text(page: pypdfium2.PdfPage) -> str:

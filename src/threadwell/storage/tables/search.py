@@ -44,6 +44,8 @@ vector_store_files = Table(
     required("max_chunk_tokens", Integer),
     required("overlap_tokens", Integer),
     required("attributes", JSONB, "{}"),
+    Column("unread", JSON),
+    required("reader", Integer, "0"),
     points_at("vector_stores", "vector_store_id"),
     points_at("files", "id"),
     CheckConstraint(
@@ -58,6 +60,13 @@ vector_store_files = Table(
         "project_id",
         "seq",
         postgresql_where=text("status = 'in_progress'"),
+    ),
+    Index(
+        "vector_store_files_not_whole",
+        "vector_store_id",
+        "project_id",
+        "seq",
+        postgresql_where=text("status <> 'completed' OR unread IS NOT NULL"),
     ),
 )
 
@@ -81,7 +90,8 @@ file_batch_members = Table(
 )
 
 # The indexed form of a store's file. It and the rows below are written in one transaction and
-# never changed. They name their store by its `seq`, which is short and unique across projects.
+# never changed, but that a search fills in missing `name_terms`. They name their store by its
+# `seq`, which is short and unique across projects.
 documents = Table(
     "documents",
     metadata,
@@ -99,6 +109,7 @@ documents = Table(
     required("chunk_count", Integer),
     required("term_count", BigInteger),
     required("token_count", Integer),
+    Column("name_terms", LargeBinary),
     Index("documents_by_store", "store_seq"),
 )
 
@@ -108,6 +119,7 @@ document_texts = Table(
     metadata,
     _belongs_to("document_id", "documents.id", primary_key=True),
     required("text", Text),
+    Column("marks", JSON),
 )
 
 chunks = Table(
@@ -116,6 +128,7 @@ chunks = Table(
     _belongs_to("document_id", "documents.id", primary_key=True),
     Column("position", Integer, primary_key=True),
     required("text", Text),
+    Column("marks", JSON),
 )
 
 chunk_vectors = Table(

@@ -3,14 +3,12 @@
 import asyncio
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from threadwell.retrieval.terms import Analyzer
-from threadwell.tools.base import Piece, Reference
+from threadwell.tools.base import Piece
+from threadwell.tools.file_search.quotes import Source, reference_to
 
 _LONGEST_NAME = 60
 _LONGEST_MARKER = 160
-_LONGEST_QUOTE = 400
 _CLAIM_CHARACTERS = 300
 
 _OPENER = re.compile(r"[【\[［〔(]")
@@ -20,16 +18,6 @@ _NUMBERS = r"\s*(\d{1,6})\s*[:：]\s*(\d{1,6})"
 _MARKER = re.compile(rf"{_NUMBERS}\s*(?:([†‡+|,;:^*-]|(?<=\s))\s*(.*?))?\s*", re.DOTALL)
 _NAME_ONLY = re.compile(r"\s*(?:\d{1,6}\s*)?†?\s*(.+?)\s*")
 _MAY_BECOME_MARKER = re.compile(rf"\s*(?:\d{{1,6}}\s*[:：]?\s*)?|{_NUMBERS}(?:\D.*)?")
-_SENTENCE = re.compile(r"\S.*?(?:[.!?](?=\s)|[。！？]|$)", re.MULTILINE)
-
-
-@dataclass(frozen=True, slots=True)
-class Source:
-    marker: str
-    file_id: str
-    file_name: str
-    text: str
-    queries: Sequence[str] = ()  # What found it.
 
 
 def marker_for(search: int, position: int, file_name: str) -> str:
@@ -72,7 +60,7 @@ class CitationScanner:
                     break
             elif candidate and (sources := self._cited(candidate, text[:at][-1:] or self._before)):
                 pieces += self._plain(text[start:at])
-                reference = await asyncio.to_thread(_reference, sources, self._claim)
+                reference = await asyncio.to_thread(reference_to, sources, self._claim)
                 pieces.append(Piece(candidate, reference))
                 start = at + len(candidate)
         self._before = text[-1:] or self._before
@@ -141,27 +129,3 @@ def _letters(name: str) -> str:
 
 def _is_named(source: Source, *names: str) -> bool:
     return any(name.strip().casefold() == _label(source.file_name).casefold() for name in names)
-
-
-def _reference(sources: Sequence[Source], claim: str) -> Reference:
-    """Quotes, word for word, the sentence that shares most with the words before the marker.
-
-    Where those say nothing, as in "According to 【4:0】", the search's queries decide.
-    """
-    analyzer = Analyzer()
-    last_sentence = "".join(_SENTENCE.findall(claim)[-1:])
-    near, far = set(analyzer.query_terms(last_sentence)), set(analyzer.query_terms(claim))
-    asked = set(analyzer.query_terms(" ".join(sources[0].queries)))
-
-    def support(passage: str) -> tuple[int, int, int]:
-        terms = set(analyzer.terms(passage))
-        return len(near & terms), len(far & terms), len(asked & terms)
-
-    passages = (
-        sentence[start : start + _LONGEST_QUOTE].strip()
-        for source in sources
-        for sentence in _SENTENCE.findall(source.text)
-        for start in range(0, len(sentence), _LONGEST_QUOTE // 2)
-        if start == 0 or len(sentence) - start > _LONGEST_QUOTE // 2
-    )
-    return Reference("file_citation", sources[0].file_id, max(passages, key=support, default=""))

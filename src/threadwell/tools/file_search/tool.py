@@ -1,37 +1,42 @@
 """The `file_search` tool: searches the run's stores, and turns markers into citations."""
 
-import asyncio
 import time
 from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 from threadwell.errors import RunFailure
-from threadwell.records.calls import CallDetails, SearchHit, ToolCall, ToolName
-from threadwell.records.search import MAX_QUERIES, MAX_QUERY_LENGTH, RankingOptions
+from threadwell.records.calls import CallDetails, ToolCall, ToolName
 from threadwell.records.vector_stores import VectorStore
-from threadwell.resources.vector_stores import documents, search, stores
-from threadwell.resources.vector_stores.search import Hit
-from threadwell.retrieval.chunking import shorten
+from threadwell.resources.vector_stores import stores, texts
+from threadwell.resources.vector_stores.catalog import Catalog
 from threadwell.retrieval.service import Retrieval
 from threadwell.storage.database import Database
-from threadwell.tokens import count_tokens
 from threadwell.tools.base import Annotator, Description, Piece, Result, ToolScope
-from threadwell.tools.file_search.citations import CitationScanner, Source, marker_for, numbers_in
+from threadwell.tools.file_search.citations import CitationScanner, marker_for, numbers_in
+from threadwell.tools.file_search.lookup import MOST_TROUBLES, Lookup, budget_of
+from threadwell.tools.file_search.quotes import Source
+from threadwell.tools.file_search.reading import in_characters
+from threadwell.tools.file_search.wording import described, headed
 
 WAIT_FOR_FILES_SECONDS = 60
 # Some programs make a store and run at once. The hosted models were slow enough to hide the race.
 NEW_STORE_SECONDS = 10
-_DEFAULT_RESULTS = 20
-_MAX_TOKENS = 16_000
 _SHORT_DOCUMENT_TOKENS = 4_000
-_SHORTEST_EXCERPT_TOKENS = 16
 _WHOLE_DOCUMENTS = 0  # The first number of their markers. Searches count from 1.
 
-_SUMMARY = "Searches the user's files. Give one short query for each thing that you need to find."
+_SUMMARY = (
+    "Searches the user's files. Give one short query for each thing that you need to find. "
+    "To read or summarise a file, give its name and no queries. Give neither to list the files."
+)
+_STRINGS = {"type": "array", "items": {"type": "string"}}
 _PARAMETERS = {
     "type": "object",
-    "properties": {"queries": {"type": "array", "items": {"type": "string"}, "minItems": 1}},
+    "properties": {
+        "queries": _STRINGS,
+        "files": {**_STRINGS, "description": "Only the files with these names."},
+        "pages": {"type": "string", "description": "The pages to read, such as 3-5."},
+        "part": {"type": "integer", "minimum": 0, "maximum": 1_000_000},
+    },
     "required": ["queries"],
 }
 _GUIDANCE = (
@@ -59,7 +64,9 @@ class FileSearch:
         guidance = [_GUIDANCE]
         if whole := await self._whole_documents(scope):
             guidance.append("These files are given whole, and need no search:")
-            guidance += [_headed(source.marker, source.text) for source in whole]
+            guidance += [headed(source.marker, source.text, source.marks) for source in whole]
+        if troubled := await self._troubled_attachments(scope):
+            guidance.append("\n".join(["Tell the user if one of these matters:", *troubled]))
         return Description(_SUMMARY, _PARAMETERS, "\n\n".join(guidance))
 
     def unrun(self, scope: ToolScope, arguments: dict[str, Any], failure: str = "") -> CallDetails:
@@ -68,33 +75,13 @@ class FileSearch:
     async def call(
         self, scope: ToolScope, arguments: dict[str, Any], earlier: Sequence[ToolCall]
     ) -> Result:
-        given = (query.strip()[:MAX_QUERY_LENGTH] for query in arguments["queries"])
-        queries = list(dict.fromkeys(filter(None, given)))[:MAX_QUERIES]
-        limit = scope.options.get("max_num_results") or _DEFAULT_RESULTS
-        ranking = RankingOptions.model_validate(scope.options.get("ranking_options", {}))
         searched = await self._stores(scope)
         for store in searched:
             if (left := store.created_at.timestamp() + NEW_STORE_SECONDS - time.time()) > 0:
                 await self._wait_for_files(scope.project_id, store.id, time.monotonic() + left)
-        rankings = await search.search(
-            self._database, self._retrieval, searched, queries, limit, ranking
-        )
-        distinct = search.interleave(rankings, lambda hit: hit.passage.text)[:limit]
-        fitting = await asyncio.to_thread(_within_budget, distinct, _budget(scope))
         number = 1 + max((numbers_in(source.marker)[0] for source in _found(earlier)), default=0)
-        hits = [
-            SearchHit(
-                file_id=hit.passage.file_id,
-                file_name=hit.passage.filename,
-                score=hit.score,
-                attributes=hit.passage.attributes,
-                text=hit.passage.text,
-                marker=marker_for(number, position, hit.passage.filename),
-            )
-            for position, hit in enumerate(search.by_score(fitting))
-        ]
-        output = "\n\n".join(_headed(hit["marker"], hit["text"]) for hit in hits)
-        return Result(output or "No passages were found.", {"queries": queries, "hits": hits})
+        lookup = Lookup(self._database, self._retrieval, scope, searched, number)
+        return await lookup.answer(arguments)
 
     def annotator(self, scope: ToolScope, earlier: Sequence[ToolCall]) -> Annotator:
         async def sources() -> list[Source]:
@@ -121,11 +108,20 @@ class FileSearch:
             while await stores.is_busy(db, store_id) and (left := deadline - time.monotonic()) > 0:
                 await subscription.wait_for_signal(min(left, 1))
 
+    async def _troubled_attachments(self, scope: ToolScope) -> list[str]:
+        """Said at once, since a model may answer about a file without ever searching it."""
+        if not scope.thread_vector_store_id:
+            return []
+        catalog = Catalog(
+            self._database.statements(scope.project_id), [scope.thread_vector_store_id]
+        )
+        return described(await catalog.not_whole(MOST_TROUBLES))
+
     async def _whole_documents(self, scope: ToolScope) -> list[Source]:
         if not (scope.short_documents_whole and scope.vector_store_ids):
             return []
-        db, budget = self._database.statements(scope.project_id), _budget(scope)
-        texts = await documents.short_texts(
+        db, budget = self._database.statements(scope.project_id), budget_of(scope)
+        short = await texts.short_texts(
             db, scope.vector_store_ids, min(_SHORT_DOCUMENT_TOKENS, budget), budget
         )
         return [
@@ -134,8 +130,9 @@ class FileSearch:
                 whole.file_id,
                 whole.filename,
                 whole.text,
+                marks=in_characters(whole.marks, whole.text.encode()),
             )
-            for whole in texts
+            for whole in short
         ]
 
 
@@ -162,31 +159,8 @@ def _found(calls: Sequence[ToolCall]) -> list[Source]:
             hit["file_name"],
             hit["text"],
             call["details"].get("queries", ()),
+            hit.get("marks", ()),
         )
         for call in calls
         for hit in call["details"].get("hits", [])
     ]
-
-
-def _headed(marker: str, text: str) -> str:
-    return f"{marker}\n{text}"
-
-
-def _budget(scope: ToolScope) -> int:
-    """Leaves a small model room for its instructions, the conversation and its answer."""
-    return min(_MAX_TOKENS, scope.context_window // 3)
-
-
-def _within_budget(hits: Sequence[Hit], budget: int) -> list[Hit]:
-    """If not even the best hit fits, its beginning is better than nothing."""
-    kept: list[Hit] = []
-    for hit in hits:
-        budget -= count_tokens(_headed(marker_for(0, 0, hit.passage.filename), "\n\n")) + 1
-        if (cost := count_tokens(hit.passage.text)) > budget:
-            if not kept:
-                excerpt = shorten(hit.passage.text, max(budget, _SHORTEST_EXCERPT_TOKENS))
-                kept.append(replace(hit, passage=replace(hit.passage, text=excerpt)))
-            break
-        kept.append(hit)
-        budget -= cost
-    return kept

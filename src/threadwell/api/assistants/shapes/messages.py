@@ -7,6 +7,7 @@ from typing_extensions import TypedDict
 
 from threadwell.api.http.shapes import MAX_TEXT_LENGTH, Id, Metadata, epoch
 from threadwell.records.paging import PageQuery
+from threadwell.records.places import PlaceRecord
 from threadwell.records.rows import Annotation, Attachment, Detail, Message, MessageStatus, Part
 from threadwell.records.validated import ARRAY, BY_KIND, BY_TYPE, STRING, Input
 from threadwell.resources.messages import NewMessage
@@ -95,6 +96,7 @@ class FileReference(TypedDict):
 
 class QuotedFile(FileReference):
     quote: str
+    place: NotRequired[PlaceRecord]  # Ours.
 
 
 class Span(TypedDict):
@@ -214,4 +216,6 @@ def annotation_object(annotation: Annotation, text: str) -> FileCitationObject |
     if annotation["kind"] == "file_path":
         return {"type": "file_path", **span, "file_path": {"file_id": annotation["file_id"]}}
     quoted: QuotedFile = {"file_id": annotation["file_id"], "quote": annotation["quote"]}
+    if place := annotation.get("place"):
+        quoted["place"] = place
     return {"type": "file_citation", **span, "file_citation": quoted}

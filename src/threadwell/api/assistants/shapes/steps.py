@@ -16,6 +16,7 @@ from threadwell.api.assistants.shapes.tool_objects import RankingOptionsObject
 from threadwell.api.http.shapes import epoch
 from threadwell.records.calls import CallDetails, SearchHit, ToolCall
 from threadwell.records.paging import PageQuery
+from threadwell.records.places import PlaceRecord, places_of
 from threadwell.records.provenance import AppliedRepair
 from threadwell.records.rows import Failure, Run, Step, StepStatus
 
@@ -66,6 +67,7 @@ class HitObject(FileReference):
     score: float
     attributes: dict[str, str | float | bool]
     content: NotRequired[list[HitTextObject]]
+    places: NotRequired[list[PlaceRecord]]  # Ours.
 
 
 class SearchObject(TypedDict):
@@ -202,6 +204,8 @@ def _hit_object(hit: SearchHit, with_text: bool) -> HitObject:
         "score": hit["score"],
         "attributes": hit["attributes"],
     }
+    if marks := hit.get("marks"):
+        found["places"] = places_of(marks)
     if with_text:
         found["content"] = [{"type": "text", "text": hit["text"]}]
     return found

@@ -20,7 +20,7 @@ from threadwell.api.http.polling import poll
 from threadwell.api.http.routing import new_router
 from threadwell.api.http.shapes import DeletedObject, ListObject, deleted_object, list_object
 from threadwell.records.vector_stores import FileBatch
-from threadwell.resources.vector_stores import batches, documents, store_files, stores
+from threadwell.resources.vector_stores import batches, store_files, stores, texts
 
 router = new_router("Vector stores")
 
@@ -79,7 +79,7 @@ async def delete_vector_store_file(
 async def get_vector_store_file_content(
     caller: Caller, vector_store_id: str, file_id: str
 ) -> FileContentObject:
-    text = await documents.text_of(caller.db, vector_store_id, file_id)
+    text = await texts.text_of(caller.db, vector_store_id, file_id)
     return {
         "object": "vector_store.file_content.page",
         "data": [{"type": "text", "text": text}],

@@ -5,7 +5,11 @@ from typing import Annotated
 
 from fastapi import Query
 
-from threadwell.api.files.shapes.search import SearchResultsObject, SearchVectorStore
+from threadwell.api.files.shapes.search import (
+    SearchResultsObject,
+    SearchVectorStore,
+    search_result_object,
+)
 from threadwell.api.files.shapes.vector_stores import (
     CreateVectorStore,
     ModifyVectorStore,
@@ -20,6 +24,7 @@ from threadwell.records.paging import PageQuery
 from threadwell.records.search import RankingOptions
 from threadwell.records.vector_stores import VectorStore
 from threadwell.resources.vector_stores import creation, search, stores
+from threadwell.resources.vector_stores.index import Narrowing
 from threadwell.resources.vector_stores.stores import STORES
 from threadwell.retrieval.terms import rewrite_query
 
@@ -84,22 +89,13 @@ async def search_vector_store(
         queries,
         limit,
         ranking,
-        body.filters,
+        Narrowing(body.filters),
     )
     hits = search.by_score(search.interleave(rankings, lambda hit: hit.number)[:limit])
     return {
         "object": "vector_store.search_results.page",
         "search_query": queries,
-        "data": [
-            {
-                "file_id": hit.passage.file_id,
-                "filename": hit.passage.filename,
-                "score": hit.score,
-                "attributes": hit.passage.attributes,
-                "content": [{"type": "text", "text": hit.passage.text}],
-            }
-            for hit in hits
-        ],
+        "data": [search_result_object(hit) for hit in hits],
         "has_more": False,
         "next_page": None,
     }

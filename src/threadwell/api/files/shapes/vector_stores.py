@@ -1,6 +1,6 @@
 """Vector stores, their files and their batches on the wire."""
 
-from typing import Literal, Self, cast
+from typing import Literal, NotRequired, Self, cast
 
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from threadwell.api.http.shapes import Id, Metadata, epoch
 from threadwell.records.chunking import ChunkingStrategy
 from threadwell.records.paging import PageQuery
+from threadwell.records.places import UnreadPart
 from threadwell.records.search import Attributes
 from threadwell.records.validated import Input
 from threadwell.records.vector_stores import (
@@ -131,6 +132,7 @@ class StoreFileObject(TypedDict):
     vector_store_id: str
     status: FileStatus
     last_error: IndexingError | None
+    unread: NotRequired[list[UnreadPart]]  # Ours: what a completed file lacks.
     chunking_strategy: ChunkingObject
     attributes: StoredAttributes
 
@@ -175,7 +177,7 @@ def vector_store_object(store: VectorStore, tally: Tally) -> VectorStoreObject:
 
 
 def store_file_object(file: StoreFile) -> StoreFileObject:
-    return {
+    shown: StoreFileObject = {
         "id": file.id,
         "object": "vector_store.file",
         "usage_bytes": file.usage_bytes,
@@ -192,6 +194,9 @@ def store_file_object(file: StoreFile) -> StoreFileObject:
         },
         "attributes": file.attributes,
     }
+    if file.unread:
+        shown["unread"] = file.unread
+    return shown
 
 
 def file_batch_object(batch: FileBatch, counts: FileCounts) -> FileBatchObject:

@@ -5,6 +5,9 @@ import { button } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { downloadChip, fileName } from "../ui/files.js";
+import { placeLabel } from "../ui/hits.js";
+
+const placeOf = ({ place }) => placeLabel(place && [place]);
 
 /** `hits()` gives the search results that the message may be citing. */
 export function citations(files, hits) {
@@ -29,6 +32,7 @@ export function citations(files, hits) {
       h(
         "div.row",
         downloadChip(files, file_id),
+        placeOf(citation),
         hit && h("small", `Score ${hit.score.toFixed(2)}`),
       ),
       h("blockquote.passage.verbatim", passage ? words : "The citation quotes no passage."),
@@ -46,7 +50,8 @@ export function citations(files, hits) {
       const cited = annotations.flatMap((annotation) => annotation.file_citation ?? []);
       const distinct = new Map(cited.map((citation) => [numberOf(citation), citation]));
       return [...distinct].map(([number, citation]) => {
-        const label = [h("span.citation", number), fileName(files, citation.file_id)];
+        const name = fileName(files, citation.file_id);
+        const label = [h("span.citation", number), name, placeOf(citation)];
         return button(label, () => open(citation), { kind: "chip" });
       });
     },

@@ -57,7 +57,7 @@ export async function storeDetail(app, id, onChanged, signal) {
     const remove = () => api.delete(route + path`/files/${file.id}`).then(refresh);
     return h(
       "tr",
-      h("td", fileName(files, file.id), h("p.form-error", file.last_error?.message)),
+      h("td", fileName(files, file.id), troubles(file)),
       h("td", badge(file.status)),
       h("td.wide", file.status === "completed" && bytes(file.usage_bytes)),
       h("td", iconButton("close", "Remove from this store", remove)),
@@ -98,6 +98,11 @@ export async function storeDetail(app, id, onChanged, signal) {
     list.element,
   );
   return h("section.pane", header, h("div.scroll", sheet));
+}
+
+function troubles({ last_error, unread = [] }) {
+  const lacks = unread.map(({ part, reason }) => (part ? `Not read: ${part}. ${reason}` : reason));
+  return [last_error?.message, ...lacks].map((text) => h("p.form-error", text));
 }
 
 function storeFacts(store) {

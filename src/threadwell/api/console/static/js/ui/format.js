@@ -22,6 +22,13 @@ export function moment(epochSeconds) {
   return date.toLocaleString([], isToday ? { timeStyle: "short" } : { dateStyle: "medium" });
 }
 
+/** Names the pages, slides or sheets that a passage runs over. */
+export function placesInWords([first, ...rest] = []) {
+  if (!first) return "";
+  if (rest.length) return `${first.type}s ${first.number}–${rest.at(-1).number}`;
+  return `${first.type} ${first.name ?? first.number}`;
+}
+
 export const json = (value) => JSON.stringify(value, null, 2);
 
 /** Indents JSON text, unless parsing it would round a number. Other text stays as it is. */

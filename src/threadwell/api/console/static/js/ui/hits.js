@@ -2,6 +2,9 @@
 
 import { hitText } from "../api/runs.js";
 import { h } from "./dom.js";
+import { placesInWords } from "./format.js";
+
+export const placeLabel = (places) => places && h("span.muted", ` · ${placesInWords(places)}`);
 
 export function hitList(hits) {
   if (!hits.length) return h("p.muted", "Nothing was found.");
@@ -12,7 +15,7 @@ function hitItem(hit) {
   const text = hitText(hit);
   const summary = h(
     "summary",
-    h("span.name", hit.file_name ?? hit.filename),
+    h("span.name", hit.file_name ?? hit.filename, placeLabel(hit.places)),
     h("progress", { value: hit.score, ariaHidden: "true" }),
     h("span.score", { title: "Score" }, hit.score.toFixed(2)),
     h("span.excerpt", text.slice(0, 300)),

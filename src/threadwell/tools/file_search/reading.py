@@ -1,0 +1,126 @@
+"""Reads a file in order. One that is over the budget comes as excerpts, or a part at a time."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from threadwell.records.places import Mark, in_words, marks_within, places_of
+from threadwell.resources.vector_stores import texts
+from threadwell.resources.vector_stores.texts import Outline
+from threadwell.storage.database import ProjectSession
+
+_EXCERPT_TOKENS = 400
+_FEWEST_EXCERPTS = 3
+_USABLE = 0.8  # Of the budget. The rest is for labels, and for text denser than the file's average.
+_SLACK_BYTES = 160  # How far a cut may move on to find a break.
+
+_RANGE = re.compile(r"\D*(\d{1,7})(?:\s*(-|–|—|\.\.|:|to)\s*(\d{1,7})?)?\D*")
+_BREAKS = tuple(map(re.compile, (rb"\n", rb"[.!?] ", rb" ", rb"(?![\x80-\xbf])")))
+
+Span = tuple[int, int]
+
+
+class Unreadable(Exception):
+    """The message tells the model what to ask for instead."""
+
+
+@dataclass(frozen=True, slots=True)
+class Excerpt:
+    text: str
+    marks: list[Mark]
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    excerpts: list[Excerpt]
+    note: str  # How much of the file this is.
+
+
+async def read(
+    db: ProjectSession, outline: Outline, pages: str | None, part: int | None, budget: int
+) -> Reading:
+    start, end = wanted = _span_of(outline, pages) if pages else (0, outline.size)
+    room = max(int(budget * _USABLE * outline.size / max(outline.token_count, 1)), _SLACK_BYTES * 4)
+    parts = math.ceil((end - start) / room)
+    whole = _named(outline.marks, wanted) if pages else _in_all(outline.marks)
+    if part and part > parts:
+        raise Unreadable(f"There is no part {part}: the last is {parts}.")
+    if parts == 1:
+        spans, note = [wanted], f"That was {whole}."
+    elif part:
+        spans = [(start + (part - 1) * room, min(start + part * room, end))]
+        note = f"That was part {part} of {parts} of {whole}."
+    else:
+        spans = _spread(wanted, room, max(budget // _EXCERPT_TOKENS, _FEWEST_EXCERPTS))
+        note = (
+            f"Those were {len(spans)} excerpts from the beginning to the end of {whole}, about "
+            f"{max(100 * room // (end - start), 1)}% of it. To read all of it in order, give "
+            f"`part` from 1 to {parts}."
+        )
+    found = await texts.slices(db, outline, [(a, min(b + _SLACK_BYTES, end)) for a, b in spans])
+    excerpts = [
+        _excerpt(data, span, wanted, outline.marks)
+        for data, span in zip(found, spans, strict=False)
+    ]
+    return Reading([each for each in excerpts if each.text], note)
+
+
+def in_characters(marks: Sequence[Mark], data: bytes) -> list[Mark]:
+    """Takes marks that count bytes."""
+    converted: list[Mark] = []
+    offset = characters = 0
+    for mark in marks:
+        characters += len(data[offset : mark["at"]].decode())
+        offset = mark["at"]
+        converted.append({"at": characters, "place": mark["place"]})
+    return converted
+
+
+def _span_of(outline: Outline, pages: str) -> Span:
+    """Takes `3`, `3-5`, `3-` or a sheet's name."""
+    numbered = [(i, mark["place"]) for i, mark in enumerate(outline.marks) if mark["place"]]
+    if not numbered:
+        raise Unreadable("Its pages are not numbered. Leave `pages` out.")
+    chosen = [i for i, place in numbered if place.get("name", "").casefold() == pages.casefold()]
+    if not chosen and (given := _RANGE.fullmatch(pages)):
+        first = int(given[1])
+        last = int(given[3]) if given[3] else math.inf if given[2] else first
+        chosen = [i for i, place in numbered if first <= place["number"] <= last]
+    if not chosen:
+        has = _named(outline.marks, (0, outline.size))
+        raise Unreadable(f"It has text on {has}. Give one of those or a range, such as 1-2.")
+    after = outline.marks[chosen[-1] + 1 : chosen[-1] + 2]
+    return outline.marks[chosen[0]]["at"], after[0]["at"] if after else outline.size
+
+
+def _named(marks: Sequence[Mark], span: Span) -> str:
+    return in_words(places_of(marks_within(marks, *span)))
+
+
+def _in_all(marks: Sequence[Mark]) -> str:
+    places = places_of(marks)
+    return f"the whole file ({in_words(places)})" if places else "the whole file"
+
+
+def _spread(wanted: Span, room: int, count: int) -> list[Span]:
+    """Evenly, from the very beginning to the very end. An odd count has one at the middle."""
+    count -= 1 - count % 2
+    start, end = wanted
+    size = room // count
+    firsts = (start + (end - size - start) * index // (count - 1) for index in range(count))
+    return [(first, first + size) for first in firsts]
+
+
+def _excerpt(data: bytes, span: Span, wanted: Span, marks: Sequence[Mark]) -> Excerpt:
+    """Both cuts move on to the next break, so that one part begins just where the last ended."""
+    first = 0 if span[0] == wanted[0] else _next_break(data, 0)
+    last = len(data) if span[1] == wanted[1] else _next_break(data, span[1] - span[0])
+    data = data[first:last].rstrip()
+    within = marks_within(marks, span[0] + first, span[0] + first + len(data))
+    return Excerpt(data.decode(), in_characters(within, data))
+
+
+def _next_break(data: bytes, offset: int) -> int:
+    matches = (pattern.search(data, offset, offset + _SLACK_BYTES) for pattern in _BREAKS)
+    return next(match.end() for match in matches if match)
