@@ -9,6 +9,7 @@ import structlog
 from threadwell.errors import Unavailable
 from threadwell.metrics import Metrics
 from threadwell.resources import files, idempotency, run_status, uploads
+from threadwell.resources.deletion import backlog, excerpts, implicit_stores, tombstones
 from threadwell.resources.files import Contents
 from threadwell.resources.run_status import Superseded
 from threadwell.storage import queue
@@ -28,6 +29,8 @@ class Housekeeping:
         async with asyncio.TaskGroup() as chores:
             chores.create_task(self._repeat(self._end_overdue_runs, 0.5))
             chores.create_task(self._repeat(self._delete_files, 5, files.LOOSE_BLOBS_TOPIC))
+            chores.create_task(self._repeat(self._delete_copies, 5, files.LOOSE_BLOBS_TOPIC))
+            chores.create_task(self._repeat(self._note_old_runs, 60))
             chores.create_task(self._repeat(self._prune, 60))
 
     async def _repeat(
@@ -58,6 +61,22 @@ class Housekeeping:
         await uploads.expire_overdue(self._db)
         await self._contents.delete_loose_blobs()
 
+    async def _delete_copies(self) -> None:
+        await self._exhaust(implicit_stores.delete_some)
+        await self._exhaust(excerpts.purge_some)
+
+    async def _note_old_runs(self) -> None:
+        if await self._exhaust(backlog.note_some):
+            self._db.signal(files.LOOSE_BLOBS_TOPIC)
+
+    async def _exhaust(self, do_some: Callable[[Database], Awaitable[bool]]) -> int:
+        """Returns how many batches there were."""
+        batches = 0
+        while await do_some(self._database):
+            batches += 1
+        return batches
+
     async def _prune(self) -> None:
+        await self._exhaust(tombstones.prune_some)
         await idempotency.forget_old(self._db)
         await queue.prune_log(self._db)

@@ -11,6 +11,9 @@ ToolName = Literal["code_interpreter", "file_search"]
 CallKind = Literal["function", ToolName, "rejected"]
 
 
+# Whatever a call takes from a file, even its name, must be in a hit with that file's id. When a
+# file is deleted its hits go, and the output is rebuilt from the `marker` and `text` of the others.
+# Anything else in the output is lost then, and anything else in the details would be kept.
 class SearchHit(TypedDict):
     file_id: str
     file_name: str
@@ -26,6 +29,7 @@ class CallDetails(TypedDict, total=False):
 
     code: str
     logs: str
+    input_ids: list[str]  # The files that the code could read. Its output goes with any of them.
     image_file_ids: list[str]
     ranking_options: dict[str, Any]
     queries: list[str]

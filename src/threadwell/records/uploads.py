@@ -17,6 +17,7 @@ class Upload(Record):
     status: UploadStatus
     expires_at: datetime
     file_expires_after_seconds: int | None
+    file_id: str | None  # What it became. It has that file's name, so it goes with it.
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,6 +10,7 @@ from threadwell.ids import new_id
 from threadwell.records.rows import Assistant
 from threadwell.resources import strict_functions, tool_resources
 from threadwell.resources.collection import Collection, missing
+from threadwell.resources.deletion import implicit_stores
 from threadwell.resources.metadata import MetadataChanges, merged_metadata
 from threadwell.resources.tool_resources import ResourceChanges
 from threadwell.storage.database import ProjectSession
@@ -56,6 +57,11 @@ async def modify(db: ProjectSession, assistant_id: str, changes: AssistantChange
     await strict_functions.check(db.project_id, changes.fields.get("tools", []))
     current = await ASSISTANTS.get(db, assistant_id, lock="NO KEY UPDATE")
     return await ASSISTANTS.update(db, assistant_id, await _columns(db, changes, current.metadata))
+
+
+async def delete(db: ProjectSession, assistant_id: str) -> None:
+    assistant = await ASSISTANTS.delete(db, assistant_id)
+    await implicit_stores.release(db, assistant.vector_store_id)
 
 
 async def _columns(

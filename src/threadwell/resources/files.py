@@ -7,6 +7,7 @@ from threadwell.errors import InvalidRequest, NotFound
 from threadwell.ids import new_id
 from threadwell.records.rows import File
 from threadwell.resources.collection import Collection, from_now
+from threadwell.resources.deletion import excerpts
 from threadwell.storage.blobs import KEEP_BLOBS_LOCK, Blobs, new_blob_key
 from threadwell.storage.database import Database, ProjectSession, Session
 
@@ -117,6 +118,9 @@ async def delete(db: ProjectSession, file_id: str) -> None:
             db.project_id,
             [file_id],
         )
+    # Before the row goes, since that locks the project's storage total.
+    await FILES.get(db, file_id, lock="UPDATE")
+    await excerpts.scrub_some(db, file_id)
     await FILES.delete(db, file_id)
     db.signal(LOOSE_BLOBS_TOPIC)
 

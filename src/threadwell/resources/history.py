@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from threadwell.records.rows import Message, Run, Step
+from threadwell.resources.deletion import excerpts
 from threadwell.resources.steps import STEPS
 from threadwell.storage.database import ProjectSession
 
@@ -37,5 +38,5 @@ async def read_page(
         run.id,
     )
     items: list[Message | Step] = [Message(**row) for row in message_rows]
-    items += [STEPS.record(**row) for row in step_rows]
+    items += await excerpts.as_if_purged(db, [STEPS.record(**row) for row in step_rows])
     return HistoryPage(sorted(items, key=lambda item: -item.seq), oldest)

@@ -117,10 +117,12 @@ async def delete(db: ProjectSession, thread_id: str, message_id: str) -> None:
     await MESSAGES.delete(db, message_id)
     if message.run_id:  # The model forgets the tool calls behind a deleted answer too.
         await db.execute(
-            "UPDATE steps SET in_context = false "
-            "WHERE project_id = $1 AND run_id = $2 AND status = 'completed'",
+            """UPDATE steps SET in_context = false,
+                   backend_state = CASE WHEN message_id = $3 THEN NULL ELSE backend_state END
+               WHERE project_id = $1 AND run_id = $2 AND status = 'completed'""",
             db.project_id,
             message.run_id,
+            message_id,
         )
 
 

@@ -12,6 +12,7 @@ from threadwell.ids import new_id
 from threadwell.records.rows import Message, Thread
 from threadwell.resources import files, messages, run_status, tool_resources, vector_stores
 from threadwell.resources.collection import Collection, missing
+from threadwell.resources.deletion import implicit_stores
 from threadwell.resources.messages import NewMessage
 from threadwell.resources.metadata import MetadataChanges, merged_metadata
 from threadwell.resources.tool_resources import MAX_CODE_FILES, ResourceChanges
@@ -57,7 +58,8 @@ async def delete(db: ProjectSession, thread_id: str) -> None:
     await lock(db, thread_id)
     await db.allow_long_statements()
     await run_status.delete_all(db, thread_id)
-    await THREADS.delete(db, thread_id)
+    thread = await THREADS.delete(db, thread_id)
+    await implicit_stores.release(db, thread.vector_store_id)
 
 
 async def add_message(db: ProjectSession, thread_id: str, new: NewMessage) -> Message:

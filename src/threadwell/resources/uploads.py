@@ -98,7 +98,8 @@ async def complete(
         await contents.discard(joined)
         raise
     seconds = upload.file_expires_after_seconds
-    return upload, await contents.add_file(db, joined, upload.filename, upload.purpose, seconds)
+    file = await contents.add_file(db, joined, upload.filename, upload.purpose, seconds)
+    return await UPLOADS.update(db, upload_id, {"file_id": file.id}), file
 
 
 async def end(db: ProjectSession, upload_id: str, status: UploadStatus) -> Upload:

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import openai
 import pytest
 
+from tests.support.markers import new_marker, places_of
 from tests.support.model import Call
 from tests.support.runs import (
     WEATHER,
@@ -15,6 +16,7 @@ from tests.support.runs import (
     streamed_text,
     submit,
 )
+from tests.support.server import wait_for
 
 
 @pytest.fixture
@@ -73,3 +75,46 @@ def test_a_repeated_submission_streams_only_what_followed_it(client, model, once
     run = finish_run(client, tools=[WEATHER])
     first, second = (list(submit(client, run, "cold", stream=True, **once)) for _ in "12")
     assert (story(second), streamed_text(second)) == (story(first), "It is cold.")
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "purpose"),
+    [("feb.csv", b"1,2", "batch"), ("jan.csv", b"3,4", "batch"), ("jan.csv", b"1,2", "evals")],
+)
+def test_an_upload_is_known_by_its_name_content_and_fields(client, once, name, content, purpose):
+    client.files.create(file=("jan.csv", b"1,2"), purpose="batch", **once)
+    with pytest.raises(openai.BadRequestError, match="different request"):
+        client.files.create(file=(name, content), purpose=purpose, **once)
+
+
+def test_the_length_of_the_boundary_does_not_count(http, once):
+    def send(boundary):
+        headers = once["extra_headers"] | {"content-type": f"multipart/form-data; {boundary}"}
+        form = {"files": {"file": ("a.txt", b"x")}, "data": {"purpose": "assistants"}}
+        return http.post("/files", headers=headers, **form).raise_for_status().json()
+
+    assert send("boundary=short") == send("boundary=a-much-longer-one")
+
+
+def test_a_part_is_known_by_its_content_even_after_its_upload_has_ended(client, once):
+    upload = client.uploads.create(filename="a", bytes=2, mime_type="text/plain", purpose="batch")
+    part = client.uploads.parts.create(upload.id, data=b"ab", **once)
+    with pytest.raises(openai.BadRequestError, match="different request"):
+        client.uploads.parts.create(upload.id, data=b"cd", **once)
+    client.uploads.complete(upload.id, part_ids=[part.id])
+    assert client.uploads.parts.create(upload.id, data=b"ab", **once) == part
+
+
+def test_racing_uploads_leave_one_content(server, client, once):
+    marker = new_marker().encode()
+    form = {"file": ("a.txt", marker), "purpose": "assistants"}
+    with ThreadPoolExecutor(8) as pool:
+        [file_id] = set(pool.map(lambda _: client.files.create(**form, **once).id, range(8)))
+    client.files.delete(file_id)
+    wait_for(lambda: not places_of(server, marker.decode()))
+
+
+def test_a_late_retry_does_not_bring_a_deleted_object_back(client, once):
+    client.beta.threads.delete(new_thread(client, **once).id)
+    with pytest.raises(openai.NotFoundError, match="since been deleted"):
+        new_thread(client, **once)

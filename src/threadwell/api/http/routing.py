@@ -14,7 +14,7 @@ from fastapi.routing import APIRoute
 from starlette.datastructures import Headers
 from starlette.types import Receive, Scope, Send
 
-from threadwell.api.http import idempotency
+from threadwell.api.http import forms, idempotency
 from threadwell.api.http.bodies import read_json
 from threadwell.api.http.caller import CallerContext, identify
 from threadwell.api.http.replies import JsonReply
@@ -39,6 +39,7 @@ class Route(APIRoute):
     """A view may override `understood`, `presented` and `replayed`."""
 
     def __init__(self, path: str, endpoint: Endpoint, **options: Any) -> None:
+        self._file_field = forms.file_field_in(options.get("openapi_extra"))
         super().__init__(path, self._replying(endpoint), **options)
 
     def understood(self, caller: CallerContext, body: dict[str, Any]) -> dict[str, Any]:
@@ -81,7 +82,7 @@ class Route(APIRoute):
 
             key = caller.request.headers.get("idempotency-key")
             if key and caller.request.method == "POST":
-                result = await idempotency.once(caller, key, act, self.replayed)
+                result = await idempotency.once(caller, key, self._file_field, act, self.replayed)
             else:
                 async with caller.db:
                     result = await act()

@@ -2,7 +2,7 @@
 
 from sqlalchemy import JSON, BigInteger, Column, Identity, Index, Integer, LargeBinary, Table, Text
 
-from threadwell.storage.tables.columns import metadata, moment, now, owned_by_project, required
+from threadwell.storage.tables.columns import ids, metadata, moment, now, owned_by_project, required
 
 projects = Table(
     "projects",
@@ -43,10 +43,12 @@ idempotent_replies = Table(
     Column("project_id", BigInteger, primary_key=True),
     Column("key", Text, primary_key=True),
     required("fingerprint", LargeBinary),
-    required("reply", JSON),
+    Column("reply", JSON),  # Erased when one of its owners is deleted.
     now("created_at"),
+    ids("owner_ids"),
     owned_by_project(),
     Index("idempotent_replies_by_age", "created_at"),
+    Index("idempotent_replies_by_owner", "owner_ids", postgresql_using="gin"),
 )
 
 # Filled by a trigger, so that the id of a deleted object still works as a cursor.
@@ -58,5 +60,7 @@ tombstones = Table(
     Column("parent_id", Text, primary_key=True),
     Column("id", Text, primary_key=True),
     required("seq", BigInteger),
+    now("deleted_at"),
     owned_by_project(),
+    Index("tombstones_by_age", "deleted_at"),
 )

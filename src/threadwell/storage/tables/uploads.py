@@ -20,11 +20,14 @@ uploads = Table(
     required("status", Text, "pending"),
     required("expires_at", DateTime(timezone=True)),
     Column("file_expires_after_seconds", Integer),
+    Column("file_id", Text),
     owned_by_project(),
+    points_at("files", "file_id"),
     CheckConstraint(
         "status IN ('pending', 'completed', 'cancelled', 'expired')", name="uploads_status"
     ),
     Index("uploads_by_expiry", "expires_at"),
+    Index("uploads_by_file", "file_id"),
 )
 
 upload_parts = Table(

@@ -108,7 +108,10 @@ class CodeInterpreter:
             *exchange.notes_after,
         )
         logs = _lines(printed, ending)
-        return Result(output or "[No output]", {"logs": logs, "image_file_ids": image_ids})
+        details = CallDetails(logs=logs, image_file_ids=image_ids)
+        if logs:
+            details["input_ids"] = list(scope.code_file_ids)
+        return Result(output or "[No output]", details)
 
     def _failure(self, outcome: str, message: str) -> Result:
         self._calls.labels(outcome).inc()

@@ -48,5 +48,5 @@ async def modify_assistant(
 
 @router.delete("/assistants/{assistant_id}")
 async def delete_assistant(caller: Caller, assistant_id: str) -> DeletedObject:
-    await ASSISTANTS.delete(caller.db, assistant_id)
+    await assistants.delete(caller.db, assistant_id)
     return deleted_object(assistant_id, "assistant.deleted")

@@ -1,6 +1,6 @@
 """Decides which tools get a v1 file. In v1 files belong to assistants and messages, not to tools.
 
-Stores that are made here never expire, since v1's files did not.
+Stores that are made here never expire, since v1's files did not. They go with their last user.
 """
 
 from collections.abc import Sequence
@@ -18,6 +18,7 @@ from threadwell.api.assistants.v1.requests import CreateMessageV1
 from threadwell.records.rows import Assistant
 from threadwell.resources import file_sets, files, threads, vector_stores
 from threadwell.resources.assistants import ASSISTANTS
+from threadwell.resources.deletion import implicit_stores
 from threadwell.resources.tool_resources import MAX_CODE_FILES, ResourceChanges
 from threadwell.resources.vector_stores import NewStore, additions_of
 from threadwell.storage.database import ProjectSession
@@ -148,7 +149,9 @@ async def _store_with(
 
 
 async def _new_store(db: ProjectSession, file_ids: list[str]) -> str:
-    return (await vector_stores.create(db, NewStore(additions_of(file_ids)))).id
+    store = await vector_stores.create(db, NewStore(additions_of(file_ids)))
+    await implicit_stores.mark(db, store.id)
+    return store.id
 
 
 async def _searched(db: ProjectSession, assistant: Assistant) -> list[str]:
