@@ -1,12 +1,12 @@
 """Reads and checks the JSON that a model writes as a call's arguments."""
 
-import json
-from typing import Any, NoReturn
+from typing import Any
 
 from pydantic_core import from_json
 
 from threadwell.confined import schemas
 from threadwell.errors import RateLimited, RunFailure
+from threadwell.llm.markup.loose_json import exact_value_of
 from threadwell.text import storable_json
 
 
@@ -14,15 +14,15 @@ class BadArguments(Exception):
     """The message tells the model what to correct."""
 
 
-def parse(text: str, *, lenient: bool) -> dict[str, Any]:
-    """`lenient` lets through raw line breaks in strings, which callers' own parsers would not."""
+def parse(text: str) -> dict[str, Any]:
+    """Takes only what a caller's own parser would."""
     try:
-        arguments = json.loads(text, strict=not lenient, parse_constant=_refuse_constant)
-        if isinstance(arguments, dict):
-            return dict(storable_json(arguments))
-    except (ValueError, RecursionError) as error:
+        arguments = exact_value_of(text)
+    except ValueError as error:
         raise BadArguments(f"the arguments are not valid JSON ({error})") from None
-    raise BadArguments("the arguments are not a JSON object")
+    if not isinstance(arguments, dict):
+        raise BadArguments("the arguments are not a JSON object")
+    return arguments
 
 
 async def check(project_id: int, arguments: dict[str, Any], schema: dict[str, Any]) -> None:
@@ -45,7 +45,3 @@ def string_so_far(text: str, name: str) -> str:
     except (ValueError, KeyError, TypeError):
         return ""
     return storable_json(value) if isinstance(value, str) else ""
-
-
-def _refuse_constant(name: str) -> NoReturn:
-    raise ValueError(f"{name} is not a JSON value")

@@ -9,13 +9,20 @@ from collections.abc import AsyncIterable, Callable
 from dataclasses import dataclass
 
 from threadwell.engine.annotating import Annotators
-from threadwell.engine.arguments import string_so_far
 from threadwell.engine.context import Context
 from threadwell.engine.recorder import Recorder
 from threadwell.engine.toolbox import Choice, Toolbox
 from threadwell.errors import RunFailure
 from threadwell.ids import new_id
-from threadwell.llm.reply import CallArguments, CallStarted, Finished, ReplyEvent, Text
+from threadwell.llm.reply import (
+    CallArguments,
+    CallStarted,
+    Finished,
+    NextMessage,
+    ReplyEvent,
+    Retracted,
+    Text,
+)
 from threadwell.records.calls import ToolCall
 
 
@@ -41,11 +48,12 @@ class Completion:
         self.withheld_text = ""
         self._recorder = recorder
         self._toolbox = toolbox
-        self._context = context
+        self._images = context.unshown_images
         self._choice = choice
         self._on_output = on_output
         self._annotators: Annotators = toolbox.annotators(context.calls)
         self._calls: list[_GrowingCall] = []
+        self._text_after = ""
 
     async def follow(self, events: AsyncIterable[ReplyEvent]) -> Finished:
         finished = None
@@ -57,7 +65,9 @@ class Completion:
                     await self._on_call(event)
                 elif isinstance(event, CallArguments):
                     self._on_arguments(event)
-                else:
+                elif isinstance(event, NextMessage | Retracted):
+                    await self._on_boundary(event)
+                elif isinstance(event, Finished):
                     finished = event
         except RunFailure:
             await self._flush_text()
@@ -68,28 +78,51 @@ class Completion:
 
     async def checked_calls(self, finished: Finished) -> list[ToolCall]:
         states = dict(enumerate(finished.call_states))
-        return [
+        calls = [
             await self._toolbox.checked_call(
                 call.id, call.name, call.arguments, self._choice, states.get(index)
             )
             for index, call in enumerate(self._calls)
         ]
+        for call, written in zip(calls, self._calls, strict=True):
+            if written.arguments.strip() and call["arguments"] != written.arguments:
+                self._recorder.note_repairs([{"name": "arguments mended", "weakens": False}])
+        if self._text_after.strip():
+            calls[-1]["text_after"] = self._text_after.lstrip("\n")
+        return calls
 
-    async def start_message(self) -> None:
-        await self._recorder.start_message(self._context.unshown_images)
+    async def say(self, text: str) -> None:
+        """Writes a whole message."""
+        await self._on_text(text)
+        await self._on_boundary(NextMessage())
+
+    async def _start_message(self) -> None:
+        await self._recorder.start_message(self._images)
         self._on_output()
 
     async def _on_text(self, text: str) -> None:
+        if self._recorder.is_writing_calls:  # No message can start now, since steps never overlap.
+            self._text_after += text
+            return
         if not self._recorder.is_writing_message:
             # Blank lines before a call are no message, and nor is prose before a forced one.
-            # Once a call is being shown, no message can start: steps never overlap.
             self.withheld_text += text
-            if self.must_call or text.isspace() or (self._calls and self._calls[0].streamed):
+            if self.must_call or text.isspace():
                 return
             text, self.withheld_text = self.withheld_text, ""
-            await self.start_message()
+            await self._start_message()
         for piece in await self._annotators.feed(text):
             self._recorder.write(piece)
+
+    async def _on_boundary(self, event: NextMessage | Retracted) -> None:
+        await self._flush_text()
+        if isinstance(event, Retracted):
+            self.withheld_text = self._text_after = ""
+            if self._recorder.take_back_text():
+                return
+        if self._recorder.is_writing_message:
+            await self._recorder.finish_message(getattr(event, "state", None))
+            self._images = []
 
     async def _flush_text(self) -> None:
         if self._recorder.is_writing_message:
@@ -116,6 +149,7 @@ class Completion:
             return
         call = self._calls[event.index]
         call.arguments += event.fragment
-        if call.streamed and (text := string_so_far(call.arguments, call.streamed)[call.shown :]):
+        so_far = self._toolbox.streamed_so_far(call.name, call.arguments) if call.streamed else ""
+        if text := so_far[call.shown :]:
             self._recorder.write_argument(event.index, call.id, call.shown, text)
             call.shown += len(text)

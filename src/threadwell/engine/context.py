@@ -31,6 +31,13 @@ class Context:
         return [item for item in own if isinstance(item, Step) and item.calls]
 
     @property
+    def unsaid_text(self) -> str:
+        """What the last reply wrote after its calls, unless that has become a message."""
+        last = self.entries[-1].item if self.entries else None
+        is_own_step = isinstance(last, Step) and last.run_id == self.run_id
+        return text_after(last) if is_own_step else ""
+
+    @property
     def unshown_images(self) -> list[Part]:
         """The plots that this run has drawn since it last wrote a message."""
         messages = (entry.item for entry in self.entries if isinstance(entry.item, Message))
@@ -42,6 +49,10 @@ class Context:
             for call in step.calls
             for file_id in call["details"].get("image_file_ids", [])
         ]
+
+
+def text_after(item: object) -> str:
+    return item.calls[-1].get("text_after", "") if isinstance(item, Step) and item.calls else ""
 
 
 async def read_context(

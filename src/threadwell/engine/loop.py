@@ -5,24 +5,25 @@ from collections.abc import Sequence
 from contextlib import aclosing
 from dataclasses import dataclass
 
+from threadwell.engine import corrections
 from threadwell.engine.budget import Budget, LimitReached
 from threadwell.engine.completion import Completion
 from threadwell.engine.context import Context, read_context
+from threadwell.engine.corrections import Correction, Corrections
 from threadwell.engine.recorder import Recorder
+from threadwell.engine.rounds import ANSWER_NOW, WITHOUT_TOOLS, Rounds
 from threadwell.engine.toolbox import Choice, Toolbox
-from threadwell.engine.turns import as_call, render_turns
+from threadwell.engine.turns import render_turns
 from threadwell.errors import RunFailure
 from threadwell.llm.models import Models
-from threadwell.llm.prompt import AssistantTurn, Prompt, Turn, UserTurn
-from threadwell.llm.reply import ContextOverflow, Finished
+from threadwell.llm.prompt import Prompt
+from threadwell.llm.reply import ContextOverflow, Finished, UnreadableCall
 from threadwell.metrics import Metrics
 from threadwell.records.calls import ToolCall
 from threadwell.resources.threads import THREADS
 from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import Database
 from threadwell.tools.base import Tool
-
-MAX_CORRECTIONS = 3
 
 _INTERRUPTED = (
     "This call was interrupted when the server restarted. It may have run in part, and was not "
@@ -48,9 +49,7 @@ class RunLoop:
         self._recorder = recorder
         self._run = run = recorder.run
         self._db = parts.database.statements(run.project_id)
-        # Wrong calls and what was wrong with them. Only the next prompt needs these.
-        self._corrections: list[Turn] = []
-        self._corrections_made = 0
+        self._corrections = Corrections()
         self._budget = Budget(self._db, parts.models, recorder)
         queued_for = (run.changed_at - run.created_at).total_seconds()
         self._created: float | None = time.monotonic() - queued_for if run.attempt == 1 else None
@@ -63,6 +62,7 @@ class RunLoop:
         self._toolbox = await Toolbox.open(
             run, thread, self._parts.tools, await self._budget.for_prompt()
         )
+        self._rounds = Rounds(self._toolbox, self._parts.max_tool_rounds)
         instructions = [run.instructions, *self._toolbox.guidance]
         self._instructions = "\n\n".join(filter(None, instructions))
 
@@ -75,45 +75,40 @@ class RunLoop:
             await recorder.complete(reached.limit)
 
     async def _take_turn(self) -> None:
-        context, completion, finished = await self._ask_model()
-        self._recorder.spend(finished.usage)
-        self._recorder.note_repairs(finished.repairs)
-        self._parts.metrics.tokens.labels("prompt").inc(finished.usage.prompt_tokens)
-        self._parts.metrics.tokens.labels("completion").inc(finished.usage.completion_tokens)
-        if finished.reason == "length":
-            raise LimitReached("max_completion_tokens")
-        if finished.reason == "content_filter":
-            raise RunFailure("The model's content filter stopped the reply.", "invalid_prompt")
+        try:
+            context, completion, finished = await self._ask_model()
+        except UnreadableCall as problem:
+            if self._recorder.is_writing_calls:
+                raise
+            await self._correct(corrections.of_unreadable_call(problem.message))
+            return
+        self._account_for(finished)
 
         calls = await completion.checked_calls(finished)
+        calls = self._rounds.admit(context, calls) if calls else []
         if any(call["kind"] != "rejected" for call in calls):
-            self._check_rounds(context, calls)
-            self._corrections, self._corrections_made = [], 0
+            self._corrections = Corrections()
             await self._recorder.save_calls(calls, finished.state)
             await self._run_builtins(calls, context)
         elif calls:
-            turn = AssistantTurn("", [as_call(call) for call in calls], finished.state)
-            await self._correct([turn], calls[0]["output"] or "")
+            await self._correct(corrections.of_calls(calls, finished.state))
         elif completion.must_call:
-            turns: list[Turn] = [
-                AssistantTurn(completion.withheld_text[:2000]),
-                UserTurn(["Reply with a tool call, not with text."]),
-            ]
-            await self._correct(turns, "It wrote text where tool_choice demands a call.")
-        else:
-            if not self._recorder.is_writing_message:
-                # Even an empty answer is a message, since callers take the newest for the reply.
-                await completion.start_message()
+            await self._correct(corrections.of_missing_call(completion.withheld_text))
+        elif self._recorder.is_writing_message:
             await self._recorder.complete(state=finished.state)
+        else:
+            await self._correct(corrections.OF_SILENCE)
 
     async def _ask_model(self) -> tuple[Context, Completion, Finished]:
         """If the backend finds the prompt too long, tries shorter ones while there are any."""
-        fixed_text = f"{self._instructions}{self._toolbox.functions}{self._corrections}"
+        fixed_text = f"{self._instructions}{self._toolbox.functions}{self._corrections.turns}"
         context = await self._budget.read_context(fixed_text)
+        if text := context.unsaid_text:
+            await self._completion(context, None).say(text)
+            context = await self._budget.read_context(fixed_text)
         while True:
-            choice = self._toolbox.choice(has_called=bool(context.own_tool_steps))
-            prompt = await self._prompt(context, choice)
-            completion = Completion(self._recorder, self._toolbox, context, choice, self._on_output)
+            prompt = await self._prompt(context)
+            completion = self._completion(context, prompt.tool_choice)
             try:
                 async with aclosing(self._parts.models.stream(prompt)) as events:
                     return context, completion, await completion.follow(events)
@@ -123,13 +118,21 @@ class RunLoop:
                     raise
                 context = shorter
 
-    async def _prompt(self, context: Context, choice: Choice) -> Prompt:
+    def _completion(self, context: Context, choice: Choice) -> Completion:
+        return Completion(self._recorder, self._toolbox, context, choice, self._on_output)
+
+    async def _prompt(self, context: Context) -> Prompt:
         run = self._run
         turns = await render_turns(self._db, self._parts.blobs, context.entries)
+        turns += self._corrections.turns
+        choice = self._toolbox.choice(has_called=bool(context.own_tool_steps))
+        if self._rounds.must_answer(context):
+            turns, choice = [*turns, ANSWER_NOW], "none"
+            self._recorder.note_repairs([WITHOUT_TOOLS])
         return Prompt(
             model=run.model,
             instructions=self._instructions,
-            turns=turns + self._corrections,
+            turns=turns,
             functions=self._toolbox.functions,
             tool_choice=choice,
             parallel_tool_calls=run.parallel_tool_calls,
@@ -140,25 +143,22 @@ class RunLoop:
             max_tokens=await self._budget.for_reply(),
         )
 
-    async def _correct(self, turns: list[Turn], problem: str) -> None:
-        if self._corrections_made == MAX_CORRECTIONS:
-            raise RunFailure(
-                f"The model made no valid tool call in {MAX_CORRECTIONS + 1} tries. {problem}"
-            )
-        self._corrections += turns
-        self._corrections_made += 1
+    def _account_for(self, finished: Finished) -> None:
+        """Raises if the reply was stopped."""
+        self._recorder.spend(finished.usage)
+        self._recorder.note_repairs(finished.repairs)
+        self._parts.metrics.tokens.labels("prompt").inc(finished.usage.prompt_tokens)
+        self._parts.metrics.tokens.labels("completion").inc(finished.usage.completion_tokens)
+        if finished.reason == "length":
+            raise LimitReached("max_completion_tokens")
+        if finished.reason == "content_filter":
+            raise RunFailure("The model's content filter stopped the reply.", "invalid_prompt")
+
+    async def _correct(self, correction: Correction) -> None:
+        self._corrections.add(correction)
+        self._recorder.note_repairs([{"name": correction.name, "weakens": False}])
         if self._recorder.is_writing_message:
             await self._recorder.finish_message()
-
-    def _check_rounds(self, context: Context, calls: list[ToolCall]) -> None:
-        """Rounds with a function call are not counted, since the caller can stop those."""
-        rounds = [*(step.calls for step in context.own_tool_steps), calls]
-        unattended = sum(all(call["kind"] != "function" for call in each) for each in rounds)
-        if unattended > self._parts.max_tool_rounds:
-            raise RunFailure(
-                f"The model was stopped at the limit of {self._parts.max_tool_rounds} rounds of "
-                "tool calls in one run (THREADWELL_MAX_TOOL_ROUNDS)."
-            )
 
     async def _run_builtins(self, calls: list[ToolCall], context: Context) -> None:
         """One at a time, each result saved, so that a crash can have interrupted only one."""

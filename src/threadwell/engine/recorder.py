@@ -50,6 +50,10 @@ class Recorder:
         return self._draft is not None
 
     @property
+    def is_writing_calls(self) -> bool:
+        return self._step is not None and self._draft is None
+
+    @property
     def written(self) -> list[Part] | None:
         return self._draft.content() if self._draft else None
 
@@ -100,8 +104,15 @@ class Recorder:
             draft.annotations.append(annotation)
         self._publish(TextDelta(draft.message.id, start, piece.text, annotation))
 
-    async def finish_message(self) -> None:
-        await self._commit(self._holding(), *self._ending_message())
+    def take_back_text(self) -> bool:
+        """Empties the message being written, unless a listener has already been told its text."""
+        if not self._draft or self.run.listener:
+            return False
+        self._draft = _Draft(self._draft.message)
+        return True
+
+    async def finish_message(self, state: BackendState | None = None) -> None:
+        await self._commit(self._holding(), *self._ending_message(state=state))
 
     async def start_calls(self) -> None:
         """Opens a step before its calls are whole, so that they can be shown as they grow."""

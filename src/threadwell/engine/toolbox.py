@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
-from threadwell.engine import arguments
+from threadwell.engine import arguments, forgiving
 from threadwell.engine.annotating import Annotators
 from threadwell.engine.arguments import BadArguments
+from threadwell.engine.fenced_code import unfenced, unfenced_so_far
 from threadwell.errors import RunFailure
 from threadwell.llm.prompt import BackendState, Function, NamedChoice
 from threadwell.records.calls import CallKind, ToolCall
@@ -23,10 +24,20 @@ class _Builtin:
     description: Description
 
     def arguments_in(self, text: str) -> dict[str, Any]:
-        streamed = self.tool.streamed_argument
-        if streamed and not text.lstrip().startswith("{"):
-            return {streamed: text}  # As models that were trained on a notebook tool do.
-        return arguments.parse(text, lenient=True)
+        streamed, code = self.tool.streamed_argument, self.description.code_argument
+        is_bare = not text.lstrip().startswith("{")
+        if streamed and is_bare and streamed not in (forgiving.object_in(text) or {}):
+            given = {streamed: text}  # As models that were trained on a notebook tool do.
+        else:
+            given = forgiving.read(text, self.tool.name, self.description.parameters, loosely=True)
+        if code and isinstance(given.get(code), str):
+            given[code] = unfenced(given[code])
+        return given
+
+    def streamed_so_far(self, text: str) -> str:
+        streamed = self.tool.streamed_argument or ""
+        so_far = arguments.string_so_far(text, streamed)
+        return unfenced_so_far(so_far) if streamed == self.description.code_argument else so_far
 
 
 class Toolbox:
@@ -65,6 +76,10 @@ class Toolbox:
         ]
 
     @property
+    def has_functions(self) -> bool:
+        return bool(self._functions)
+
+    @property
     def guidance(self) -> list[str]:
         return [builtin.description.guidance for builtin in self._builtins.values()]
 
@@ -92,6 +107,10 @@ class Toolbox:
         is_builtin = self.kind_of(name, choice) not in ("function", "rejected")
         return self._builtins[name].tool.streamed_argument if is_builtin else None
 
+    def streamed_so_far(self, name: str, text: str) -> str:
+        """What the caller may see of arguments that are still being written."""
+        return self._builtins[name].streamed_so_far(text)
+
     async def checked_call(
         self, call_id: str, name: str, text: str, choice: Choice, state: BackendState | None
     ) -> ToolCall:
@@ -110,14 +129,15 @@ class Toolbox:
         except BadArguments as problem:
             call["output"] = error = f"Error: {problem}."
             if streamed := self.streamed_argument(name, choice):  # The caller may have seen it.
-                builtin, seen = self._builtins[name], arguments.string_so_far(text, streamed)
+                builtin, seen = self._builtins[name], self.streamed_so_far(name, text)
                 call["details"] = builtin.tool.unrun(builtin.scope, {streamed: seen}, error)
             else:
                 call["kind"] = "rejected"
         return call
 
     def is_repeatable(self, call: ToolCall) -> bool:
-        return self._builtin_for(call).tool.repeatable
+        is_builtin = call["kind"] not in ("function", "rejected")
+        return is_builtin and self._builtin_for(call).tool.repeatable
 
     def given_up(self, call: ToolCall, reason: str) -> ToolCall:
         """Answers a built-in tool's call without running it."""
@@ -146,13 +166,15 @@ class Toolbox:
             raise BadArguments(self._refusal(call["name"], choice))
         if call["kind"] == "function":
             function = self._functions[call["name"]]
-            given = arguments.parse(call["arguments"], lenient=False)
+            given = forgiving.read(call["arguments"], function.name, function.parameters)
             if function.strict and function.parameters:
                 await arguments.check(self._project_id, given, function.parameters)
+            call["arguments"] = forgiving.as_text(given, call["arguments"])
             return
         builtin = self._builtin_for(call)
         given = builtin.arguments_in(call["arguments"])
         await arguments.check(self._project_id, given, builtin.description.parameters)
+        call["arguments"] = forgiving.as_text(given, call["arguments"])
         call["details"] = builtin.tool.unrun(builtin.scope, given)
 
     def _refusal(self, name: str, choice: Choice) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from threadwell.engine import attachments
+from threadwell.engine.context import text_after
 from threadwell.engine.fitting import Entry, shortened
 from threadwell.llm.prompt import AssistantTurn, Call, Image, Turn, UserTurn
 from threadwell.records.calls import ToolCall
@@ -30,6 +31,11 @@ async def render_turns(db: ProjectSession, blobs: Blobs, entries: Sequence[Entry
                 parts = [_user_part(part, images) for part in item.content]
                 turns.append(UserTurn([*parts, notes[item.id]] if item.id in notes else parts))
             elif text := "\n".join(part["text"] for part in item.content if part["kind"] == "text"):
+                if text == text_after(previous) and isinstance(said := turns[-1], AssistantTurn):
+                    # It was written beside the calls, before their results came.
+                    turns[-1] = replace(said, text=f"{said.text}\n\n{text}".strip())
+                    previous = None
+                    continue
                 turns.append(AssistantTurn(text))
             else:
                 continue

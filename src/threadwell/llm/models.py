@@ -15,6 +15,7 @@ from threadwell.llm.protocols.payloads import Json
 from threadwell.llm.repairs.forced_calls import call_as_json
 from threadwell.llm.reply import Finished, ReplyEvent
 from threadwell.llm.routing.context_window import DEFAULT_WINDOW
+from threadwell.llm.routing.expectations import asked_of
 from threadwell.llm.routing.one_attempt import reply_events
 from threadwell.llm.routing.retries import Dispatch
 from threadwell.llm.routing.router import Route, Router
@@ -70,8 +71,6 @@ class Models:
         self, routes: list[Route], prompt: Prompt
     ) -> AsyncGenerator[ReplyEvent, None]:
         """Raises Fault."""
-        wants_json = (prompt.response_format or {}).get("type", "text") != "text"
-        one_call = prompt.parallel_tool_calls is False
         text_is_call = False
 
         def build(route: Route) -> Json:
@@ -81,10 +80,8 @@ class Models:
             return call_as_json(request) if text_is_call else request
 
         def send(route: Route, request: Json) -> AsyncGenerator[ReplyEvent, None]:
-            decoder = Decoder(
-                route.origin, json=wants_json, one_call=one_call, text_is_call=text_is_call
-            )
-            return reply_events(route, request, decoder)
+            asked = asked_of(prompt, route, request, text_is_call=text_is_call)
+            return reply_events(route, request, Decoder(route.origin, asked))
 
         dispatch = Dispatch(build, send, self.retries)
         async with aclosing(dispatch.outputs(routes)) as events:

@@ -68,3 +68,5 @@ class Prompt:
     reasoning_effort: str | None = None
     response_format: dict[str, Any] | None = None  # In the Chat Completions shape.
     max_tokens: int | None = None
+    # Whether reasoning is wanted as events. It is then output, after which nothing is retried.
+    thoughts: bool = False

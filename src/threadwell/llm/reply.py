@@ -18,6 +18,27 @@ class Text:
 
 
 @dataclass(frozen=True, slots=True)
+class Thought:
+    """A non-empty piece of the model's reasoning. It comes only if the prompt asks for thoughts."""
+
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class NextMessage:
+    """The text so far was a message of its own, such as commentary before an answer."""
+
+    state: BackendState | None = None  # Of the message that has ended.
+
+
+@dataclass(frozen=True, slots=True)
+class Retracted:
+    """The text so far has turned out to be reasoning: its end was marked, but not its start."""
+
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
 class CallStarted:
     """Calls are numbered from 0, in the order that they start."""
 
@@ -42,7 +63,11 @@ class Finished:
     repairs: Sequence[AppliedRepair] = ()  # What was changed in the request or the reply.
 
 
-ReplyEvent = Text | CallStarted | CallArguments | Finished
+ReplyEvent = Text | Thought | NextMessage | Retracted | CallStarted | CallArguments | Finished
+
+
+class UnreadableCall(RunFailure):
+    """The backend gave up on a call that the model wrote, after some of the reply had come."""
 
 
 class ContextOverflow(RunFailure):

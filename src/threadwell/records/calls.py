@@ -45,3 +45,4 @@ class ToolCall(TypedDict):
     output: str | None  # What the model reads. None until the call has been answered.
     details: CallDetails
     state: NotRequired[dict[str, Any] | None]  # Opaque, from the model's backend.
+    text_after: NotRequired[str]  # What the reply went on to say. It becomes the next message.

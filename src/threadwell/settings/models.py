@@ -91,6 +91,7 @@ class AliasSettings(BaseModel):
     fallback: str | None = None
     # For what a backend ignores in silence. What it refuses aloud is learnt.
     unsupported: list[str] = []
+    text_calls: bool = True  # Whether a call that the model writes as text counts as one.
     extra_body: dict[str, Any] = {}
 
 

@@ -45,6 +45,8 @@ class Description:
     parameters: dict[str, Any]
     # Added to the instructions. Keep it the same from run to run, for backends' prompt caches.
     guidance: str = ""
+    # An argument that holds source code. It is taken out of a Markdown fence, if it comes in one.
+    code_argument: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

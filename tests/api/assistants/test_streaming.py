@@ -132,11 +132,11 @@ def test_a_model_that_hangs_up_leaves_its_text_and_a_failed_run(client, model):
     assert answer_of(client, events[-1].data) == "Half an ans"
 
 
-def test_an_empty_answer_is_still_a_message(client, model):
+def test_an_empty_reply_leaves_no_trace_in_the_stream(client, model):
     model.reply()
     events = list(start_run(client, stream=True))
     assert story(events) == [*OPEN, *MESSAGE, "run.completed"]
-    assert answer_of(client, events[-1].data) == ""
+    assert answer_of(client, events[-1].data) == "Hello from the model."
 
 
 def test_cancelling_closes_the_message_and_the_step_in_the_stream(client, model):

@@ -1,10 +1,14 @@
 """Assembles tool calls from deltas whose index and id may be missing, repeated or shifted."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass, field
 
+from threadwell.llm.markup.call_values import WrittenCall
+from threadwell.llm.markup.loose_json import value_of
+from threadwell.llm.markup.offer import Offer
+from threadwell.llm.protocols.fragments import Fragments
 from threadwell.llm.protocols.payloads import Json, is_json_object
-from threadwell.llm.repairs.hidden_thoughts import Fragments
 from threadwell.llm.reply import CallArguments, CallStarted, ReplyEvent
 from threadwell.text import storable
 
@@ -25,8 +29,10 @@ class PartialCall:
 
 
 class CallAssembler:
-    def __init__(self, events: list[ReplyEvent], *, only_one: bool) -> None:
+    def __init__(self, events: list[ReplyEvent], offer: Offer, *, only_one: bool) -> None:
         self.announced: list[PartialCall] = []
+        self.has_mended_a_name = False
+        self._offer = offer
         self._events = events
         self._only_one = only_one
         self._calls: list[PartialCall] = []
@@ -40,6 +46,8 @@ class CallAssembler:
         if not isinstance(piece, str):
             piece = "" if piece is None else json.dumps(piece, ensure_ascii=False)
 
+        if name and (begun := self._with_half_a_name(index, name)):
+            name = begun.name = begun.name + name
         call = self._named(index, call_id, name) if name else self._unnamed(index, call_id, piece)
         if call and (name or call.named_again) and _starts_anew(call, piece):
             if call.id and piece == call.arguments:
@@ -56,8 +64,21 @@ class CallAssembler:
         call.name = call.name or name
         call.extra_content = delta.get("extra_content") or call.extra_content
         self._append(call, call.fragments.add(piece))
-        if call.name:
+        if call.name and (call.pieces or not self._offer.may_go_on(call.name)):
             self._announce(call)
+
+    def add_written(self, written: WrittenCall) -> bool:
+        """Says whether it is new: some servers send a call, and leave its text in as well."""
+        name = self._offer.name_of(written.name)
+        for call in self._calls:
+            with suppress(ValueError):
+                is_same = call.id and self._offer.name_of(call.name) == name
+                if is_same and value_of(call.arguments) == value_of(written.arguments):
+                    return False
+        self._calls.append(call := PartialCall(name=storable(written.name)))
+        self._append(call, written.arguments)
+        self._announce(call)
+        return True
 
     def finish(self, *, cut_short: bool) -> None:
         for call in self._calls:
@@ -66,6 +87,11 @@ class CallAssembler:
                 self._append(call, "{}")
             if call.name or call.arguments != "{}":
                 self._announce(call)
+
+    def _with_half_a_name(self, index: object, more: str) -> PartialCall | None:
+        call = self._by_index.get(index)
+        is_waiting = call and call.name and call.number is None and not call.pieces
+        return call if call and is_waiting and self._offer.begins_a_name(call.name + more) else None
 
     def _named(self, index: object, call_id: str, name: str) -> PartialCall | None:
         """The call that a delta with a name goes on with, if it starts none."""
@@ -105,9 +131,11 @@ class CallAssembler:
     def _announce(self, call: PartialCall) -> None:
         if call.number is not None or (self._only_one and self.announced):
             return
+        name = self._offer.name_of(call.name) or call.name
+        self.has_mended_a_name |= name != call.name
         call.number = len(self.announced)
         self.announced.append(call)
-        self._events.append(CallStarted(call.number, call.name))
+        self._events.append(CallStarted(call.number, name))
         if call.pieces:
             self._events.append(CallArguments(call.number, call.arguments))
 

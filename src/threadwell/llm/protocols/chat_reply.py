@@ -1,48 +1,40 @@
 """Turns Chat Completions chunks, in any backend's dialect, into reply events."""
 
-from typing import Any, Literal
+from typing import Any
 
 from threadwell.llm.prompt import BackendState
 from threadwell.llm.protocols.call_deltas import CallAssembler, PartialCall
 from threadwell.llm.protocols.faults import Fault, Kind, raise_if_error
+from threadwell.llm.protocols.finish_reasons import Ending, ending_of
+from threadwell.llm.protocols.fragments import Fragments
 from threadwell.llm.protocols.payloads import Json
-from threadwell.llm.repairs.forced_calls import call_in
-from threadwell.llm.repairs.hidden_thoughts import Fragments, VisibleText
-from threadwell.llm.reply import Finished, ReplyEvent, Text
-from threadwell.records.usage import Usage
+from threadwell.llm.protocols.reply_text import Asked, ReplyText
+from threadwell.llm.protocols.reply_usage import usage_of
+from threadwell.llm.reply import Finished, NextMessage, ReplyEvent
+from threadwell.records.provenance import AppliedRepair
 from threadwell.text import storable_json
-
-_REASONS: dict[str | None, Literal["length", "content_filter"]] = {
-    "length": "length",
-    "max_tokens": "length",
-    "model_length": "length",
-    "content_filter": "content_filter",
-    "safety": "content_filter",
-}
-_MOST_TOKENS = 10**8
-_BYTES_PER_TOKEN = 4
 
 
 class Decoder:
     """Decodes one reply. `origin` marks its state, so that no other model is ever sent it."""
 
-    def __init__(
-        self, origin: str, *, json: bool = False, one_call: bool = False, text_is_call: bool = False
-    ) -> None:
+    def __init__(self, origin: str, asked: Asked | None = None) -> None:
+        asked = asked or Asked()
         self.events: list[ReplyEvent] = []  # The reader takes them out.
         self.finish_reason: str | None = None
         self.usage: Json | None = None
         self.reasoning: list[str] = []
         self._origin = origin
         self._answered = False
-        self._fragments = Fragments()
-        self._visible = VisibleText(json=json or text_is_call)
-        self._call_text: list[str] | None = [] if text_is_call else None
+        self._ending: Ending = "stop"
+        self._fragments, self._thought_fragments = Fragments(), Fragments()
         self._content: list[str] = []
-        self._calls = CallAssembler(self.events, only_one=one_call)
+        self._calls = CallAssembler(self.events, asked.offer, only_one=asked.one_call)
+        self._text = ReplyText(asked, self.events, self._calls)
         self._reasoning_field: str | None = None
         self._details: list[Json] = []
         self._extra_content: Json | None = None
+        self._phase: str | None = None
 
     def feed(self, chunk: Json) -> None:
         if usage := chunk.get("usage") or ("x_groq" in chunk and chunk["x_groq"].get("usage")):
@@ -59,60 +51,69 @@ class Decoder:
             self._read({**message, "tool_calls": [{**call, "index": n} for n, call in calls]})
         if reason := choice.get("finish_reason"):
             raise_if_error(choice)
-            if reason in ("error", "abort", "insufficient_system_resource"):
-                raise Fault(Kind.BROKEN, f"it ended the reply with the reason '{reason}'")
+            self._ending = ending_of(reason)
             self.finish_reason = reason.lower()
 
     def finish(self, request: Json) -> None:
         if not self._answered:
             raise Fault(Kind.MALFORMED, "it has no choices")
-        text = self._visible.add(self._fragments.finish()) + self._visible.finish()
-        if self._call_text is not None:
-            text = "".join(self._call_text) + text
-            if call := call_in(text):
-                self._calls.add(call)
-            if call or text.lstrip().startswith("{"):  # Half a call is no answer either.
-                text = ""
-        if text:
-            self.events.append(Text(text))
-        reason = _REASONS.get(self.finish_reason)
-        self._calls.finish(cut_short=reason is not None)
-        call_states = [self._call_state(call) for call in self._calls.announced]
+        cut_short = self._ending != "stop"
+        self._text.add(self._fragments.finish())
+        self._text.finish(cut_short=cut_short)
+        self._calls.finish(cut_short=cut_short)
+        calls = self._calls.announced
+        written = [self._content, self.reasoning, [[call.name, call.arguments] for call in calls]]
+        repairs = self._text.repairs + ["a tool's name mended"] * self._calls.has_mended_a_name
         self.events.append(
-            Finished(reason or "stop", self._usage(request), self._state(), call_states)
+            Finished(
+                self._ending,
+                usage_of(self.usage, request, written),
+                self._state(),
+                [self._call_state(call) for call in calls],
+                [AppliedRepair(name=name, weakens=False) for name in dict.fromkeys(repairs)],
+            )
         )
 
     def _read(self, delta: Json) -> None:
         content = delta.get("content")
+        if is_more := len(delta) > 1 or not content:  # Nearly every chunk holds text alone.
+            self._read_before_text(delta)
         if isinstance(content, list):
             content = self._text_of_parts(content)
         if content := content or delta.get("refusal"):
             self._content.append(content)
-            text = self._visible.add(self._fragments.add(content))
-            if self._call_text is not None:
-                self._call_text.append(text)
-            elif text:
-                self.events.append(Text(text))
-            if len(delta) == 1:  # Nearly every chunk ends here.
-                return
+            self._text.add(self._fragments.add(content))
+        if is_more:
+            for call in delta.get("tool_calls") or ():
+                self._calls.add(call)
+            if function := delta.get("function_call"):
+                self._calls.add({"function": function})
+
+    def _read_before_text(self, delta: Json) -> None:
+        if isinstance(phase := delta.get("phase"), str):
+            if self._phase and self._content:
+                self._text.end_message(NextMessage(self._state()))
+                self._details = []
+            self._phase = phase
         for name in ("reasoning_content", "reasoning"):
             if isinstance(thought := delta.get(name), str) and thought:
-                self.reasoning.append(thought)
+                self._think(thought)
                 self._reasoning_field = name
                 break
         for detail in delta.get("reasoning_details") or ():
             self._add_detail(detail)
         self._extra_content = delta.get("extra_content") or self._extra_content
-        for call in delta.get("tool_calls") or ():
-            self._calls.add(call)
-        if function := delta.get("function_call"):
-            self._calls.add({"function": function})
+
+    def _think(self, thought: str) -> None:
+        self.reasoning.append(thought)
+        if text := self._thought_fragments.add(thought):
+            self._text.think(text)
 
     def _text_of_parts(self, parts: list[Any]) -> str:
         for part in parts:
             if part.get("type") == "thinking":
                 thought = part.get("thinking") or ""
-                self.reasoning.append(thought if isinstance(thought, str) else _joined(thought))
+                self._think(thought if isinstance(thought, str) else _joined(thought))
         return _joined(parts)
 
     def _add_detail(self, detail: Json) -> None:
@@ -128,6 +129,7 @@ class Decoder:
 
     def _state(self) -> BackendState | None:
         fields: Json = {"reasoning_details": self._details, "extra_content": self._extra_content}
+        fields["phase"] = self._phase
         # Unsigned reasoning is bulky, and is wanted back only beside the calls that it led to.
         if self._reasoning_field and self._calls.announced and not self._details:
             fields[self._reasoning_field] = "".join(self.reasoning)
@@ -140,40 +142,6 @@ class Decoder:
         kept = {name: value for name, value in fields.items() if value}
         return {"origin": self._origin, "fields": storable_json(kept)} if kept else None
 
-    def _usage(self, request: Json) -> Usage:
-        prompt = _count(self.usage, "prompt_tokens")
-        completion = _count(self.usage, "completion_tokens")
-        if not prompt and not completion:
-            calls = [[call.name, call.arguments] for call in self._calls.announced]
-            return Usage(
-                _estimate([request.get("messages"), request.get("tools")]),
-                _estimate([self._content, self.reasoning, calls]),
-            )
-        return Usage(
-            prompt,
-            completion,
-            _count(self.usage, "prompt_tokens_details", "cached_tokens"),
-            _count(self.usage, "completion_tokens_details", "reasoning_tokens"),
-        )
-
 
 def _joined(parts: list[Json]) -> str:
     return "".join(part["text"] for part in parts if part.get("type") == "text")
-
-
-def _count(value: Any, *path: str) -> int:
-    for key in path:
-        value = value.get(key) if isinstance(value, dict) else None
-    return int(value) if isinstance(value, int | float) and 0 < value < _MOST_TOKENS else 0
-
-
-def _estimate(value: object) -> int:
-    return -(-_text_bytes(value) // _BYTES_PER_TOKEN)
-
-
-def _text_bytes(value: object) -> int:
-    if isinstance(value, dict):
-        value = [item for key, item in value.items() if key != "image_url"]
-    if isinstance(value, list):
-        return sum(map(_text_bytes, value))
-    return len(value.encode(errors="replace")) if isinstance(value, str) else 0

@@ -26,6 +26,7 @@ Content = str | list[Json] | None
 _OPENING = "Begin."
 _GO_ON = "Continue."
 _AFTER_RESULTS = "Noted."
+_KIND = ("role", "phase")  # Only a Responses backend gives a phase, and it wants each kept apart.
 
 
 def render(prompt: Prompt, origin: str) -> Json:
@@ -61,7 +62,8 @@ def without_none(fields: Json) -> Json:
 def merge_neighbours(messages: Sequence[Json]) -> list[Json]:
     merged: list[Json] = []
     for message in messages:
-        if merged and merged[-1]["role"] == message["role"] != "tool":
+        is_alike = merged and all(merged[-1].get(key) == message.get(key) for key in _KIND)
+        if is_alike and message["role"] != "tool":
             content = join_content(merged[-1].get("content"), message.get("content"))
             merged[-1] = {**message, "content": content}
         else:

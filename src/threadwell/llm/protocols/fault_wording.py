@@ -5,7 +5,7 @@ import re
 
 from threadwell.errors import FailureCode, RunFailure
 from threadwell.llm.protocols.faults import HIDDEN, Fault, Kind
-from threadwell.llm.reply import ContextOverflow
+from threadwell.llm.reply import ContextOverflow, UnreadableCall
 
 _SENTENCES = {
     Kind.UNREACHABLE: "The model backend could not be reached",
@@ -65,4 +65,6 @@ def explain(fault: Fault) -> str:
 def run_failure(fault: Fault, *, after_output: bool) -> RunFailure:
     if fault.kind is Kind.OVERFLOW and not after_output:
         return ContextOverflow(explain(fault), fault.window)
+    if fault.kind is Kind.BAD_CALL and after_output:
+        return UnreadableCall(explain(fault))
     return RunFailure(explain(fault), _CODES.get(fault.kind, "server_error"))

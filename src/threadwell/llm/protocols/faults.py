@@ -51,6 +51,12 @@ _RATE_LIMIT = re.compile(r"rate.?limit|resource_exhausted", re.IGNORECASE)
 _TEMPLATE_COMPLAINT = re.compile(
     r"not supported|jinja|raise_exception|must alternate", re.IGNORECASE
 )
+# The backend's parser gave up on what the model wrote: Groq, Ollama, llama.cpp, then vLLM.
+_BAD_CALL = re.compile(
+    r"tool_use_failed|error parsing tool call|failed to parse (input at pos|tool call)"
+    r"|output that does not match the expected|tokens remaining in message header",
+    re.IGNORECASE,
+)
 _LONGEST_DETAIL = 2000
 
 
@@ -135,7 +141,7 @@ def _kind(status: int | None, text: str) -> Kind:
         return Kind.OVERFLOW
     if status == 429 or (status is None and _RATE_LIMIT.search(text)):
         return Kind.RATE_LIMIT
-    if "tool_use_failed" in text:
+    if _BAD_CALL.search(text):
         return Kind.BAD_CALL
     if status == 500 and _TEMPLATE_COMPLAINT.search(text):
         return Kind.REFUSED

@@ -11,6 +11,7 @@ _SAME_NAME = ("model", "stream", "temperature", "top_p", "parallel_tool_calls", 
 _FEWEST_OUTPUT_TOKENS = 16  # A lower limit is refused.
 # A reasoning item travels through Chat Completions as a reasoning detail of this type.
 _ITEM = "responses.item"
+_PHASES = ("commentary", "final_answer")
 
 
 def encode(request: Json) -> Json:
@@ -52,7 +53,8 @@ def _items(message: Json) -> Iterator[Json]:
             yield detail["item"]
     if content:
         parts = content if isinstance(content, str) else [_part(part) for part in content]
-        yield {"role": role, "content": parts}
+        phase = message.get("phase")
+        yield {"role": role, "content": parts, **({"phase": phase} if phase in _PHASES else {})}
     for call in message.get("tool_calls") or ():
         name, arguments = call["function"]["name"], call["function"]["arguments"]
         yield {"type": "function_call", "call_id": call["id"], "name": name, "arguments": arguments}
@@ -72,9 +74,11 @@ class Translator:
 
     def __init__(self, request: Json) -> None:
         self._wants_usage = (request.get("stream_options") or {}).get("include_usage")
+        self._is_stream_wanted = request.get("stream")
         self._head: Json = {"object": "chat.completion.chunk"}
         self._calls: dict[object, int] = {}  # From the place in the output to the call's index.
         self._streamed: set[object] = set()
+        self._phased: set[object] = set()
         self._any_item_done = False
         self._thoughts = itertools.count()
 
@@ -86,6 +90,8 @@ class Translator:
             case "response.output_text.delta" | "response.refusal.delta":
                 self._streamed.add(place)
                 return [self._chunk({"content": event["delta"]})]
+            case "response.reasoning_text.delta" | "response.reasoning_summary_text.delta":
+                return [self._chunk({"reasoning": event["delta"]})]
             case "response.function_call_arguments.delta" if place in self._calls:
                 self._streamed.add(place)
                 return [self._arguments(place, event["delta"])]
@@ -94,6 +100,8 @@ class Translator:
                 return [self._chunk({"role": "assistant", "content": ""})]
             case "response.output_item.added" if event["item"]["type"] == "function_call":
                 return [self._start_call(place, event["item"])]
+            case "response.output_item.added":
+                return list(self._phase(place, event["item"]))
             case "response.output_item.done":
                 self._any_item_done = True
                 return list(self._rest_of_item(place, event["item"]))
@@ -104,6 +112,8 @@ class Translator:
             case "error":
                 return [{"error": event.get("error") or event}]
         raise_if_error(event)
+        if "output" in event and self._is_stream_wanted and _has_phases(event):
+            return list(self._finish(event))
         return [_completion(event)] if "output" in event else []
 
     def _finish(self, response: Json) -> Iterator[Json]:
@@ -116,6 +126,8 @@ class Translator:
 
     def _rest_of_item(self, place: object, item: Json) -> Iterator[Json]:
         """Whatever of a finished item has not come as deltas."""
+        if place not in self._streamed:
+            yield from self._phase(place, item)
         if item["type"] == "function_call":
             if place not in self._calls:
                 yield self._start_call(place, item)
@@ -128,6 +140,12 @@ class Translator:
             yield self._chunk(
                 {"reasoning_details": [{**details[0], "index": next(self._thoughts)}]}
             )
+
+    def _phase(self, place: object, item: Json) -> Iterator[Json]:
+        """Opens a message that says whether it is commentary or the answer."""
+        if item.get("phase") and place not in self._phased:
+            self._phased.add(place)
+            yield self._chunk({"phase": item["phase"]})
 
     def _start_call(self, place: object, item: Json) -> Json:
         index = self._calls[place] = len(self._calls)
@@ -146,7 +164,7 @@ def _completion(response: Json) -> Json:
     calls = [_call(item) for item in output if item["type"] == "function_call"]
     message = {
         "role": "assistant",
-        "content": "".join(map(_text, output)) or None,
+        "content": "\n\n".join(filter(None, map(_text, output))) or None,
         **without_none(
             {"tool_calls": calls or None, "reasoning_details": _details(output) or None}
         ),
@@ -158,6 +176,10 @@ def _completion(response: Json) -> Json:
         "choices": [{"index": 0, "message": message, "finish_reason": reason}],
         "usage": _usage(response),
     }
+
+
+def _has_phases(response: Json) -> bool:
+    return any(item.get("phase") for item in response["output"])
 
 
 def _identity(response: Json) -> Json:

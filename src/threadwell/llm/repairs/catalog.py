@@ -14,6 +14,7 @@ from threadwell.llm.repairs import (
     roles,
     tool_choice,
     tool_schemas,
+    tools_in_prompt,
 )
 from threadwell.llm.repairs.editing import without
 from threadwell.llm.repairs.repair import LACKS, Repair
@@ -23,6 +24,7 @@ _KNOWN: tuple[Repair, ...] = (
     *reply_limits.REPAIRS,
     *reasoning.REPAIRS,
     *parameters.REPAIRS,
+    *tools_in_prompt.REPAIRS,
     *json_formats.REPAIRS,
     *tool_choice.REPAIRS,
     *tool_schemas.REPAIRS,

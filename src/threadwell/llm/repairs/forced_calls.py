@@ -6,6 +6,8 @@ llama.cpp lets a model talk until its limit before a required call, and Ollama h
 from threadwell.llm.protocols.payloads import Json, loads
 from threadwell.llm.repairs.editing import without
 
+_SHAPE_NAME = "forced_tool_call"
+
 
 def call_as_json(request: Json) -> Json:
     """The tools stay in the request, which is where the model reads what they do."""
@@ -26,11 +28,16 @@ def call_as_json(request: Json) -> Json:
                 "additionalProperties": False,
             }
         )
-    shape = {"name": "call", "schema": {"anyOf": options, "$defs": definitions}}
+    shape = {"name": _SHAPE_NAME, "schema": {"anyOf": options, "$defs": definitions}}
     return {
         **without(request, "tool_choice"),
         "response_format": {"type": "json_schema", "json_schema": shape},
     }
+
+
+def is_forced_call(request: Json) -> bool:
+    shape = (request.get("response_format") or {}).get("json_schema") or {}
+    return shape.get("name") == _SHAPE_NAME
 
 
 def call_in(text: str) -> Json | None:

@@ -35,7 +35,7 @@ def _json_mode_as_schema(request: Json) -> Json:
     return {**request, "response_format": {"type": "json_schema", "json_schema": _ANY_OBJECT}}
 
 
-def _format_in_words(request: Json) -> Json:
+def format_in_words(request: Json) -> Json:
     if _format_type(request) == "json_object":
         request = instructed(request, "Reply with only a JSON object.")
     return without(_schema_in_words(request), "response_format")
@@ -44,7 +44,7 @@ def _format_in_words(request: Json) -> Json:
 REPAIRS = (
     Repair(
         "response_format in words beside tools",
-        lambda request: _format_in_words(request) if request.get("tools") else request,
+        lambda request: format_in_words(request) if request.get("tools") else request,
         r"^(?=.*(json mode|response.format|mime type|grammar)).*(tools|function call)",
         weakens=True,
         proof={**_WITH_SCHEMA, "tools": TOOLS},
@@ -66,7 +66,7 @@ REPAIRS = (
     ),
     Repair(
         "response_format in words",
-        _format_in_words,
+        format_in_words,
         rf"{_NOT_THE_CALLERS}(?=.*(json_object|json mode|response.format|text\.format)).*{LACKS}",
         weakens=True,
         proof=_WITH_JSON_MODE,

@@ -30,6 +30,8 @@ class Repair:
     proof: Json | None = field(default=None, compare=False)
     declared_as: str | None = field(default=None, compare=False)  # In a model's `unsupported`.
     last: bool = field(default=False, compare=False)  # It must see what the others have added.
+    # Its reply must be read for calls. A relayed reply is not, so such a request never gets it.
+    needs_reading: bool = field(default=False, compare=False)
 
     @property
     def record(self) -> AppliedRepair:

@@ -16,7 +16,7 @@ class Adapter:
         self._route = route
         self._relayed = relayed
         self._original = {**request, "model": route.model}
-        self._tried = route.repairs.current()
+        self._tried = [each for each in route.repairs.current() if self._allows(each)]
         self._cures: dict[str, Repair] = {}
         self.request, self.repairs = catalog.apply(self._tried, self._original)
 
@@ -28,12 +28,15 @@ class Adapter:
         if self._relayed and not catalog.blames_a_feature(fault, self.request):
             return False
         repair = catalog.find(fault, self.request, self._tried)
-        if repair is None:
+        if repair is None or not self._allows(repair):
             return False
         self._tried.append(repair)
         self._cures[fault.detail] = repair  # In place of one that did not end it.
         self.request, self.repairs = catalog.apply(self._tried, self._original)
         return True
+
+    def _allows(self, repair: Repair) -> bool:
+        return not (self._relayed and repair.needs_reading)
 
     def succeeded(self) -> None:
         cures = list(self._cures.values())

@@ -6,6 +6,7 @@ import aiohttp
 
 from threadwell.llm.protocols.backend_client import Backend
 from threadwell.llm.protocols.faults import Fault, Kind
+from threadwell.llm.protocols.reply_text import Habits
 from threadwell.llm.repairs import catalog
 from threadwell.llm.routing.context_window import Window
 from threadwell.llm.routing.shared_repairs import SharedRepairs
@@ -34,6 +35,8 @@ class Route:
         self.extra_body = alias.extra_body
         self.window = Window(backend, model, alias.context_window)
         self.repairs = SharedRepairs(model, catalog.declared(alias.unsupported), backend.start)
+        self.reads_text_calls = alias.text_calls
+        self.habits = Habits()
         self._unsupported = alias.unsupported
 
     @property

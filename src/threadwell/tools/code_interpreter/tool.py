@@ -54,6 +54,7 @@ class CodeInterpreter:
             _SUMMARY,
             {"type": "object", "properties": {"code": {"type": "string"}}, "required": ["code"]},
             _GUIDANCE + ("\nThe user's files:" + "".join(listed) if names else ""),
+            code_argument="code",
         )
 
     def unrun(self, scope: ToolScope, arguments: dict[str, Any], failure: str = "") -> CallDetails:

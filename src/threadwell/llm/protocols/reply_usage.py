@@ -1,0 +1,39 @@
+"""The tokens that a reply took, as reported or else as estimated."""
+
+from typing import Any
+
+from threadwell.llm.protocols.payloads import Json
+from threadwell.records.usage import Usage
+
+_MOST_TOKENS = 10**8
+_BYTES_PER_TOKEN = 4
+
+
+def usage_of(reported: Json | None, request: Json, written: object) -> Usage:
+    prompt, completion = _count(reported, "prompt_tokens"), _count(reported, "completion_tokens")
+    if not prompt and not completion:
+        return Usage(_estimate([request.get("messages"), request.get("tools")]), _estimate(written))
+    return Usage(
+        prompt,
+        completion,
+        _count(reported, "prompt_tokens_details", "cached_tokens"),
+        _count(reported, "completion_tokens_details", "reasoning_tokens"),
+    )
+
+
+def _count(value: Any, *path: str) -> int:
+    for key in path:
+        value = value.get(key) if isinstance(value, dict) else None
+    return int(value) if isinstance(value, int | float) and 0 < value < _MOST_TOKENS else 0
+
+
+def _estimate(value: object) -> int:
+    return -(-_text_bytes(value) // _BYTES_PER_TOKEN)
+
+
+def _text_bytes(value: object) -> int:
+    if isinstance(value, dict):
+        value = [item for key, item in value.items() if key != "image_url"]
+    if isinstance(value, list):
+        return sum(map(_text_bytes, value))
+    return len(value.encode(errors="replace")) if isinstance(value, str) else 0
