@@ -5,6 +5,7 @@ from typing import Any
 
 from threadwell.metrics import Metrics
 from threadwell.records.calls import CallDetails, ToolCall, ToolName
+from threadwell.records.rows import File
 from threadwell.resources.files import Contents
 from threadwell.resources.generated_files import ThreadFiles
 from threadwell.sandbox.base import SandboxLost, SandboxUnavailable
@@ -14,6 +15,7 @@ from threadwell.settings import Settings
 from threadwell.storage.database import Database
 from threadwell.tools.base import Annotator, Description, Result, ToolScope
 from threadwell.tools.code_interpreter.file_exchange import FileExchange
+from threadwell.tools.code_interpreter.link_paths import LinkPaths
 from threadwell.tools.code_interpreter.links import LinkScanner
 from threadwell.tools.code_interpreter.wording import (
     VARIABLES_GONE,
@@ -82,9 +84,9 @@ class CodeInterpreter:
     def annotator(self, scope: ToolScope, earlier: Sequence[ToolCall]) -> Annotator:
         stored = self._files(scope)
 
-        async def list_files() -> dict[str, str]:
+        async def list_files() -> LinkPaths:
             layout = await stored.layout(scope.code_file_ids)
-            return {path: file.id for path, file in layout.files.items()}
+            return LinkPaths(_ids(layout.inputs), _ids(layout.generated))
 
         return LinkScanner(list_files, stored.link)
 
@@ -120,6 +122,10 @@ class CodeInterpreter:
 
     def _files(self, scope: ToolScope) -> ThreadFiles:
         return ThreadFiles(self._database, self._contents, scope.project_id, scope.thread_id)
+
+
+def _ids(files: dict[str, File]) -> dict[str, str]:
+    return {path: file.id for path, file in files.items()}
 
 
 def _lines(*lines: str) -> str:
