@@ -8,7 +8,7 @@ import signal
 import sys
 from typing import Any
 
-from threadwell_driver import confine, files
+from threadwell_driver import confine, files, fonts
 from threadwell_driver.frames import PROTOCOL, Channel
 from threadwell_driver.kernel import Kernel
 from threadwell_driver.limits import Limits
@@ -30,6 +30,7 @@ def main() -> None:
         confine.stand_in_for_container(limits, **start["confine"])
     confine.hide_from_children()
     _set_environment(limits)
+    fonts.install()
 
     # Imported once and inherited, so a kernel that has died is replaced in a moment.
     importlib.import_module("threadwell_driver.shell")
@@ -52,6 +53,11 @@ def _set_environment(limits: Limits) -> None:
         # These libraries would start a thread for each of the host's cores.
         OMP_NUM_THREADS=str(limits.cpus),
         OPENBLAS_NUM_THREADS=str(limits.cpus),
+        LOKY_MAX_CPU_COUNT=str(limits.cpus),
+        ARROW_IO_THREADS="2",
+        # Arrow's own allocators reserve a gigabyte of the memory limit, and start a thread.
+        ARROW_DEFAULT_MEMORY_POOL="system",
+        JE_ARROW_MALLOC_CONF="background_thread:false",
     )
     sys.path[:] = [entry for entry in sys.path if entry not in ("", "/")]
     os.chdir(files.ROOT)

@@ -36,7 +36,7 @@ def listing() -> list[dict[str, Any]]:
 
 
 def put(channel: Channel, paths: list[str]) -> None:
-    """Stores the parts that follow as one file that has all of `paths`."""
+    """Stores the parts that follow under each of `paths`."""
     first, *others = targets = [ROOT / path for path in paths]
     chunks = _parts(channel)
     try:
@@ -46,7 +46,7 @@ def put(channel: Channel, paths: list[str]) -> None:
         with first.open("xb") as file:
             file.writelines(chunks)
         for other in others:
-            other.hardlink_to(first)
+            _duplicate(first, other)
         reply = {"files": [_describe(target) for target in targets]}
     except OSError as error:
         with contextlib.suppress(OSError):
@@ -76,6 +76,16 @@ def remove(paths: list[str]) -> None:
         shutil.rmtree(ROOT / path, ignore_errors=True)
         with contextlib.suppress(OSError):
             (ROOT / path).unlink()
+
+
+def _duplicate(source: Path, target: Path) -> None:
+    """Writing under one name must not change the other, and copies must not crowd out the work."""
+    disk = shutil.disk_usage(ROOT)
+    if disk.free - source.stat().st_size >= disk.total // 2:
+        shutil.copyfile(source, target)
+    else:
+        source.chmod(0o444)
+        target.hardlink_to(source)
 
 
 def _can_be_named(path: str) -> bool:

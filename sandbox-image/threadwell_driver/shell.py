@@ -114,6 +114,9 @@ def _new_shell() -> Shell:
     formatter = shell.display_formatter
     formatter.active_types = ["text/plain", "text/markdown", "image/png", "image/jpeg"]
     formatter.formatters["image/png"].for_type_by_name("matplotlib.figure", "Figure", _render)
+    formatter.formatters["text/plain"].for_type_by_name(
+        "pandas.io.formats.style", "Styler", _print_styled
+    )
     ImageShow.register(ImageShow.IPythonViewer(), 0)  # Ahead of any desktop viewer.
     builtins.input = _no_input
     warnings.filterwarnings("ignore", "To exit: use")
@@ -146,6 +149,11 @@ def _render(figure: Any) -> bytes:
     from threadwell_driver import plots
 
     return plots.render(figure)
+
+
+def _print_styled(styler: Any, printer: Any, cycle: bool) -> None:
+    """A styled table has only HTML to show, so it would print as its address."""
+    printer.text(styler.to_string(delimiter=" | ", max_rows=60))
 
 
 def _to_png(data: bytes) -> bytes:

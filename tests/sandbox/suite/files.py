@@ -38,6 +38,25 @@ def test_inputs_arrive_under_id_and_name_and_leave_when_deleted(code_client, new
     assert notebook.run(CONTENTS).logs == "{}"
 
 
+def test_saving_over_an_input_leaves_the_upload_under_its_id(notebook):
+    file_id = upload(notebook.client, "sales.csv", b"uploaded")
+    notebook.attach(file_id)
+    cell = notebook.run(
+        f"open('sales.csv', 'w').write('cleaned'); print(open('{file_id}').read())",
+        f"[new](/mnt/data/sales.csv) [old]({file_id})",
+    )
+    assert cell.told == 'uploaded\n[Saved: "/mnt/data/sales.csv"]'
+    assert [notebook.download(each) for each in cell.links] == [b"cleaned", b"uploaded"]
+    assert [each.file_id for each in cell.message.attachments] == cell.links
+
+
+def test_an_input_too_large_to_copy_cannot_be_saved_over(code_client, new_notebook):
+    file_id = upload(code_client, "large.bin", bytes(10 * 2**20))
+    notebook = new_notebook(thread=new_thread(code_client, tool_resources=code_files(file_id)))
+    cell = notebook.run(f"print(len(open('{file_id}').read())); open('large.bin', 'w')")
+    assert cell.logs.startswith(str(10 * 2**20)) and "PermissionError" in cell.logs
+
+
 def test_odd_input_names_become_plain_ones(notebook, code_server):
     notebook.run("open('made.tar.gz', 'w').write('by code')")
     names = {
