@@ -116,8 +116,10 @@ async def _consumers(
 ) -> list[Consumer]:
     settings, database = services.settings, services.database
     sandboxes = await stack.enter_async_context(open_sandboxes(settings, services.metrics))
+    code = CodeInterpreter(database, services.contents, sandboxes, settings, services.metrics)
+    in_background(code.sweeper.run())
     tools: list[Tool] = [
-        CodeInterpreter(database, services.contents, sandboxes, settings, services.metrics),
+        code,
         FileSearch(database, services.retrieval),
     ]
     runner = Runner(

@@ -9,6 +9,8 @@ from threadwell.records.places import Mark
 ToolName = Literal["code_interpreter", "file_search"]
 # A rejected call had an unknown name or bad arguments. Only the model ever sees it.
 CallKind = Literal["function", ToolName, "rejected"]
+# Why code has not started: the packages are being installed, or every sandbox is in use.
+SandboxWait = Literal["preparing", "busy"]
 
 
 # Whatever a call takes from a file, even its name, must be in a hit with that file's id. When a

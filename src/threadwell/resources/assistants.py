@@ -8,7 +8,7 @@ import asyncpg
 from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
 from threadwell.records.rows import Assistant
-from threadwell.resources import strict_functions, tool_resources
+from threadwell.resources import code_files, strict_functions, tool_resources
 from threadwell.resources.collection import Collection, missing
 from threadwell.resources.deletion import implicit_stores
 from threadwell.resources.metadata import MetadataChanges, merged_metadata
@@ -56,7 +56,14 @@ async def create(db: ProjectSession, own_id: str | None, changes: AssistantChang
 async def modify(db: ProjectSession, assistant_id: str, changes: AssistantChanges) -> Assistant:
     await strict_functions.check(db.project_id, changes.fields.get("tools", []))
     current = await ASSISTANTS.get(db, assistant_id, lock="NO KEY UPDATE")
-    return await ASSISTANTS.update(db, assistant_id, await _columns(db, changes, current.metadata))
+    return await update(db, current, await _columns(db, changes, current.metadata))
+
+
+async def update(db: ProjectSession, locked: Assistant, values: dict[str, Any]) -> Assistant:
+    changed = await ASSISTANTS.update(db, locked.id, values)
+    detached = set(locked.code_file_ids) - set(changed.code_file_ids)
+    await code_files.withdraw_from_open_runs(db, "assistant_id", locked.id, detached)
+    return changed
 
 
 async def delete(db: ProjectSession, assistant_id: str) -> None:

@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 
 from threadwell.errors import InvalidRequest
 from threadwell.records.rows import File
-from threadwell.resources import files
+from threadwell.resources import code_files, files
 from threadwell.resources.files import Contents
 from threadwell.storage.database import Database, ProjectSession
 
@@ -71,7 +71,10 @@ class ThreadFiles:
         return names
 
     async def layout(self, input_ids: Collection[str]) -> Layout:
+        """Of `input_ids`, only those count that have not been detached since."""
         stored = await self._layout()
+        if stored.inputs:
+            input_ids = set(input_ids) & await code_files.attached(self._db, self._key[1])
         named = {path: file for path, file in stored.inputs.items() if file.id in input_ids}
         return Layout({file.id: file for file in named.values()} | named, stored.generated)
 

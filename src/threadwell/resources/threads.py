@@ -10,7 +10,14 @@ from dataclasses import dataclass, field
 from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
 from threadwell.records.rows import Message, Thread
-from threadwell.resources import files, messages, run_status, tool_resources, vector_stores
+from threadwell.resources import (
+    code_files,
+    files,
+    messages,
+    run_status,
+    tool_resources,
+    vector_stores,
+)
 from threadwell.resources.collection import Collection, missing
 from threadwell.resources.deletion import implicit_stores
 from threadwell.resources.messages import NewMessage
@@ -51,7 +58,10 @@ async def modify(
     thread = await lock(db, thread_id)
     values = await tool_resources.columns(db, resources, of_thread=True)
     values["metadata"] = merged_metadata(metadata, thread.metadata)
-    return await THREADS.update(db, thread_id, values)
+    changed = await THREADS.update(db, thread_id, values)
+    detached = set(thread.code_file_ids) - set(changed.code_file_ids)
+    await code_files.withdraw_from_open_runs(db, "thread_id", thread_id, detached)
+    return changed
 
 
 async def delete(db: ProjectSession, thread_id: str) -> None:

@@ -39,6 +39,10 @@ class Backend(Protocol):
     def confinement(self) -> dict[str, Any] | None:
         """What the driver must impose on itself, where the sandbox cannot."""
 
+    @property
+    def is_preparing(self) -> bool:
+        """Whether its packages are being installed just now."""
+
     async def probe(self) -> bool:
         """Whether its packages are installed yet. Raises `SandboxUnavailable`. Builds nothing."""
 

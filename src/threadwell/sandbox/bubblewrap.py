@@ -31,9 +31,12 @@ _SYSTEM = (
 _VARIABLES = {
     "PATH": "/opt/python/bin:/usr/bin:/bin",
     "PYTHONPATH": "/opt/threadwell",
+    "FONTCONFIG_FILE": "/opt/threadwell/fonts.conf",
     "LANG": "C.UTF-8",
 }
 _UNUSED_IDS = range(0x7000_0000, 0x7FFE_0000)  # Above what accounts and containers are given.
+_APPARMOR_RULE = Path("/proc/sys/kernel/apparmor_restrict_unprivileged_userns")
+_APPARMOR_PROFILE = "abi <abi/4.0>, profile bwrap /usr/bin/bwrap flags=(unconfined) { userns, }"
 
 
 class Bubblewrap:
@@ -53,6 +56,10 @@ class Bubblewrap:
         countable = user_id is not None or release >= (5, 14)
         ceiling = process_ceiling(self._settings) if countable else None
         return {"user_id": user_id, "max_processes": ceiling}
+
+    @property
+    def is_preparing(self) -> bool:
+        return self._environment.preparation.step is not None
 
     async def probe(self) -> bool:
         if sys.platform != "linux" or platform.machine() not in ("x86_64", "aarch64"):
@@ -87,16 +94,17 @@ class Bubblewrap:
                 trial = await _spawn(
                     program, *self._isolation(), self._environment.python, "-IS", "-c", ""
                 )
-                reason = last_words((await trial.communicate())[1])
+                try:
+                    reason = last_words((await trial.communicate())[1])
+                except asyncio.CancelledError:
+                    await _Namespace(trial).kill()
+                    raise
             except OSError as error:
                 reason = str(error)
             else:
                 if trial.returncode == 0:
                     return program
-        raise SandboxUnavailable(
-            f"Bubblewrap cannot make a sandbox here ({reason}): install the system's "
-            "bubblewrap package, and allow this user to create user namespaces."
-        )
+        raise SandboxUnavailable(f"Bubblewrap cannot make a sandbox here ({reason}): {_remedy()}.")
 
     def _isolation(self) -> list[str | Path]:
         options: list[str | Path] = ["--as-pid-1", "--die-with-parent", "--new-session"]
@@ -189,6 +197,17 @@ async def _spawn(*command: str | Path) -> asyncio.subprocess.Process:
         env=_VARIABLES,
         start_new_session=True,  # Ctrl-C is for the server, which lets running code finish.
     )
+
+
+def _remedy() -> str:
+    with contextlib.suppress(OSError):
+        if _APPARMOR_RULE.read_text().strip() == "1":
+            return (
+                "AppArmor restricts user namespaces, as it does from Ubuntu 24.04 on. Install the "
+                f"bubblewrap package, write `{_APPARMOR_PROFILE}` to /etc/apparmor.d/bwrap, and "
+                "run `sudo systemctl reload apparmor`"
+            )
+    return "install the system's bubblewrap package, and allow this user to create user namespaces"
 
 
 def _open_parents(path: Path) -> list[str | Path]:

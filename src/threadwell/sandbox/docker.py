@@ -5,7 +5,6 @@ import contextlib
 import io
 import os
 import socket
-import struct
 import tarfile
 import threading
 import time
@@ -15,7 +14,6 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import docker
-import structlog
 from docker.errors import DockerException, ImageNotFound
 
 from threadwell.bundle import bundled
@@ -26,17 +24,16 @@ from threadwell.sandbox.base import (
     process_ceiling,
     writable_folders,
 )
+from threadwell.sandbox.container import Container
+from threadwell.sandbox.preparation import Preparation
 from threadwell.settings import Settings
-
-log = structlog.get_logger()
 
 _T = TypeVar("_T")
 
 LABEL = "threadwell.sandbox"
 _UNSTARTED_SECONDS = 300  # No live server takes this long between creating and starting.
+_BUILD_SILENCE_SECONDS = 900
 _DRIVER_BYTES = 256 * 2**20
-_STREAM_HEADER = struct.Struct(">BxxxI")
-_STDOUT = 1
 _ENGINE_ERRORS = (DockerException, OSError)  # The errors of `requests` are OSErrors.
 
 
@@ -48,6 +45,11 @@ class Docker:
         self._settings = settings
         self._client: docker.DockerClient | None = None
         self._build_lock = asyncio.Lock()
+        self._preparation = Preparation(self.name)
+
+    @property
+    def is_preparing(self) -> bool:
+        return self._preparation.step is not None
 
     @cached_property
     def image(self) -> str:
@@ -65,11 +67,15 @@ class Docker:
                 "let this user reach its socket, or set DOCKER_HOST."
             ) from None
 
-    async def start(self) -> "_Container":
+    async def start(self) -> Container:
         async with self._build_lock:
             if not await self.probe():
-                log.info("building_sandbox_image", image=self.image)
-                await _in_thread(self._build)
+                lock = (
+                    self._settings.sandbox_cache_dir / f"{fingerprint([self.image.encode()])}.lock"
+                )
+                async with self._preparation.under_way(lock):
+                    if not await self.probe():
+                        await _in_thread(self._build)
         try:
             container_id, connection = await _in_thread(self._run)
         except _ENGINE_ERRORS as error:
@@ -78,7 +84,7 @@ class Docker:
                 "check the engine and the THREADWELL_SANDBOX_ settings."
             ) from None
         reader, writer = await asyncio.open_connection(sock=connection, limit=2**18)
-        return _Container(reader, writer, lambda: self._remove(container_id))
+        return Container(reader, writer, lambda: _in_thread(lambda: self._remove(container_id)))
 
     async def remove_orphans(self) -> None:
         """A running container ends when its channel closes, so only stopped ones can be orphans."""
@@ -130,7 +136,9 @@ class Docker:
                 buildargs={"BASE_IMAGE": self._settings.sandbox_base_image},
                 forcerm=True,
                 decode=True,
+                timeout=_BUILD_SILENCE_SECONDS,
             ):
+                self._preparation.read(event.get("stream", ""))
                 output = output[-1000:] + event.get("stream", "")
                 if "error" in event:
                     raise DockerException(f"{last_words(output)[-200:]} {event['error'][-200:]}")
@@ -188,45 +196,6 @@ class Docker:
     def _remove(self, container_id: str) -> None:
         with contextlib.suppress(*_ENGINE_ERRORS):  # It is removing itself, or the engine is down.
             self._api.remove_container(container_id, force=True)
-
-
-class _Container:
-    def __init__(
-        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, remove: Callable[[], None]
-    ) -> None:
-        self._reader = reader
-        self._writer = writer
-        self._remove = remove
-        self._stream = self._remaining = 0
-        self._errors = b""
-
-    async def read(self) -> bytes:
-        """The engine sends stdout and stderr over one connection, in labelled pieces."""
-        while True:
-            if not self._remaining:
-                try:
-                    header = await self._reader.readexactly(_STREAM_HEADER.size)
-                except asyncio.IncompleteReadError:
-                    return b""
-                self._stream, self._remaining = _STREAM_HEADER.unpack(header)
-                continue
-            data = await self._reader.read(self._remaining)
-            self._remaining -= len(data)
-            if self._stream == _STDOUT or not data:
-                return data
-            self._errors = (self._errors + data)[-1000:]
-
-    def write(self, data: bytes) -> None:
-        if not self._writer.is_closing():
-            self._writer.write(data)
-
-    async def drain(self) -> None:
-        await self._writer.drain()
-
-    async def kill(self) -> str:
-        self._writer.transport.abort()
-        await _in_thread(self._remove)
-        return last_words(self._errors)
 
 
 def _image_files() -> dict[str, bytes]:

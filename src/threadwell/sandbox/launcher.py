@@ -17,6 +17,10 @@ class Launcher:
         self._backends = _candidates(settings)
         self._chosen: Backend | None = None
 
+    @property
+    def is_preparing(self) -> bool:
+        return any(backend.is_preparing for backend in self._backends)
+
     async def probe(self) -> tuple[str, bool]:
         """The name of the first kind that answers, and whether its packages are installed."""
         failures = []

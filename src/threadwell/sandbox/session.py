@@ -47,6 +47,7 @@ class Session:
     def __init__(self, process: Process, settings: SandboxSettings) -> None:
         self.id = new_id("sandbox_")
         self.known_files: dict[str, KnownFile] = {}
+        self.inputs_given: set[str] = set()  # File ids. Taking a file out does not remove its id.
         self.closed = False
         self._process = process
         self._channel = Channel(process)
@@ -98,7 +99,7 @@ class Session:
         return Execution(ran, [i for i in images if i.startswith(_PNG_SIGNATURE)], began_empty)
 
     async def put(self, paths: Sequence[str], content: AsyncIterable[bytes]) -> list[FileState]:
-        """Writes one file under one or two names, in place of whatever had them."""
+        """Writes the content under one or two names, in place of whatever had them."""
         async with self._request({"op": "put", "paths": paths}):
             async for chunk in content:
                 for start in range(0, len(chunk), _PART_BYTES):
@@ -123,12 +124,15 @@ class Session:
         if reply.error or size != file.size:
             raise TransferFailed(reply.error or "It changed while it was read")
 
-    async def remove(self, paths: Sequence[str]) -> None:
+    async def withdraw(self, paths: Sequence[str]) -> None:
+        """Removes known files."""
         async with self._request({"op": "remove", "paths": paths}):
             Transfer.model_validate(await self._receive())
+        for path in paths:
+            del self.known_files[path]
 
     async def ping(self) -> None:
-        await self.remove([])
+        await self.withdraw([])
 
     async def close(self) -> str:
         """Returns the end of the driver's stderr."""

@@ -15,10 +15,12 @@ class SandboxSettings(BaseModel):
     sandbox_base_image: str = "python:3.11-slim"
     sandbox_runtime: str | None = None
     sandbox_cache_dir: Path = Field(default_factory=lambda: user_cache_path("threadwell"))
+    sandbox_prepare: bool = False  # Install the packages at start, and not on first use.
 
     sandbox_sessions: PositiveInt = 16
     sandbox_spares: NonNegativeInt = 1
     sandbox_idle_seconds: PositiveFloat = 3600
+    sandbox_wait_seconds: PositiveFloat = 300
 
     sandbox_call_seconds: PositiveFloat = 120
     sandbox_memory_bytes: int = Field(2 * 2**30, ge=256 * 2**20)

@@ -6,8 +6,9 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.api.console.browser import button, chat, expect_status, start_from_sample
+from tests.sandbox.notebook import Notebook, Sleep, python
 from tests.support.model import Call, Gate
-from tests.support.server import Server
+from tests.support.server import Server, wait_for
 from threadwell.sandbox.base import SandboxUnavailable
 from threadwell.sandbox.launcher import Launcher
 from threadwell.settings import Settings
@@ -23,7 +24,11 @@ def server(server, model_server, tmp_path_factory):
             pytest.skip(str(reason))
     settings = {"database_url": server.new_database(), "model_base_url": model_server.url}
     with Server(
-        tmp_path_factory.mktemp("code"), sandbox="auto", sandbox_spares=0, **settings
+        tmp_path_factory.mktemp("code"),
+        sandbox="auto",
+        sandbox_spares=0,
+        sandbox_sessions=1,
+        **settings,
     ) as started:
         yield started
 
@@ -55,3 +60,19 @@ def test_a_newcomer_plots_a_csv_and_downloads_what_the_code_made(page, visit, mo
     assert chat(page).get_by_role("img").evaluate("(image) => image.naturalWidth") > 100
     link = button(page, "the first row")
     assert downloaded(page, link) == ("first.csv", "month,revenue\nJan,18200\n")
+
+
+def test_code_that_must_wait_for_a_sandbox_says_so(page, visit, server, model):
+    sleep = Sleep()
+    model.reply(python(sleep.code))
+    with server.client() as client:
+        Notebook(client, model).start()
+    sleeper = wait_for(sleep.process)
+    model.reply(python("1 + 1"))
+    visit()
+    start_from_sample(page, "Plot a CSV")
+    notice = chat(page).get_by_text("Every sandbox is in use")
+    expect(notice).to_be_visible()
+    sleeper.kill()
+    expect_status(page, "completed")
+    expect(notice).to_have_count(0)

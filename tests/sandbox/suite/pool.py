@@ -10,7 +10,7 @@ import psutil
 from tests.sandbox.notebook import Sleep
 from tests.support.server import wait_for
 from threadwell.metrics import Metrics
-from threadwell.sandbox.pool import open_sandboxes
+from threadwell.sandbox.pool import Owner, open_sandboxes
 from threadwell.settings import Settings
 
 
@@ -19,8 +19,8 @@ def pool(kind, metrics=None, **settings):
     return open_sandboxes(settings, metrics or Metrics())
 
 
-async def use(sandboxes, owner, earlier=None, code="pass"):
-    async with sandboxes.session(owner, earlier and earlier.id) as session:
+async def use(sandboxes, thread_id, earlier=None, code="pass", project_id=1):
+    async with sandboxes.session(Owner(project_id, thread_id), earlier and earlier.id) as session:
         return session, (await session.run(code)).ran.logs.strip()
 
 
@@ -40,8 +40,8 @@ def test_the_longest_idle_session_goes_first_and_a_busy_one_never(kind):
             assert (first.closed, second.closed) == (False, True)
             assert metrics.registry.get_sample_value("threadwell_sandboxes") == 2
 
-            async with sandboxes.session("a", first.id):
-                async with sandboxes.session("c", third.id):
+            async with sandboxes.session(Owner(1, "a"), first.id):
+                async with sandboxes.session(Owner(1, "c"), third.id):
                     waiting = asyncio.create_task(use(sandboxes, "d", code="'in'"))
                     await asyncio.sleep(0.1)
                     assert not (first.closed or third.closed or waiting.done())
@@ -69,13 +69,14 @@ def test_an_idle_session_ends_while_the_spare_stays_warm(kind):
 CRASHING_WORKER = """
     import asyncio, sys
     from threadwell.metrics import Metrics
-    from threadwell.sandbox.pool import open_sandboxes
+    from threadwell.sandbox.pool import Owner, open_sandboxes
     from threadwell.settings import Settings
 
     async def main():
         settings = Settings(_env_file=None, sandbox=sys.argv[1], sandbox_spares=0)
-        async with open_sandboxes(settings, Metrics()) as pool, pool.session("a", None) as session:
-            await session.run(sys.argv[2])
+        async with open_sandboxes(settings, Metrics()) as pool:
+            async with pool.session(Owner(1, "a"), None) as session:
+                await session.run(sys.argv[2])
 
     asyncio.run(main())
 """

@@ -1,9 +1,10 @@
-"""The playground: a page that uses the public API, and two routes that help it."""
+"""The playground: a page that uses the public API, and a few routes that help it."""
 
 from fastapi import APIRouter
 
-from threadwell.api.console import assets, helpers
+from threadwell.api.console import assets, helpers, sandbox
 
 router = APIRouter(include_in_schema=False)
 router.include_router(assets.router)
 router.include_router(helpers.router)
+router.include_router(sandbox.router)

@@ -33,9 +33,8 @@ class FileExchange:
         wanted = self._layout.files
         withdrawn = [p for p, known in self._known.items() if known.file_id and p not in wanted]
         if withdrawn:
-            await self._session.remove(withdrawn)
-        for path in withdrawn:
-            del self._known[path]
+            await self._session.withdraw(withdrawn)
+        self._session.inputs_given |= {file.id for file in self._layout.inputs.values()}
         missing: dict[str, list[str]] = defaultdict(list)
         for path, file in wanted.items():
             if path not in self._known or self._known[path].file_id != file.id:

@@ -1,15 +1,17 @@
 """The code_interpreter tool: runs the model's Python in its thread's sandbox."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from threadwell.metrics import Metrics
 from threadwell.records.calls import CallDetails, ToolCall, ToolName
 from threadwell.records.rows import File
+from threadwell.resources import sandbox_waits
 from threadwell.resources.files import Contents
 from threadwell.resources.generated_files import ThreadFiles
 from threadwell.sandbox.base import SandboxLost, SandboxUnavailable
-from threadwell.sandbox.pool import Sandboxes
+from threadwell.sandbox.pool import Owner, Sandboxes
 from threadwell.sandbox.session import Session
 from threadwell.settings import Settings
 from threadwell.storage.database import Database
@@ -17,6 +19,7 @@ from threadwell.tools.base import Annotator, Description, Result, ToolScope
 from threadwell.tools.code_interpreter.file_exchange import FileExchange
 from threadwell.tools.code_interpreter.link_paths import LinkPaths
 from threadwell.tools.code_interpreter.links import LinkScanner
+from threadwell.tools.code_interpreter.sweeper import Sweeper
 from threadwell.tools.code_interpreter.wording import (
     VARIABLES_GONE,
     fault,
@@ -42,6 +45,7 @@ class CodeInterpreter:
         settings: Settings,
         metrics: Metrics,
     ) -> None:
+        self.sweeper = Sweeper(database, sandboxes)
         self._database = database
         self._contents = contents
         self._sandboxes = sandboxes
@@ -68,9 +72,11 @@ class CodeInterpreter:
     ) -> Result:
         stored = self._files(scope)
         last_session_id = await stored.session_id()
-        owner = f"{scope.project_id}/{scope.thread_id}"
+        owner = Owner(scope.project_id, scope.thread_id)
+        await self.sweeper.sweep(owner)
+        on_wait = partial(sandbox_waits.announce, self._database.bus, *owner)
         try:
-            async with self._sandboxes.session(owner, last_session_id) as session:
+            async with self._sandboxes.session(owner, last_session_id, on_wait) as session:
                 if session.id != last_session_id:
                     await stored.move_to(session.id)
                 return await self._run(

@@ -16,7 +16,7 @@ from threadwell.api.assistants.shapes.tools import (
 )
 from threadwell.api.assistants.v1.requests import CreateMessageV1
 from threadwell.records.rows import Assistant
-from threadwell.resources import file_sets, files, threads, vector_stores
+from threadwell.resources import assistants, file_sets, files, threads, vector_stores
 from threadwell.resources.assistants import ASSISTANTS
 from threadwell.resources.deletion import implicit_stores
 from threadwell.resources.tool_resources import MAX_CODE_FILES, ResourceChanges
@@ -68,7 +68,7 @@ async def set_files(
         "code_file_ids": for_code[:MAX_CODE_FILES],
         "vector_store_id": await _store_with(db, assistant.vector_store_id, searched, for_search),
     }
-    return await ASSISTANTS.update(db, assistant.id, values)
+    return await assistants.update(db, assistant, values)
 
 
 async def lend_to_run(db: ProjectSession, request: RunChoices) -> None:

@@ -8,6 +8,7 @@ import { problem, spinner } from "../ui/feedback.js";
 import { count, indented } from "../ui/format.js";
 import { callView } from "./call.js";
 import { messageView } from "./message.js";
+import { sandboxWait } from "./sandbox-wait.js";
 
 const ACTIVITIES = { queued: "Queued", in_progress: "Working", cancelling: "Cancelling" };
 
@@ -41,6 +42,7 @@ export function runView(app, conversation, id, inspect) {
     return fill(
       element,
       steps.map(stepViews),
+      keep("sandbox", () => sandboxWait(app))(run, steps),
       pending.length > 0 &&
         keep("form", () => outputsForm(conversation, run, pending), pending[0].id),
       trouble && keep("trouble", () => problem(trouble)),
