@@ -3,6 +3,8 @@
 from collections.abc import AsyncIterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from typing import Annotated
 
 import asyncpg
 import typer
@@ -31,9 +33,28 @@ _TRIAL_HINT = (
 )
 
 
-def doctor() -> None:
+def doctor(
+    tasks: Annotated[
+        bool, typer.Option("--tasks", help="Instead, give a model ten real tasks and score it.")
+    ] = False,
+    model: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The model for --tasks, as a run names it.")
+    ] = None,
+) -> None:
     """Try the database, file storage, each model, the embedder and the sandbox."""
-    run_command(_examine)
+    if model and not tasks:
+        raise SetupError("--model goes with --tasks. Without it, every model is checked.")
+    run_command(partial(_score, model=model) if tasks else _examine)
+
+
+async def _score(settings: Settings, model: str | None) -> None:
+    from threadwell.cli.tasks.report import try_tasks  # It imports the whole server.
+
+    configure_logging(settings.model_copy(update={"log_level": "error"}))
+    [sandbox] = [each async for each in _whatever_happens("sandbox", _check_sandbox(settings))]
+    can_run_code = sandbox.ok and settings.sandbox != "off"
+    if not await try_tasks(settings, model, None if can_run_code else sandbox):
+        raise typer.Exit(1)
 
 
 async def _examine(settings: Settings) -> None:

@@ -41,7 +41,7 @@ _TOOL_ADVICE = (
 async def check_models(models: Models) -> AsyncIterator[Finding]:
     router = models.router
     routes = {
-        name: route for name, route in router.aliases.items() if _is_for_chat(name + route.model)
+        name: route for name, route in router.aliases.items() if is_for_chat(name + route.model)
     }
     if router.default_model:
         routes[router.default_model] = router.routes(router.default_model)[0]
@@ -52,7 +52,7 @@ async def check_models(models: Models) -> AsyncIterator[Finding]:
         except Fault as fault:
             yield _failure("models", fault, backend.address)
             return
-        if name := next(filter(_is_for_chat, listed), None):
+        if name := next(filter(is_for_chat, listed), None):
             routes[name] = router.routes(name)[0]
     if not routes:
         setting = "THREADWELL_MODEL" if router.backends else "THREADWELL_MODEL_BASE_URL"
@@ -106,7 +106,7 @@ async def _ask(models: Models, route: Route, prompt: Prompt) -> list[ReplyEvent]
         return [event async for event in events]
 
 
-def _is_for_chat(name: str) -> bool:
+def is_for_chat(name: str) -> bool:
     return not any(word in name.lower() for word in _NOT_FOR_CHAT)
 
 

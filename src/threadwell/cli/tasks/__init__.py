@@ -1,0 +1,1 @@
+"""`threadwell doctor --tasks`: whether a model is good enough, shown by real runs."""
