@@ -1,23 +1,20 @@
 """Turns texts into vectors of length one: with the built-in model, or any /embeddings endpoint."""
 
 import asyncio
-import sys
 import threading
 from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
-import orjson
 
 from threadwell.errors import Unavailable
-from threadwell.retrieval import wordllama
+from threadwell.retrieval import pieces, wordllama
+from threadwell.retrieval.embedding_routes import EmbeddingRoutes
 from threadwell.retrieval.endpoint import Endpoint, EndpointError, InputTooLong
 from threadwell.retrieval.wordllama import Vectors, WordLlama, normalized
 
-_TIMEOUT_SECONDS = 120
 _RETRY_SECONDS = (0.25, 1, 4)
 _LONGEST_WAIT_SECONDS = 30
-_SHORTEST_PIECE = 100
 
 
 class EmbeddingsUnavailable(Unavailable):
@@ -52,59 +49,62 @@ class BuiltInEmbedder:
 class EndpointEmbedder:
     default_weight = 0.5
 
-    def __init__(self, endpoint: Endpoint, model: str, batch_size: int) -> None:
+    def __init__(
+        self, endpoint: Endpoint, model: str, batch_size: int, prefixes: Sequence[str] = ()
+    ) -> None:
+        """Each piece of a text begins with whichever of `prefixes` the text did."""
         self.name = model
-        self._endpoint = endpoint
+        self._routes = EmbeddingRoutes(endpoint, model)
         self._batch_size = batch_size
-        self._longest = sys.maxsize  # In characters, as learned from refusals.
+        self._prefixes = sorted([*prefixes, ""], key=len, reverse=True)
 
     async def embed(self, texts: Sequence[str]) -> Vectors:
-        size = self._batch_size
+        if not texts:
+            return np.empty((0, 0), np.float32)
         try:
-            parts = [await self._fitted(texts[at : at + size]) for at in range(0, len(texts), size)]
+            return await self._in_pieces(texts)
         except EndpointError as error:
             raise EmbeddingsUnavailable(f"The embeddings endpoint {error}.") from None
-        return normalized(np.concatenate(parts)) if parts else np.empty((0, 0), np.float32)
 
-    async def _fitted(self, texts: Sequence[str]) -> Vectors:
-        """Many models take fewer tokens than a chunk has. Such a text is embedded in pieces."""
-        longest = max(map(len, texts))
-        if longest <= self._longest:
+    async def _in_pieces(self, texts: Sequence[str]) -> Vectors:
+        """Many models take fewer tokens than a chunk has. Such a text gets its halves' mean."""
+        vectors = await self._those_that_fit(texts)
+        if refused := [index for index in range(len(texts)) if index not in vectors]:
+            halves = [half for index in refused for half in self._halves(texts[index])]
+            pairs = (await self._in_pieces(halves)).reshape(len(refused), 2, -1)
+            vectors.update(zip(refused, pairs.sum(axis=1), strict=True))
+        return normalized(np.stack([vectors[index] for index in range(len(texts))]))
+
+    async def _those_that_fit(self, texts: Sequence[str]) -> dict[int, Vectors]:
+        """No length is remembered, since only the model knows how many tokens a text has.
+
+        A refusal does not say which text was too long, so batches shrink until it is found.
+        """
+        vectors: dict[int, Vectors] = {}
+        start, size = 0, self._batch_size
+        while batch := texts[start : start + size]:
             try:
-                return await self._request(texts)
+                vectors.update(enumerate(await self._request(batch), start))
+                size = min(2 * size, self._batch_size)
             except InputTooLong:
-                if len(texts) == 1 and longest <= _SHORTEST_PIECE:
-                    raise
-                if len(texts) == 1:
-                    self._longest = min(self._longest, longest * 3 // 4)
-        if len(texts) > 1:
-            half = len(texts) // 2
-            parts = [await self._fitted(texts[:half]), await self._fitted(texts[half:])]
-            return np.concatenate(parts)
-        halves = await self._fitted([texts[0][: longest // 2], texts[0][longest // 2 :]])
-        return np.asarray(normalized(halves).sum(axis=0, keepdims=True), np.float32)
+                size = max(1, len(batch) // 2)
+                if len(batch) > 1:
+                    continue
+            start += len(batch)
+        return vectors
+
+    def _halves(self, text: str) -> list[str]:
+        prefix = next(filter(text.startswith, self._prefixes))
+        if len(text) - len(prefix) <= pieces.SHORTEST:
+            raise InputTooLong("refused even a short text as too long")
+        return [prefix + half for half in pieces.halves(text.removeprefix(prefix))]
 
     async def _request(self, texts: Sequence[str]) -> Vectors:
-        body = {"model": self.name, "input": list(texts), "encoding_format": "float"}
         delays = iter(_RETRY_SECONDS)
         while True:
             try:
-                reply = await self._endpoint.post(body, _TIMEOUT_SECONDS)
-                return await asyncio.to_thread(_vectors_in, reply, len(texts))
+                return await self._routes.vectors(list(texts))
             except EndpointError as error:
                 if not error.transient or (delay := next(delays, None)) is None:
                     raise
                 await asyncio.sleep(min(max(delay, error.wait), _LONGEST_WAIT_SECONDS))
-
-
-def _vectors_in(reply: bytes, count: int) -> Vectors:
-    try:
-        items = sorted(orjson.loads(reply)["data"], key=lambda item: item.get("index") or 0)
-        vectors = np.array([item["embedding"] for item in items], np.float32)
-    except (ValueError, KeyError, TypeError, AttributeError):
-        vectors = np.empty(0, np.float32)
-    if vectors.ndim != 2 or len(vectors) != count or not vectors.size:
-        raise EndpointError("did not answer with one vector for each text")
-    if not np.isfinite(vectors).all():
-        raise EndpointError("answered with vectors that are not numbers")
-    return vectors

@@ -1,7 +1,8 @@
-"""Posts JSON to one route of an embedding or reranking server."""
+"""Exchanges JSON with one route of an embedding or reranking server."""
 
+import copy
 import re
-from typing import Any
+from typing import Any, Self
 
 import aiohttp
 import orjson
@@ -9,7 +10,8 @@ from pydantic import HttpUrl, SecretStr
 
 # How OpenAI, vLLM, llama.cpp, Ollama and TEI say that an input is too long.
 _TOO_LONG = re.compile(
-    rb"too (large|long)|context (length|size|window)|maximum (input|context)|less than \d+ tokens",
+    rb"too (large|long)|context (length|size|window)|maximum (input|context)"
+    rb"|less than \d+ (tokens|characters)",
     re.IGNORECASE,
 )
 
@@ -27,23 +29,41 @@ class InputTooLong(EndpointError):
     pass
 
 
+class NoSuchRoute(EndpointError):
+    pass
+
+
 class Endpoint:
     def __init__(
         self, session: aiohttp.ClientSession, base_url: HttpUrl, route: str, key: SecretStr | None
     ) -> None:
         self._session = session
         address, _, query = str(base_url).partition("?")
-        address = address.rstrip("/").removesuffix(route) + route
-        self._url = f"{address}?{query}" if query else address
+        base = address.rstrip("/").removesuffix(route)
+        self._root, self._query = base.removesuffix("/v1"), query and f"?{query}"
+        self._url = base + route + self._query
         self._headers = {"Content-Type": "application/json"}
         if key:
             self._headers["Authorization"] = f"Bearer {key.get_secret_value()}"
 
+    def at_root(self, path: str) -> Self:
+        """One of the same server's own routes, which lie outside /v1."""
+        other = copy.copy(self)
+        other._url = self._root + path + self._query
+        return other
+
+    async def get(self, timeout: float) -> bytes:
+        return await self._send("GET", None, timeout)
+
     async def post(self, body: dict[str, Any], timeout: float) -> bytes:
+        return await self._send("POST", orjson.dumps(body), timeout)
+
+    async def _send(self, method: str, data: bytes | None, timeout: float) -> bytes:
         try:
-            async with self._session.post(
+            async with self._session.request(
+                method,
                 self._url,
-                data=orjson.dumps(body),
+                data=data,
                 headers=self._headers,
                 timeout=aiohttp.ClientTimeout(total=timeout),
             ) as reply:
@@ -56,6 +76,8 @@ class Endpoint:
             return content
         if reply.status == 413 or (reply.status != 429 and _TOO_LONG.search(content)):
             raise InputTooLong("refused the text as too long")
+        if reply.status in (404, 405, 501):
+            raise NoSuchRoute(f"answered with status {reply.status}")
         wait = reply.headers.get("Retry-After", "")
         raise EndpointError(
             f"answered with status {reply.status}",

@@ -11,7 +11,7 @@ import numpy as np
 import structlog
 
 from threadwell.records.findings import Finding
-from threadwell.retrieval import background
+from threadwell.retrieval import background, checkup
 from threadwell.retrieval.chunking import Chunking
 from threadwell.retrieval.documents import IndexingFailure
 from threadwell.retrieval.embedders import (
@@ -94,8 +94,10 @@ class Retrieval:
     async def check(self) -> Finding:
         try:
             detail = f"embedder {(await self.embed_query('check')).embedder}"
+            if self._settings.embedding_base_url and await checkup.cuts_chunks(self.embedder):
+                return Finding("search", False, checkup.CUTS_CHUNKS)
             if self.reranker:
-                await self.reranker.score("check", ["check"])
+                await self.reranker.score("check", [checkup.FULL_CHUNK])
                 detail += ", with a reranker"
         except EmbeddingsUnavailable as error:
             advice = "Check THREADWELL_EMBEDDING_BASE_URL, its model and its key."
@@ -128,7 +130,10 @@ def _embedder(settings: RetrievalSettings, session: aiohttp.ClientSession) -> Em
         return BuiltInEmbedder()
     url, key = settings.embedding_base_url, settings.embedding_api_key
     endpoint = Endpoint(session, url, "/embeddings", key)
-    return EndpointEmbedder(endpoint, settings.embedding_model, settings.embedding_batch_size)
+    prefixes = settings.embedding_document_prefix, settings.embedding_query_prefix
+    return EndpointEmbedder(
+        endpoint, settings.embedding_model, settings.embedding_batch_size, prefixes
+    )
 
 
 def _reranker(settings: RetrievalSettings, session: aiohttp.ClientSession) -> Reranker | None:
