@@ -13,8 +13,8 @@ CallKind = Literal["function", ToolName, "rejected"]
 SandboxWait = Literal["preparing", "busy"]
 
 
-# Whatever a call takes from a file, even its name, must be in a hit with that file's id. When a
-# file is deleted its hits go, and the output is rebuilt from the `marker` and `text` of the others.
+# A file that a call quotes must have a hit, and one that it only names must be in `named`. When the
+# file is deleted its hits go, and the output is rebuilt from the others.
 # Anything else in the output is lost then, and anything else in the details would be kept.
 class SearchHit(TypedDict):
     file_id: str

@@ -62,3 +62,13 @@ def unread_in_words(parts: Iterable[UnreadPart]) -> str:
         f"Not read: {each['part']}. {each['reason']}" if each["part"] else each["reason"]
         for each in parts
     )
+
+
+def headed(marker: str, text: str, marks: Sequence[Mark] = ()) -> str:
+    """A passage under its marker, with a label wherever a page, a slide or a sheet begins."""
+    parts, start = [marker, "\n"], 0
+    for mark in marks:
+        if place := mark["place"]:
+            parts += text[start : mark["at"]], f"({in_words([place])})\n"
+            start = mark["at"]
+    return "".join([*parts, text[start:]])

@@ -1,6 +1,7 @@
 """Listing, naming and reading files, and what the model is told of them."""
 
 import re
+import secrets
 
 import pytest
 
@@ -126,3 +127,18 @@ def test_the_model_is_told_of_attachments_and_why_one_failed(client, model):
     assert user == '?\n\n[Attached: "the \\"lease\\".txt", "a.pdf"]'
     for told in system, result:
         assert '"a.pdf": It could not be read. The file is corrupt' in told
+
+
+@pytest.mark.parametrize("arguments", [{}, {"files": ["diary"]}])
+def test_a_deleted_file_leaves_lists_and_readings(client, model, server, arguments):
+    name = f"diary-{secrets.token_hex(4)}.txt"
+    file = upload(client, name, f"This is {name}.")
+    assistant, thread = searching(client), thread_with(client, file)
+    model.reply(Call("file_search", {"queries": [], **arguments}))
+    finish_run(client, assistant, thread)
+    assert name in model.last_messages[-1]["content"]
+
+    client.files.delete(file.id)
+    finish_run(client, assistant, thread, additional_messages=[{"role": "user", "content": "And?"}])
+    assert name not in str(model.last_messages)
+    assert not server.sql("SELECT 1 FROM steps WHERE strpos(calls::text, $1) > 0", name)

@@ -3,6 +3,7 @@
 from collections.abc import Set
 
 from threadwell.records.calls import ToolCall
+from threadwell.records.places import headed
 from threadwell.records.rows import Annotation, Part
 
 HITS_REMOVED = "[Results from a deleted file were removed.]"
@@ -12,7 +13,8 @@ LOGS_REMOVED = "[This output was removed, as a file that the code could read was
 def sources_of(call: ToolCall) -> set[str]:
     """The files whose text the call's result may hold."""
     details = call["details"]
-    return {*(hit["file_id"] for hit in details.get("hits", [])), *details.get("input_ids", [])}
+    found = (hit["file_id"] for hit in details.get("hits", []))
+    return {*found, *details.get("named", []), *details.get("input_ids", [])}
 
 
 def call_without(call: ToolCall, file_ids: Set[str]) -> ToolCall:
@@ -21,7 +23,9 @@ def call_without(call: ToolCall, file_ids: Set[str]) -> ToolCall:
     details = call["details"].copy()
     if "hits" in details:
         details["hits"] = hits = [hit for hit in details["hits"] if hit["file_id"] not in file_ids]
-        output = "\n\n".join([*(f"{hit['marker']}\n{hit['text']}" for hit in hits), HITS_REMOVED])
+        details["named"] = []
+        passages = (headed(hit["marker"], hit["text"], hit.get("marks", ())) for hit in hits)
+        output = "\n\n".join([*passages, HITS_REMOVED])
     else:  # Nothing tells which of its inputs the code printed.
         details["logs"] = output = LOGS_REMOVED
         details["input_ids"] = []

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from threadwell.records.calls import SearchHit
-from threadwell.records.places import marks_within
+from threadwell.records.places import headed, marks_within
 from threadwell.records.search import MAX_QUERIES, MAX_QUERY_LENGTH, RankingOptions
 from threadwell.records.vector_stores import VectorStore
 from threadwell.resources.vector_stores import search, texts
@@ -21,7 +21,7 @@ from threadwell.tokens import count_tokens
 from threadwell.tools.base import Result, ToolScope
 from threadwell.tools.file_search import reading
 from threadwell.tools.file_search.citations import marker_for
-from threadwell.tools.file_search.wording import described, headed
+from threadwell.tools.file_search.wording import described
 
 MOST_TROUBLES = 10
 _DEFAULT_RESULTS = 20

@@ -6,6 +6,7 @@ from typing import Any
 
 from threadwell.errors import RunFailure
 from threadwell.records.calls import CallDetails, ToolCall, ToolName
+from threadwell.records.places import headed
 from threadwell.records.vector_stores import VectorStore
 from threadwell.resources.vector_stores import stores, texts
 from threadwell.resources.vector_stores.catalog import Catalog
@@ -16,7 +17,7 @@ from threadwell.tools.file_search.citations import CitationScanner, marker_for, 
 from threadwell.tools.file_search.lookup import MOST_TROUBLES, Lookup, budget_of
 from threadwell.tools.file_search.quotes import Source
 from threadwell.tools.file_search.reading import in_characters
-from threadwell.tools.file_search.wording import described, headed
+from threadwell.tools.file_search.wording import described
 
 WAIT_FOR_FILES_SECONDS = 60
 # Some programs make a store and run at once. The hosted models were slow enough to hide the race.

@@ -1,21 +1,11 @@
-"""Words passages and files for the model."""
+"""Tells the model of files, and of what cannot be found in them."""
 
 from collections import Counter
 from collections.abc import Sequence
 
-from threadwell.records.places import Mark, in_words, unread_in_words
+from threadwell.records.places import unread_in_words
 from threadwell.resources.vector_stores.catalog import Entry
 from threadwell.text import quoted_name
-
-
-def headed(marker: str, text: str, marks: Sequence[Mark] = ()) -> str:
-    """A passage under its marker, with a label wherever a page, a slide or a sheet begins."""
-    parts, start = [marker, "\n"], 0
-    for mark in marks:
-        if place := mark["place"]:
-            parts += text[start : mark["at"]], f"({in_words([place])})\n"
-            start = mark["at"]
-    return "".join([*parts, text[start:]])
 
 
 def described(entries: Sequence[Entry]) -> list[str]:
