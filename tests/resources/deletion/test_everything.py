@@ -23,12 +23,14 @@ OUR_OWN_WORDS = {
     *("idempotent_replies.key", "idempotent_replies.fingerprint"),
     # A job names its run or its file, and no more.
     *("pgqueuer.entrypoint", "pgqueuer.payload", "pgqueuer.headers", "pgqueuer.dedupe_key"),
+    "pgqueuer.owner",
     *("pgqueuer_log.entrypoint", "pgqueuer_log.traceback", "pgqueuer_statistics.entrypoint"),
     *("pgqueuer_schedules.entrypoint", "pgqueuer_schedules.expression"),
 }
 # No marker can be put or seen in these. Their rows must go, as all rows must.
 INDIRECT = {
-    *("chunk_vectors.embedding", "postings.entries"),
+    *("chunk_vectors.embedding", "postings.entries", "documents.name_terms"),
+    *("document_texts.marks", "chunks.marks", "vector_store_files.unread"),
     *("steps.last_error", "vector_store_files.last_error"),
 }
 TABLES_THAT_KEEP_ROWS = {
