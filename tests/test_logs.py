@@ -82,3 +82,10 @@ def test_a_crash_is_logged_with_its_types_and_stack_but_not_its_messages():
     [stack] = (record["exception"] for record in logged)
     assert stack.index("in parse") < stack.index("ValueError") < stack.index("KeyError")
     assert PRIVATE not in stack
+
+
+def test_a_text_log_shows_control_characters_as_escapes(start_server):
+    server = start_server("serve", "--no-jobs", log_format="text")
+    httpx2.get(f"{server.root_url}/%1Bc%C2%9B%E2%80%AE%0Aø")
+    wait_for(lambda: r"/\x1bc\x9b\u202e\nø" in server.output)
+    assert "\x1b" not in server.output

@@ -12,6 +12,7 @@ import uvicorn
 from threadwell import confined
 from threadwell.api.application import build_application
 from threadwell.api.http.caller import Services
+from threadwell.api.http.connection import impatient_protocol
 from threadwell.engine.housekeeping import Housekeeping
 from threadwell.engine.indexing import Indexer
 from threadwell.engine.loop import RunParts
@@ -151,7 +152,7 @@ class _Server(uvicorn.Server):
     def __init__(self, services: Services) -> None:
         config = uvicorn.Config(
             build_application(services),
-            http="httptools",
+            http=impatient_protocol(services.settings.client_timeout_seconds),
             ws="none",
             lifespan="off",
             log_config=None,

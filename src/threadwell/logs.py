@@ -20,6 +20,8 @@ def configure_logging(settings: ServerSettings) -> None:
         structlog.processors.TimeStamper(fmt="iso"),
         describe_exception,
     ]
+    if as_text:
+        processors.append(escape_controls)
     renderer: Processor = (
         structlog.dev.ConsoleRenderer(colors=sys.stderr.isatty())
         if as_text
@@ -51,6 +53,14 @@ def describe_exception(_logger: object, _method: str, event: EventDict) -> Event
         error = _behind(error)
     if lines:
         event["exception"] = "".join(lines).rstrip()
+    return event
+
+
+def escape_controls(_logger: object, _method: str, event: EventDict) -> EventDict:
+    """A path comes from a stranger, and a terminal would obey it. JSON has its own escapes."""
+    for key, value in event.items():
+        if isinstance(value, str) and not value.isprintable() and key != "exception":
+            event[key] = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in value)
     return event
 
 

@@ -17,6 +17,7 @@ from threadwell.api.assistants.v1 import writes as v1_writes
 from threadwell.api.assistants.v1.detection import is_v1
 from threadwell.api.assistants.v1.requests import word_in_v1_terms
 from threadwell.api.files.routes import files, uploads, vector_store_files, vector_stores
+from threadwell.api.http.admission import Admission
 from threadwell.api.http.caller import Services
 from threadwell.api.http.edge import CrashGuard, Edge
 from threadwell.api.http.openapi import describe_fully
@@ -74,6 +75,7 @@ def build_api() -> FastAPI:
 def build_application(services: Services) -> ASGIApp:
     api = build_api()
     api.state.services = services
+    api.state.admission = Admission(services.settings.max_body_bytes)
     api.add_middleware(CrashGuard)  # Each one that is added goes around those before it.
     if origins := services.settings.cors_origins:
         api.add_middleware(

@@ -13,6 +13,8 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema
 
+from threadwell.records import blanks
+
 _MAX_FIELDS = 64  # More than any request has.
 
 
@@ -34,11 +36,13 @@ class Input(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _few_enough_to_report(cls, fields: Any) -> Any:
-        """Each unknown field becomes an error in memory, though only one is reported."""
-        if isinstance(fields, dict) and len(fields) > _MAX_FIELDS:
-            return dict(islice(fields.items(), _MAX_FIELDS))
-        return fields
+    def _as_meant(cls, fields: Any) -> Any:
+        if not isinstance(fields, dict):
+            return {} if fields == [] else fields
+        # Each unknown field becomes an error in memory, though only one is reported.
+        if len(fields) > _MAX_FIELDS:
+            fields = dict(islice(fields.items(), _MAX_FIELDS))
+        return blanks.as_meant(cls, fields)
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:

@@ -15,7 +15,12 @@ from threadwell.resources.metadata import MetadataChanges, merged_metadata
 from threadwell.resources.tool_resources import ResourceChanges
 from threadwell.storage.database import ProjectSession
 
-ASSISTANTS = Collection("assistants", Assistant, missing("assistant"))
+ASSISTANTS = Collection(
+    "assistants",
+    Assistant,
+    missing("assistant"),
+    bulky=("instructions", "tools", "response_format"),
+)
 
 
 class Choices(TypedDict, total=False):

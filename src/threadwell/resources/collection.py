@@ -11,6 +11,8 @@ from threadwell.storage.database import ProjectSession
 
 R = TypeVar("R")
 
+MAX_PAGE_BYTES = 16 * 2**20
+
 # "KEY SHARE" keeps a row from being deleted. "NO KEY UPDATE" also keeps other writers out.
 Lock = Literal["KEY SHARE", "NO KEY UPDATE", "UPDATE"]
 
@@ -38,6 +40,7 @@ class Collection(Generic[R]):
     record: Callable[..., R]
     missing: Callable[[str], ApiError]
     parent: str | None = None  # The column that names the object under which these are listed.
+    bulky: tuple[str, ...] = ()  # The columns that can hold megabytes.
 
     async def find(
         self, db: ProjectSession, object_id: str, *, lock: Lock | None = None, **match: object
@@ -102,9 +105,27 @@ class Collection(Generic[R]):
         direction = "ASC" if ascending != backwards else "DESC"
         limit = query.bind(page.limit + 1)
         sql = f"SELECT * FROM {self.table} {where} ORDER BY seq {direction} LIMIT {limit}"
-        rows = await db.fetch(sql, *query.arguments)
+        if self.bulky:
+            found = await db.fetch(self._within_bytes(sql, direction), *query.arguments)
+            rows = [dict(list(row.items())[:-3]) for row in found]  # Less the three that it adds.
+            count = found[0]["found"] if found else 0
+        else:
+            count = len(rows := await db.fetch(sql, *query.arguments))
         records = [self.record(**row) for row in rows[: page.limit]]
-        return records[::-1] if backwards else records, len(rows) > page.limit
+        return records[::-1] if backwards else records, count > len(records)
+
+    def _within_bytes(self, page: str, direction: str) -> str:
+        """The rows that fit, or the first alone. Only a compressed value is read to be weighed."""
+        weight = " + ".join(
+            f"""coalesce(CASE WHEN pg_column_compression({column}) IS NULL
+                THEN pg_column_size({column}) ELSE octet_length({column}::text) END, 0)::bigint"""
+            for column in self.bulky
+        )
+        return f"""SELECT * FROM (
+                SELECT *, count(*) OVER () AS found, row_number() OVER so_far AS place,
+                    sum({weight}) OVER so_far AS bytes_so_far
+                FROM ({page}) AS page WINDOW so_far AS (ORDER BY seq {direction})
+            ) AS weighed WHERE place = 1 OR bytes_so_far <= {MAX_PAGE_BYTES} ORDER BY place"""
 
     async def _seq_of(self, db: ProjectSession, cursor: str, match: Mapping[str, object]) -> int:
         query = _Query(db)

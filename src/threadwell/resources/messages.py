@@ -13,10 +13,13 @@ from threadwell.resources.collection import NOW, Collection, Sql, Write, missing
 from threadwell.resources.metadata import MetadataChanges, merged_metadata
 from threadwell.storage.database import ProjectSession
 
-MESSAGES = Collection("messages", Message, missing("message"), parent="thread_id")
+MESSAGES = Collection(
+    "messages", Message, missing("message"), parent="thread_id", bulky=("content", "attachments")
+)
 
 MAX_MESSAGES = 100_000
 MAX_IMAGE_BYTES = 20 * 2**20
+_MESSAGES_AT_ONCE = 1000  # Each statement is then a short pause of the event loop.
 _IMAGE_TYPES = ("image/png", "image/jpeg", "image/gif", "image/webp")
 
 _LAST_POSITION = """coalesce((
@@ -34,7 +37,18 @@ class NewMessage:
 
 
 async def add_from_caller(db: ProjectSession, thread_id: str, new: Sequence[NewMessage]) -> Message:
-    """Appends to a locked thread in one statement, and returns the last message."""
+    """Appends to a locked thread, and returns the last message."""
+    for start in range(0, len(new), _MESSAGES_AT_ONCE):
+        last = await _insert(db, thread_id, new[start : start + _MESSAGES_AT_ONCE])
+    # The position is an upper bound, which spares all but full threads the count.
+    if last.position > MAX_MESSAGES and await _count(db, thread_id) > MAX_MESSAGES:
+        raise InvalidRequest(
+            f"A thread holds at most {MAX_MESSAGES} messages. Start a new one, or delete some."
+        )
+    return last
+
+
+async def _insert(db: ProjectSession, thread_id: str, new: Sequence[NewMessage]) -> Message:
     rows = [_row_for(message) for message in new]
     await _check_images(db, [part for row in rows for part in row["content"]])
     [row] = await db.fetch(
@@ -54,13 +68,7 @@ async def add_from_caller(db: ProjectSession, thread_id: str, new: Sequence[NewM
         thread_id,
         rows,
     )
-    last = Message(**row)
-    # The position is an upper bound, which spares all but full threads the count.
-    if last.position > MAX_MESSAGES and await _count(db, thread_id) > MAX_MESSAGES:
-        raise InvalidRequest(
-            f"A thread holds at most {MAX_MESSAGES} messages. Start a new one, or delete some."
-        )
-    return last
+    return Message(**row)
 
 
 def starting_reply(run: Run, message_id: str, images: list[Part]) -> Write:

@@ -36,7 +36,13 @@ from threadwell.resources.collection import (
 from threadwell.storage.database import ProjectSession, Session
 from threadwell.storage.queue import enqueue
 
-RUNS = Collection("runs", with_usage(Run), missing("run"), parent="thread_id")
+RUNS = Collection(
+    "runs",
+    with_usage(Run),
+    missing("run"),
+    parent="thread_id",
+    bulky=("instructions", "tools", "response_format", "pending_calls"),
+)
 
 QUEUE = "runs"
 # Signalled when a run is taken from its worker. A run's own id is signalled when it settles.

@@ -10,7 +10,13 @@ from threadwell.resources.collection import NOW, Collection, Sql, Write, missing
 from threadwell.resources.messages import MESSAGES
 from threadwell.storage.database import ProjectSession
 
-STEPS = Collection("steps", with_usage(Step), missing("run step"), parent="run_id")
+STEPS = Collection(
+    "steps",
+    with_usage(Step),
+    missing("run step"),
+    parent="run_id",
+    bulky=("calls", "backend_state"),
+)
 
 
 def starting(run: Run, began: datetime | Sql, **values: object) -> Write:

@@ -25,6 +25,8 @@ class ServerSettings(BaseModel):
 
     max_body_bytes: PositiveInt = 32 * 2**20
     max_upload_bytes: PositiveInt = 512 * 2**20
+    # A client that sends nothing of its request, or takes nothing of its reply, is then cut off.
+    client_timeout_seconds: PositiveFloat = 60
     # Defaults for each project; a project's own limits override them.
     project_storage_bytes: PositiveInt = 100 * 2**30
     project_open_runs: PositiveInt | None = None

@@ -1,7 +1,6 @@
 """/v1/console: work that the page leaves to the server's libraries. Not part of the public API."""
 
 from html import escape
-from typing import Any
 
 from pydantic import Field
 
@@ -11,6 +10,7 @@ from threadwell.api.http.routing import new_router
 from threadwell.api.http.shapes import MAX_TEXT_LENGTH
 from threadwell.confined import markdown, schemas
 from threadwell.errors import InvalidRequest
+from threadwell.records.blanks import JsonSchema
 from threadwell.records.validated import Input
 
 router = new_router("Playground")
@@ -23,7 +23,7 @@ class RenderMarkdown(Input):
 
 
 class CheckSchema(Input):
-    json_schema: dict[str, Any]
+    json_schema: JsonSchema
 
 
 @router.post("/console/markdown")

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
+from threadwell.api.http.admission import Admission
 from threadwell.errors import Unauthorized
 from threadwell.llm.models import Models
 from threadwell.metrics import Metrics
@@ -39,6 +40,11 @@ class CallerContext:
     # Closed once the response has been sent.
     until_sent: ExitStack
     reply_headers: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def admission(self) -> Admission:
+        admission: Admission = self.request.app.state.admission
+        return admission
 
     @property
     def statements(self) -> ProjectSession:

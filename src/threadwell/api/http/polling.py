@@ -4,6 +4,8 @@ import time
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
+from fastapi import Request
+
 from threadwell.api.http.caller import CallerContext
 
 T = TypeVar("T")
@@ -11,6 +13,10 @@ T = TypeVar("T")
 HOLD_SECONDS = 3
 _RECHECK_SECONDS = 1  # In case a signal is lost.
 _POLL_AFTER_MS = "25"
+
+
+def is_poller(request: Request) -> bool:
+    return "x-stainless-poll-helper" in request.headers
 
 
 async def poll(
@@ -24,7 +30,7 @@ async def poll(
     A plain retrieve is answered at once. No database connection is held meanwhile.
     """
     caller.reply_headers["openai-poll-after-ms"] = _POLL_AFTER_MS
-    if "x-stainless-poll-helper" not in caller.request.headers:
+    if not is_poller(caller.request):
         return await read()
     deadline = time.monotonic() + HOLD_SECONDS
     with caller.services.database.bus.subscribe(topic) as subscription:

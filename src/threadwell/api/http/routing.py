@@ -10,17 +10,24 @@ from contextlib import ExitStack
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
+from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from starlette.datastructures import Headers
 from starlette.types import Receive, Scope, Send
 
+from threadwell import confined
 from threadwell.api.http import forms, idempotency
-from threadwell.api.http.bodies import read_json
+from threadwell.api.http.admission import LARGE_BYTES
+from threadwell.api.http.bodies import parse_json, read_body
 from threadwell.api.http.caller import CallerContext, identify
+from threadwell.api.http.polling import is_poller
 from threadwell.api.http.replies import JsonReply
 from threadwell.api.http.shapes import ErrorObject
 
 Endpoint = Callable[..., Awaitable[Any]]
+Handler = Callable[[Request], Coroutine[Any, Any, Response]]
+
+_QUICK_BODY_BYTES = 64 * 1024
 
 
 def new_router(tag: str, **options: Any) -> APIRouter:
@@ -37,6 +44,8 @@ def new_router(tag: str, **options: Any) -> APIRouter:
 
 class Route(APIRoute):
     """A view may override `understood`, `presented` and `replayed`."""
+
+    reads_storage = True  # A GET does, and so its reply may be large.
 
     def __init__(self, path: str, endpoint: Endpoint, **options: Any) -> None:
         self._file_field = forms.file_field_in(options.get("openapi_extra"))
@@ -58,19 +67,48 @@ class Route(APIRoute):
         with ExitStack() as scope["until_sent"]:
             await super().handle(scope, receive, send)
 
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+    def get_route_handler(self) -> Handler:
         validate_and_call = super().get_route_handler()
-        takes_json = self.body_field is not None
 
         async def handler(request: Request) -> Response:
             caller = request.scope["caller"] = await identify(request, request.scope["until_sent"])
-            if takes_json:
-                body = await read_json(request, caller.services.settings.max_body_bytes)
-                request.scope["json"] = self.understood(caller, body)
-                request = _ParsedRequest(request.scope, request.receive)
+            if self.body_field:
+                return await self._with_body(caller, validate_and_call)
+            if request.method == "GET" and self.reads_storage and not is_poller(request):
+                return await _read_in_turn(caller, validate_and_call)
             return await validate_and_call(request)
 
         return handler
+
+    async def _with_body(self, caller: CallerContext, proceed: Handler) -> Response:
+        request, project_id = caller.request, caller.project.id
+        with ExitStack() as room:
+
+            async def make_room(size: int) -> None:
+                room.callback(await caller.admission.bodies.reserve(project_id, size))
+
+            data = await read_body(request, caller.services.settings.max_body_bytes, make_room)
+            if len(data) > _QUICK_BODY_BYTES:
+                await confined.in_thread(project_id, self._validate, caller, data)
+            else:
+                self._validate(caller, data)
+            del data
+            try:
+                response = await proceed(_ParsedRequest(request.scope, request.receive))
+            finally:  # A stream may outlast them by minutes.
+                del request.scope["json"], request.scope["validated"]
+            if _size_of(response) > LARGE_BYTES:
+                caller.until_sent.push(room.pop_all())
+            return response
+
+    def _validate(self, caller: CallerContext, data: bytearray) -> None:
+        """FastAPI would do it on the event loop, however long it took."""
+        assert self.body_field
+        body = self.understood(caller, parse_json(data))
+        validated, problems = self.body_field.validate(body, loc=("body",))
+        if problems:
+            raise RequestValidationError(problems, body=body)
+        caller.request.scope.update(json=body, validated=validated)
 
     def _replying(self, endpoint: Endpoint) -> Endpoint:
         @functools.wraps(endpoint)
@@ -93,8 +131,21 @@ class Route(APIRoute):
         return call
 
 
+async def _read_in_turn(caller: CallerContext, proceed: Handler) -> Response:
+    admission, project_id = caller.admission, caller.project.id
+    async with admission.reading(project_id):
+        response = await proceed(caller.request)
+        if (size := _size_of(response)) > LARGE_BYTES:
+            caller.until_sent.callback(await admission.replies.reserve(project_id, size))
+        return response
+
+
+def _size_of(response: Response) -> int:
+    return len(getattr(response, "body", b""))  # A stream has none.
+
+
 class _ParsedRequest(Request):
-    """Hands FastAPI the body that was already read."""
+    """Hands FastAPI the body that was already read and validated."""
 
     @property
     def headers(self) -> Headers:
@@ -104,4 +155,4 @@ class _ParsedRequest(Request):
         return b"{}"
 
     async def json(self) -> Any:
-        return self.scope["json"]
+        return self.scope["validated"]

@@ -125,6 +125,8 @@ def _path(location: Sequence[str | int], body: object) -> str:
     path, node, is_labelled = "", body, False
     for index, step in enumerate(location):
         is_last = index == len(location) - 1
+        if node == [] and isinstance(step, str) and not step.startswith("<"):
+            node = {}  # As it was taken.
         if isinstance(node, dict):
             if step == node.get("type") and not is_labelled and not (is_last and step in node):
                 is_labelled = True

@@ -1,30 +1,54 @@
 """Answers /v1/embeddings from a backend, or else from the server's own embedder."""
 
-import asyncio
 import base64
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
+from threadwell import confined
+from threadwell.api.http.shapes import MAX_TEXT_LENGTH
 from threadwell.api.models.shapes import MAX_EMBEDDING_INPUTS, CreateEmbedding
 from threadwell.errors import InvalidRequest
 from threadwell.llm.protocols.payloads import Json, dumps
 from threadwell.llm.relay import BadGateway, Relay
-from threadwell.retrieval.embedders import Embedder
+from threadwell.retrieval.embedders import BuiltInEmbedder, Embedder
 from threadwell.retrieval.wordllama import Vectors, normalized
 from threadwell.text import storable
 from threadwell.tokens import count_tokens, encoding
 
 
-async def embed(body: CreateEmbedding, relay: Relay, embedder: Embedder) -> bytes:
-    texts = await asyncio.to_thread(_texts, body.input)
+async def embed(project_id: int, body: CreateEmbedding, relay: Relay, embedder: Embedder) -> bytes:
+    texts = await confined.in_thread(project_id, _texts, body.input)
     answer = await relay.embed({**body.as_sent(), "input": texts})
     if answer is None:
-        vectors = await embedder.embed(texts)
-        answer = await asyncio.to_thread(
-            _own_answer, embedder.name, texts, vectors, body.dimensions
+        parts, tokens = [], 0
+        for batch in _batches(texts):
+            is_here = isinstance(embedder, BuiltInEmbedder)
+            async with confined.thread_turn(project_id) if is_here else nullcontext():
+                parts.append(await embedder.embed(batch))
+            tokens += await confined.in_thread(project_id, sum, map(count_tokens, batch))
+        answer = await confined.in_thread(
+            project_id, _own_answer, embedder.name, np.concatenate(parts), tokens, body.dimensions
         )
-    return await asyncio.to_thread(_encoded, answer, body.encoding_format == "base64")
+    return await confined.in_thread(project_id, _encoded, answer, body.encoding_format == "base64")
+
+
+def _batches(texts: list[str]) -> list[list[str]]:
+    """Each is a moment's work, after which others get their turn and a caller may have left."""
+    batches: list[list[str]] = []
+    room = 0
+    for text in texts:
+        if len(text) > MAX_TEXT_LENGTH:
+            raise _invalid(
+                f"expected at most {MAX_TEXT_LENGTH} characters each, but got {len(text)}"
+            )
+        if len(text) > room:
+            batches.append([])
+            room = MAX_TEXT_LENGTH
+        batches[-1].append(text)
+        room -= len(text)
+    return batches
 
 
 def _texts(given: str | list[Any]) -> list[str]:
@@ -53,7 +77,7 @@ def _invalid(reason: str) -> InvalidRequest:
     return InvalidRequest(f"Invalid 'input': {reason}.", param="input", code="invalid_value")
 
 
-def _own_answer(model: str, texts: list[str], vectors: Vectors, dimensions: int | None) -> Json:
+def _own_answer(model: str, vectors: Vectors, tokens: int, dimensions: int | None) -> Json:
     if dimensions and dimensions > vectors.shape[1]:
         raise InvalidRequest(
             f"Invalid 'dimensions': {model} has only {vectors.shape[1]}.",
@@ -64,7 +88,6 @@ def _own_answer(model: str, texts: list[str], vectors: Vectors, dimensions: int 
         {"object": "embedding", "index": index, "embedding": vector.tolist()}
         for index, vector in enumerate(normalized(vectors[:, :dimensions]))
     ]
-    tokens = sum(map(count_tokens, texts))
     usage = {"prompt_tokens": tokens, "total_tokens": tokens}
     return {"object": "list", "data": data, "model": model, "usage": usage}
 

@@ -2,12 +2,12 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Coroutine
-from contextlib import aclosing
+from contextlib import aclosing, suppress
 from typing import Any, TypeVar
 
 from fastapi import Response
 from starlette.requests import ClientDisconnect
-from starlette.types import Receive, Scope, Send
+from starlette.types import Message, Receive, Scope, Send
 
 from threadwell.api.http.caller import CallerContext
 from threadwell.api.http.replies import error_object
@@ -31,7 +31,7 @@ async def relayed_reply(caller: CallerContext, payloads: Payloads, *, stream: bo
         await payloads.aclose()
         raise
     if stream:
-        return _ChunkStream(first, payloads)
+        return _ChunkStream(first, payloads, caller.services.settings.model_timeout_seconds)
     await payloads.aclose()
     return Response(dumps(first), media_type="application/json")
 
@@ -52,13 +52,21 @@ async def while_connected(caller: CallerContext, work: Coroutine[Any, Any, T]) -
 
 
 class _ChunkStream(EventStream):
-    def __init__(self, first: Json, rest: Payloads) -> None:
+    def __init__(self, first: Json, rest: Payloads, patience_seconds: float) -> None:
+        self._patience_seconds = patience_seconds
         self._rest = rest
         super().__init__(self._frames(first), {})
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """It holds a backend's slot, so its reader gets no more patience than the backend."""
+
+        async def send_in_time(message: Message) -> None:
+            async with asyncio.timeout(self._patience_seconds):
+                await send(message)
+
         async with aclosing(self._rest):
-            await super().__call__(scope, receive, send)
+            with suppress(TimeoutError):
+                await super().__call__(scope, receive, send_in_time)
 
     async def _frames(self, first: Json) -> AsyncIterator[bytes]:
         yield _frame(first)

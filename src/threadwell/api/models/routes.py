@@ -21,6 +21,8 @@ from threadwell.llm.relay import Relay
 
 
 class _ModelRoute(Route):
+    reads_storage = False
+
     def understood(self, caller: CallerContext, body: dict[str, Any]) -> dict[str, Any]:
         """An Azure client names the model in its path."""
         if deployment := caller.request.scope.get("deployment"):
@@ -67,5 +69,7 @@ async def create_completion(caller: Caller, body: CreateCompletion) -> Response:
 @router.post("/embeddings", responses=_relayed())
 async def create_embedding(caller: Caller, body: CreateEmbedding) -> Response:
     services = caller.services
-    embedding = embeddings.embed(body, Relay(services.models), services.retrieval.embedder)
+    embedding = embeddings.embed(
+        caller.project.id, body, Relay(services.models), services.retrieval.embedder
+    )
     return Response(await while_connected(caller, embedding), media_type="application/json")

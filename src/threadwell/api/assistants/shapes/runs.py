@@ -2,7 +2,7 @@
 
 from typing import Literal, Self, cast
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 from typing_extensions import TypedDict
 
 from threadwell.api.assistants.shapes.assistants import ModelChoices
@@ -29,6 +29,7 @@ from threadwell.resources.assistants import Choices
 from threadwell.resources.runs import NewRun
 
 _MAX_COUNT = 2**31 - 1
+_MAX_OUTPUTS_LENGTH = 8_000_000
 
 
 class Truncation(Input):
@@ -88,6 +89,16 @@ class ToolOutput(Input):
 class SubmitToolOutputs(Input):
     tool_outputs: list[ToolOutput]
     stream: bool | None = None
+
+    @field_validator("tool_outputs")
+    @classmethod
+    def _not_too_long(cls, outputs: list[ToolOutput]) -> list[ToolOutput]:
+        if (length := sum(len(each.output or "") for each in outputs)) > _MAX_OUTPUTS_LENGTH:
+            raise ValueError(
+                f"together they have {length:,} characters, and the limit is "
+                f"{_MAX_OUTPUTS_LENGTH:,}"
+            )
+        return outputs
 
 
 class PromptTokenDetails(TypedDict):

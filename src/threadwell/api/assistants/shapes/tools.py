@@ -2,15 +2,19 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import AfterValidator, Field, StringConstraints, model_validator
+from pydantic_core import to_json
 from typing_extensions import TypedDict
 
 from threadwell.api.http.shapes import Id, Metadata
+from threadwell.records.blanks import JsonSchema
 from threadwell.records.chunking import ChunkingStrategy
 from threadwell.records.search import RankingOptions
 from threadwell.records.validated import BY_KIND, BY_TYPE, OBJECT, STRING, Input
 from threadwell.resources.tool_resources import MAX_CODE_FILES, ResourceChanges
 from threadwell.resources.vector_stores import NewStore, additions_of
+
+MAX_DESCRIPTION_BYTES = 2 * 2**20  # Of all tools together, and of a response format.
 
 Name = Annotated[str, StringConstraints(min_length=1, max_length=64, pattern=r"^[a-zA-Z0-9_-]+$")]
 
@@ -41,7 +45,7 @@ class FileSearchTool(Input):
 class FunctionDefinition(Input):
     name: Name
     description: str | None = None
-    parameters: dict[str, Any] | None = None
+    parameters: JsonSchema | None = None
     strict: bool | None = None
 
 
@@ -61,9 +65,17 @@ class FunctionTool(Input):
         return {"type": self.type, "function": filled}
 
 
+def _not_too_large(described: Any) -> Any:
+    """Each run copies it, counts its tokens and shows it in every event."""
+    if (size := len(to_json(described))) > MAX_DESCRIPTION_BYTES:
+        raise ValueError(f"it has {size:,} bytes, and the limit is {MAX_DESCRIPTION_BYTES:,}")
+    return described
+
+
 Tools = Annotated[
     list[Annotated[CodeInterpreterTool | FunctionTool | FileSearchTool, BY_TYPE]],
     Field(max_length=128),
+    AfterValidator(_not_too_large),
 ]
 
 
@@ -139,13 +151,13 @@ class PlainFormat(Input):
 class ReplySchema(Input):
     name: Name
     description: str | None = None
-    schema_: dict[str, Any] | None = Field(None, alias="schema")
+    schema_: JsonSchema | None = Field(None, alias="schema")
     strict: bool | None = None
 
 
 class SchemaFormat(Input):
     type: Literal["json_schema"]
-    json_schema: ReplySchema
+    json_schema: Annotated[ReplySchema, AfterValidator(_not_too_large)]
 
 
 ResponseFormat = Annotated[
