@@ -5,10 +5,11 @@ from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
+import structlog
 import uvloop
 
 from threadwell.logs import configure_logging
-from threadwell.settings import Settings, load_settings
+from threadwell.settings import Settings, likely_mistakes, load_settings
 from threadwell.storage.address import Address
 from threadwell.storage.embedded import database_address
 from threadwell.storage.version import is_current
@@ -17,6 +18,8 @@ from threadwell.storage.version import is_current
 def run_command(command: Callable[[Settings], Coroutine[Any, Any, None]]) -> None:
     settings = load_settings()
     configure_logging(settings)
+    for mistake in likely_mistakes(settings):
+        structlog.get_logger().warning("check_settings", advice=mistake)
     with suppress(asyncio.CancelledError):  # Told to stop while it was starting.
         uvloop.run(command(settings))
 

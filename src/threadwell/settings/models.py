@@ -1,15 +1,14 @@
 """Settings of model backends and routing."""
 
-import os
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from dotenv import dotenv_values
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     NonNegativeInt,
@@ -18,6 +17,8 @@ from pydantic import (
     SecretStr,
     model_validator,
 )
+
+from threadwell.settings.env_file import variable
 
 # The name of the backend that THREADWELL_MODEL_BASE_URL or THREADWELL_MODEL_FILE describes.
 DEFAULT_BACKEND = "default"
@@ -58,7 +59,7 @@ class BackendSettings(BaseModel):
     api_key_env: str | None = None
     api_key_header: HeaderName | None = None
     headers: dict[HeaderName, HeaderValue] = {}
-    protocol: ProtocolName = "chat"
+    protocol: Annotated[ProtocolName, BeforeValidator(lambda name: str(name).lower())] = "chat"
     max_concurrency: PositiveInt | None = None
     timeout_seconds: PositiveFloat | None = None
     # How long a request waits for a backend that is not listening yet, or is loading its model.
@@ -73,7 +74,7 @@ class BackendSettings(BaseModel):
                 "so name another variable in api_key_env"
             )
         if name and not self.api_key:
-            key = os.environ.get(name) or dotenv_values(".env", encoding="utf-8-sig").get(name)
+            key = variable(name)
             if not key:
                 raise ValueError(f"api_key_env names {name}, which is not set")
             self.api_key = _header_value(SecretStr(key))

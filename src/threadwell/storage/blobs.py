@@ -12,12 +12,12 @@ from typing import Any
 
 import obstore
 import structlog
-from dotenv import dotenv_values
 from obstore.exceptions import BaseError
 from obstore.store import LocalStore, S3Store
 
 from threadwell.errors import ServerError, SetupError, StorageFull, Unavailable
 from threadwell.ids import new_hex_id
+from threadwell.settings.env_file import read_env_file
 from threadwell.settings.server import ServerSettings
 from threadwell.storage.data_folder import make_data_folder
 
@@ -131,7 +131,7 @@ def cause_of(error: BaseException) -> str:
 
 def _s3_store(url: str) -> S3Store:
     # obstore reads the environment itself, but people put these in .env with the other settings.
-    saved = dotenv_values(".env", encoding="utf-8-sig")
+    saved = read_env_file().values
     config: Any = {
         name.lower(): value
         for name in _S3_VARIABLES
