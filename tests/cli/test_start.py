@@ -2,7 +2,9 @@ import os
 import signal
 import socket
 import stat
+import tomllib
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 import pytest
@@ -103,6 +105,19 @@ def test_a_user_who_may_not_enable_pgvector_is_told_who_can(server, tmp_path):
 def test_a_bad_setting_is_one_sentence_that_names_it(tmp_path, file, content, named):
     (tmp_path / file).write_bytes(content)
     assert named in refusal(Server(tmp_path))
+
+
+def test_a_misspelt_setting_is_reported_and_does_not_stop_the_start(start_server):
+    server = start_server(databse_url="hunter2", log_level="INFO")
+    assert "THREADWELL_DATABSE_URL in the environment" in server.output
+    assert "did you mean THREADWELL_DATABASE_URL?" in server.output
+    assert "hunter2" not in server.output
+
+
+def test_the_version_is_the_projects(tmp_path):
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    result = Server(tmp_path).command("--version")
+    assert (result.returncode, result.stdout) == (0, f"threadwell {project['version']}\n")
 
 
 def test_with_no_model_it_starts_and_runs_name_the_setting(start_server, model):

@@ -1,7 +1,8 @@
 """The `threadwell` command."""
 
 import sys
-from importlib import import_module
+from importlib import import_module, metadata
+from typing import Annotated
 
 import typer
 
@@ -21,16 +22,30 @@ _COMMANDS = {
 }
 
 
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print("threadwell", metadata.version("threadwell"))
+        raise typer.Exit
+
+
+_VERSION = typer.Option("--version", callback=_print_version, help="Print the version and exit.")
+
+
+def _options(version: Annotated[bool, _VERSION] = False) -> None:
+    pass
+
+
 def main() -> None:
     app = typer.Typer(
         help="A self-hosted server for OpenAI's Assistants API.",
-        callback=lambda: None,  # Without one, a lone command would not be called by its name.
+        callback=_options,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,  # They would print local variables, keys among them.
     )
     # Importing the whole server takes longer than a small command does.
-    for name in [name for name in sys.argv[1:2] if name in _COMMANDS] or _COMMANDS:
+    named = [name for name in sys.argv[1:2] if name in _COMMANDS]
+    for name in [] if sys.argv[1:] == ["--version"] else named or _COMMANDS:
         command = getattr(import_module(f"{__name__}.{_COMMANDS[name]}"), name)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
