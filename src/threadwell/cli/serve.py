@@ -93,8 +93,9 @@ def worker() -> None:
 def _prepare_process(settings: Settings) -> Shutdown:
     # Each stream takes two sockets, and the usual soft limit is 1,024.
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    with suppress(ValueError, OSError):
-        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 65_536)), hard))
+    for wanted in (10_240, 65_536):  # macOS may refuse more than the first, whatever `hard` says.
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, wanted)), hard))
 
     shutdown = Shutdown()
     loop = asyncio.get_running_loop()

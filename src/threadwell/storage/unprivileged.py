@@ -68,6 +68,8 @@ def _give(folder: Path, owner: int) -> None:
 def main() -> None:
     parent, folder, *command = sys.argv[1:]
     if os.geteuid() == 0:
+        if sys.platform != "linux":
+            sys.exit("PostgreSQL does not run as root: start Threadwell as another user.")
         if _can_use_a_namespace():
             _give(Path(folder), 0)
             _appear_as_nobody()
