@@ -6,8 +6,9 @@ RUN python -m venv /opt/threadwell
 WORKDIR /source
 # First and alone, so that a change to the source reinstalls none of these.
 COPY requirements/server.txt ./
-RUN /opt/threadwell/bin/pip install --no-cache-dir --no-deps -r server.txt
+RUN /opt/threadwell/bin/pip install --no-cache-dir --no-deps --only-binary :all: -r server.txt
 COPY . .
+# Building the wheel fetches the built-in embedder's files into it.
 RUN /opt/threadwell/bin/pip wheel --no-cache-dir --no-deps --wheel-dir /dist . \
     && /opt/threadwell/bin/pip install --no-cache-dir --no-deps /dist/*.whl
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Literal
 
 
-def bundled(name: Literal["migrations", "sandbox-image"]) -> Path:
+def bundled(name: Literal["embedder", "migrations", "sandbox-image"]) -> Path:
     package = Path(__file__).resolve().parent
     checkout = package.parents[1]
     return checkout / name if package.parent.name == "src" else package / "bundled" / name

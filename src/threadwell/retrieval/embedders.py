@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from threadwell.errors import Unavailable
-from threadwell.retrieval import pieces, wordllama
+from threadwell.retrieval import embedder_files, pieces, wordllama
 from threadwell.retrieval.embedding_routes import EmbeddingRoutes
 from threadwell.retrieval.endpoint import Endpoint, EndpointError, InputTooLong
 from threadwell.retrieval.wordllama import Vectors, WordLlama, normalized
@@ -34,6 +34,7 @@ class BuiltInEmbedder:
     default_weight = 0.3
 
     def __init__(self) -> None:
+        embedder_files.require()
         self._model: WordLlama | None = None
         self._loading = threading.Lock()
 

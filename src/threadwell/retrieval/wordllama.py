@@ -1,15 +1,12 @@
-"""The built-in embedding model: a text's vector is the normalised sum of its tokens' rows.
-
-The package's files are read directly, because importing it reconfigures logging and its loader
-tries to download.
-"""
+"""The built-in embedding model: a text's vector is the normalised sum of its tokens' rows."""
 
 from collections.abc import Sequence
-from importlib import metadata
 
 import numpy as np
 from numpy.typing import NDArray
 from tokenizers import Regex, Tokenizer, pre_tokenizers
+
+from threadwell.retrieval.embedder_files import TOKENIZER, WEIGHTS
 
 NAME = "wordllama-l2-supercat"
 DIMENSIONS = 256
@@ -25,15 +22,12 @@ def normalized(vectors: Vectors) -> Vectors:
 
 class WordLlama:
     def __init__(self) -> None:
-        locate = metadata.distribution("wordllama").locate_file
-        self._tokenizer = Tokenizer.from_file(
-            str(locate("wordllama/tokenizers/l2_supercat_tokenizer_config.json"))
-        )
+        self._tokenizer = Tokenizer.from_file(str(TOKENIZER.path()))
         # No token spans two words, so this changes nothing but lets words be cached.
         self._tokenizer.pre_tokenizer = pre_tokenizers.Split(Regex("▁+[^▁]*"), "isolated")
         # Mapped, so that processes share it and only the rows in use take memory. A safetensors
         # file is the length of its header, the header, and then the data.
-        weights = np.memmap(str(locate("wordllama/weights/l2_supercat_256.safetensors")), mode="r")
+        weights = np.memmap(WEIGHTS.path(), mode="r")
         start = 8 + int(weights[:8].view("<u8")[0])
         self._rows = np.asarray(weights[start:]).view("<f2").reshape(-1, DIMENSIONS)
 
