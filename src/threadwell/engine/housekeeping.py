@@ -12,6 +12,7 @@ from threadwell.resources import files, idempotency, run_status, uploads
 from threadwell.resources.deletion import backlog, excerpts, implicit_stores, tombstones
 from threadwell.resources.files import Contents
 from threadwell.resources.run_status import Superseded
+from threadwell.resources.vector_stores import removal
 from threadwell.storage import queue
 from threadwell.storage.database import Database
 
@@ -57,7 +58,7 @@ class Housekeeping:
                 self._metrics.runs.labels(ended.status).inc()
 
     async def _delete_files(self) -> None:
-        await files.delete_expired(self._db)
+        await removal.delete_expired_files(self._database)
         await uploads.expire_overdue(self._db)
         await self._contents.delete_loose_blobs()
 

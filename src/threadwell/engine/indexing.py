@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import structlog
 
@@ -22,12 +22,14 @@ from threadwell.settings import Settings
 from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import Database
 from threadwell.storage.queue import Consumer
+from threadwell.turns import Turns
 
 log = structlog.get_logger()
 
 MAX_ATTEMPTS = 8
 _FREE_EXPIRED_SECONDS = 600
 _SPARE_JOBS = 32  # Those that wait for a parser cost nothing.
+_LONG_WRITES = 4  # Each holds a connection that requests could use.
 
 
 class Indexer:
@@ -38,6 +40,7 @@ class Indexer:
         self._blobs = blobs
         self._retrieval = retrieval
         self._metrics = metrics
+        self._long_writes = Turns(_LONG_WRITES)
 
     def consumer(self, settings: Settings) -> Consumer:
         return Consumer(
@@ -67,9 +70,7 @@ class Indexer:
                 return False
             where = f"{file.id} in {file.vector_store_id}"
             raise IndexingFailure(f"{where}: {failure.message}", failure.code) from None
-        async with self._database.transaction(due.project_id) as db:
-            await outdated.replace(db, file, prepared, embedder)
-        return True
+        return await documents.put(self._database, file, prepared, embedder)
 
     async def free_expired_stores(self) -> None:
         while True:
@@ -107,10 +108,10 @@ class Indexer:
             )
         started = time.monotonic()
         prepared, embedder = await self._prepare(file, source)
-        async with self._database.transaction(file.project_id) as db:
-            if not await store_files.settle(db, file):
+        is_large = len(prepared.text) > SMALL_BYTES
+        async with self._long_writes.take(file.project_id, None) if is_large else nullcontext():
+            if not await documents.put(self._database, file, prepared, embedder):
                 return
-            await documents.write(db, file, prepared, embedder)
         self._metrics.indexed_files.labels("completed").inc()
         self._metrics.indexed_chunks.inc(len(prepared.chunks))
         self._metrics.indexing.observe(time.monotonic() - started)

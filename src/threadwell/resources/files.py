@@ -9,7 +9,7 @@ from threadwell.records.rows import File
 from threadwell.resources.collection import Collection, from_now
 from threadwell.resources.deletion import excerpts
 from threadwell.storage.blobs import KEEP_BLOBS_LOCK, Blobs, new_blob_key
-from threadwell.storage.database import Database, ProjectSession, Session
+from threadwell.storage.database import Database, ProjectSession
 
 FILES = Collection(
     "files", File, lambda file_id: NotFound(f"No such File object: {file_id}", param="id")
@@ -110,7 +110,7 @@ async def require(db: ProjectSession, file_ids: Iterable[str]) -> list[File]:
 async def delete(db: ProjectSession, file_id: str) -> None:
     """The database takes it out of every store and tool resource."""
     # Whoever attaches a file locks its holder first. The other order would deadlock with them.
-    for holders in ("assistants", "threads"):
+    for holders in ("threads", "assistants"):
         await db.execute(
             f"""SELECT FROM {holders}
                 WHERE project_id = $1 AND code_file_ids <> '{{}}' AND code_file_ids @> $2
@@ -123,15 +123,6 @@ async def delete(db: ProjectSession, file_id: str) -> None:
     await excerpts.scrub_some(db, file_id)
     await FILES.delete(db, file_id)
     db.signal(LOOSE_BLOBS_TOPIC)
-
-
-async def delete_expired(db: Session) -> None:
-    await db.execute(
-        """DELETE FROM files WHERE (project_id, id) IN (
-               SELECT project_id, id FROM files WHERE expires_at <= now()
-               LIMIT 100 FOR UPDATE SKIP LOCKED
-           )"""
-    )
 
 
 async def _by_id(db: ProjectSession, file_ids: Iterable[str], locking: str) -> dict[str, File]:

@@ -8,11 +8,10 @@ import orjson
 from numpy.typing import NDArray
 
 from threadwell.records.vector_stores import StoreFile
-from threadwell.resources.vector_stores import stores
+from threadwell.resources.vector_stores import store_files, stores
 from threadwell.retrieval import names, postings
-from threadwell.retrieval.documents import READER_VERSION
 from threadwell.retrieval.prepared import PreparedFile
-from threadwell.storage.database import ProjectSession, Session
+from threadwell.storage.database import Database, ProjectSession, Session
 
 # How much goes into one statement. Each is then a short pause of the event loop.
 _NUMBERS_AT_ONCE = 2**15
@@ -24,37 +23,62 @@ def vector_literal(vector: NDArray[np.floating]) -> str:
     return orjson.dumps(vector.astype(np.float32), option=orjson.OPT_SERIALIZE_NUMPY).decode()
 
 
-async def write(db: ProjectSession, file: StoreFile, prepared: PreparedFile, embedder: str) -> None:
-    """Needs a transaction that has locked the file, so that all of it appears at once."""
-    [(document_id, store_seq)] = await db.fetch(
+class _Overtaken(Exception):
+    pass
+
+
+async def put(database: Database, file: StoreFile, prepared: PreparedFile, embedder: str) -> bool:
+    """Completes the file, in place of any earlier document. All of it appears at once.
+
+    False if the file was removed, settled or added again meanwhile. It is locked only at the very
+    end, so no request waits for the writing.
+    """
+    try:
+        async with database.transaction(file.project_id) as db:
+            document_id = await _write(db, file, prepared, embedder)
+            if not await store_files.settle(db, file):
+                raise _Overtaken
+            await db.execute("DELETE FROM documents WHERE store_file_seq = $1", file.seq)
+            await db.execute(
+                """WITH linked AS (UPDATE documents SET store_file_seq = $1 WHERE id = $2)
+                   UPDATE vector_store_files SET usage_bytes = $3, unread = $4 WHERE seq = $1""",
+                file.seq,
+                document_id,
+                len(prepared.chunks.data) + prepared.vectors.nbytes,
+                prepared.unread or None,
+            )
+    except _Overtaken:
+        return False
+    return True
+
+
+async def _write(db: ProjectSession, file: StoreFile, prepared: PreparedFile, embedder: str) -> int:
+    written = await db.row(
         """WITH document AS (
-               INSERT INTO documents (store_file_seq, store_seq, embedder, postings_format,
+               INSERT INTO documents (store_seq, embedder, postings_format,
                                       chunk_count, term_count, token_count, name_terms)
-               SELECT $3, seq, $4, $5, $6, $7, $8, $14 FROM vector_stores
+               SELECT seq, $3, $4, $5, $6, $7, $8 FROM vector_stores
                WHERE project_id = $1 AND id = $2 RETURNING id, store_seq
            ), whole AS (
                INSERT INTO document_texts (document_id, text, marks)
-               SELECT id, convert_from($9, 'UTF8'), convert_from($11, 'UTF8')::json FROM document
-           ), sized AS (
-               UPDATE vector_store_files SET usage_bytes = $10, unread = $12, reader = $13
-               WHERE seq = $3
+               SELECT id, convert_from($9, 'UTF8'), convert_from($10, 'UTF8')::json FROM document
            )
            SELECT id, store_seq FROM document""",
         db.project_id,
         file.vector_store_id,
-        file.seq,
         embedder,
         postings.FORMAT,
         len(prepared.chunks),
         prepared.term_count,
         prepared.token_count,
-        prepared.text,
-        len(prepared.chunks.data) + prepared.vectors.nbytes,
-        prepared.marks,
-        prepared.unread or None,
-        READER_VERSION,
         prepared.name_terms,
+        prepared.text,
+        prepared.marks,
     )
+    if written is None:
+        raise _Overtaken
+    document_id: int = written["id"]
+    store_seq = written["store_seq"]
     step = max(_NUMBERS_AT_ONCE // prepared.vectors.shape[1], 1)
     for start in range(0, len(prepared.chunks), step):
         await db.execute(
@@ -85,6 +109,7 @@ async def write(db: ProjectSession, file: StoreFile, prepared: PreparedFile, emb
             prepared.terms[part].tolist(),
             prepared.postings[part],
         )
+    return document_id
 
 
 async def index_names(db: Session, store_seqs: Sequence[int]) -> None:

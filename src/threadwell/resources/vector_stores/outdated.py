@@ -1,13 +1,12 @@
-"""The files that `threadwell reindex` would read again, and putting their new index in place."""
+"""The files that `threadwell reindex` would read again."""
 
 from dataclasses import dataclass
 
 from threadwell.records.vector_stores import StoreFile
-from threadwell.resources.vector_stores import documents, store_files, stores
+from threadwell.resources.vector_stores import stores
 from threadwell.resources.vector_stores.store_files import STORE_FILES
 from threadwell.retrieval import postings
 from threadwell.retrieval.documents import READER_VERSION
-from threadwell.retrieval.prepared import PreparedFile
 from threadwell.storage.database import ProjectSession, Session
 
 # Plain text has no layout, so a newer reader seldom makes more of it.
@@ -50,12 +49,3 @@ async def find(db: Session, embedder: str | None) -> list[Outdated]:
 async def file_of(db: ProjectSession, due: Outdated) -> StoreFile | None:
     found = await STORE_FILES.all(db, seq=due.seq)
     return next((file for file in found if file.status in ("completed", "failed")), None)
-
-
-async def replace(
-    db: ProjectSession, file: StoreFile, prepared: PreparedFile, embedder: str
-) -> None:
-    """Needs a transaction. Does nothing if the file was removed or added again meanwhile."""
-    if await store_files.settle(db, file):
-        await db.execute("DELETE FROM documents WHERE store_file_seq = $1", file.seq)
-        await documents.write(db, file, prepared, embedder)

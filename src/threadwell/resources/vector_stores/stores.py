@@ -1,6 +1,6 @@
 """Vector stores, their expiry and their counts.
 
-Whoever changes several of a store's files first locks the store's row, so they cannot deadlock.
+Whoever waits to change several of a store's files first locks the store's row.
 """
 
 from collections.abc import Iterable, Sequence

@@ -23,8 +23,8 @@ from threadwell.api.http.routing import new_router
 from threadwell.api.http.shapes import DeletedObject, ListObject, deleted_object, list_object
 from threadwell.api.http.validation import explain
 from threadwell.errors import InvalidRequest
-from threadwell.resources import files
 from threadwell.resources.files import FILES
+from threadwell.resources.vector_stores import removal
 
 router = new_router("Files")
 
@@ -88,7 +88,7 @@ async def download_file(caller: Caller, file_id: str) -> StreamingResponse:
 
 @router.delete("/files/{file_id}")
 async def delete_file(caller: Caller, file_id: str) -> DeletedObject:
-    await files.delete(caller.db, file_id)
+    await removal.delete_file(caller.services.database, caller.project.id, file_id)
     return deleted_object(file_id, "file")
 
 

@@ -23,7 +23,7 @@ from threadwell.api.http.shapes import DeletedObject, ListObject, deleted_object
 from threadwell.records.paging import PageQuery
 from threadwell.records.search import RankingOptions
 from threadwell.records.vector_stores import VectorStore
-from threadwell.resources.vector_stores import creation, search, stores
+from threadwell.resources.vector_stores import creation, removal, search, stores
 from threadwell.resources.vector_stores.index import Narrowing
 from threadwell.resources.vector_stores.stores import STORES
 from threadwell.retrieval.terms import rewrite_query
@@ -66,7 +66,7 @@ async def modify_vector_store(
 
 @router.delete("/vector_stores/{vector_store_id}")
 async def delete_vector_store(caller: Caller, vector_store_id: str) -> DeletedObject:
-    await STORES.delete(caller.db, vector_store_id)
+    await removal.delete_store(caller.services.database, caller.project.id, vector_store_id)
     return deleted_object(vector_store_id, "vector_store.deleted")
 
 
