@@ -86,7 +86,8 @@ def slow_install(monkeypatch, tmp_path):
         f"""#!/bin/sh
 echo 'Downloading scipy (33.6MiB)'
 until [ -e {gate} ]; do sleep 0.05; done
-cd {tmp_path}/cache/*.partial && rm -r lib && cp -al {real}/lib . || cp -a {real}/lib ."""
+partial=$(echo {tmp_path}/cache/*.partial); rm -r "$partial"; ln -s {real} "$partial"
+"""
     )
     (tmp_path / "uv").chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")

@@ -56,6 +56,7 @@ class Environment:
         partial_path = self.path.with_suffix(".partial")
         for leftover in (partial_path, self.path):
             await asyncio.to_thread(shutil.rmtree, leftover, ignore_errors=True)
+        partial_path.mkdir()  # So that a folder that cannot be written is named as the cause.
         python = partial_path / "bin" / "python"
         pins = filter(_has_wheel_here, self._pins())
         packages = ("--no-deps", "--only-binary", ":all:", *pins)
