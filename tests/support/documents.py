@@ -3,9 +3,11 @@
 import io
 import zipfile
 
-import office_oxide
 import openpyxl
 import pypdfium2
+from pptx import Presentation
+
+from tests.support.compound_files import compound_file
 
 
 def pdf(*lines, scanned=False, password=False):
@@ -50,13 +52,14 @@ def docx(text, **other_members):
 
 def locked_docx():
     """Word wraps an encrypted document in a compound file, under this stream name."""
-    return b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(504) + "EncryptedPackage".encode("utf-16-le")
+    return compound_file({"EncryptedPackage": bytes(100)})
 
 
-def pptx(text):
-    slides = office_oxide.PptxWriter()
-    slides.add_slide_text(slides.add_slide(), text)
-    return slides.to_bytes()
+def pptx(*titles):
+    deck = Presentation()
+    for title in titles:
+        deck.slides.add_slide(deck.slide_layouts[5]).shapes.title.text = title
+    return saved_bytes(deck)
 
 
 def xlsx(**sheets):
@@ -66,7 +69,11 @@ def xlsx(**sheets):
         sheet = workbook.create_sheet(name)
         for row in rows:
             sheet.append(row)
-    workbook.save(saved := io.BytesIO())
+    return saved_bytes(workbook)
+
+
+def saved_bytes(document):
+    document.save(saved := io.BytesIO())
     return saved.getvalue()
 
 

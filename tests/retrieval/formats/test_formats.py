@@ -123,7 +123,7 @@ def test_a_page_is_read_as_its_reader_sees_it():
         "<meta charset=windows-1251><title>Я</title><style>p{}</style><script>x()</script>"
         "<p>un<b>broken</b> &amp;\n  whole<!-- not this --><table><tr><td>a<td>b<tr><td>c</table>"
     )
-    assert text_of("a.HTML", page.encode("cp1251")) == "Я\n\nunbroken & whole\n\na\tb\nc"
+    assert text_of("a.HTML", page.encode("cp1251")) == "Я\n\nunbroken & whole\n\na | b\nc"
 
 
 def test_a_deeply_nested_page_is_read():
@@ -138,6 +138,7 @@ def test_a_deeply_nested_page_is_read():
         ("a.pptx", documents.pptx("Oil the valve.")),
         ("misnamed.pdf", documents.docx("Oil the valve.")),
         ("misnamed.doc", documents.docx("Oil the valve.")),
+        ("saved.doc", b"{\\rtf1 Oil the valve.}"),
         ("exported.doc", b"<html><body>Oil the valve.</body></html>"),
         ("no-extension", documents.pdf("Oil the valve.")),
     ],
@@ -158,7 +159,6 @@ def test_content_decides_the_format(name, data):
         ("a.docx", documents.locked_docx(), "password-protected"),
         ("a.docx", documents.docx("small", padding=bytes(2**21)), "unpacks to more than"),
         ("a.docx", documents.archive({"a.txt": "words"}), "archive"),
-        ("a.doc", b"{\\rtf1 words}", "Rich Text"),
         ("a.txt", random.Random(0).randbytes(4000), "binary"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

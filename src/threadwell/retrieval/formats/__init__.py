@@ -1,45 +1,109 @@
 """Reads files. A format is one module, chosen by the file's content first and its name second."""
 
 import re
+from collections.abc import Callable
 from pathlib import PurePosixPath
 
 from threadwell.retrieval.documents import IndexingFailure, Prose, Section
-from threadwell.retrieval.formats import delimited, html, json, office, pdf
+from threadwell.retrieval.formats import (
+    delimited,
+    eml,
+    epub,
+    html,
+    json,
+    markdown,
+    msg,
+    opendocument,
+    pdf,
+    pictures,
+    rtf,
+)
+from threadwell.retrieval.formats.common import compound, package
+from threadwell.retrieval.formats.common.compound import Storage
+from threadwell.retrieval.formats.common.damage import refusing_damage
+from threadwell.retrieval.formats.common.package import Package, Part
 from threadwell.retrieval.formats.decoding import decode
+from threadwell.retrieval.formats.office import doc, docx, ole_objects, ppt, pptx, xls, xlsb, xlsx
 from threadwell.retrieval.formats.reading import Reading
 
-_TEXT_READERS = {
-    ".csv": delimited.read,
-    ".tsv": delimited.read,
-    ".htm": html.read,
-    ".html": html.read,
-    ".xhtml": html.read,
-    ".json": json.read,
-    ".jsonl": json.read,
-    ".ndjson": json.read,
+_BY_EXTENSION: dict[str, Callable[[str, Reading], list[Section]]] = {
+    **dict.fromkeys((".csv", ".tsv"), delimited.read),
+    **dict.fromkeys((".htm", ".html", ".xhtml"), html.read),
+    **dict.fromkeys((".json", ".jsonl", ".ndjson"), json.read),
+    **dict.fromkeys((".markdown", ".md", ".mdx"), markdown.read),
 }
-_OFFICE_EXTENSIONS = {".doc", ".docx", ".ppt", ".pptx", ".xls", ".xlsx"}
-_WEB_PAGE = re.compile(rb"<(!doctype html|html|table)\b", re.IGNORECASE)
+_BY_MEMBER: dict[str, Callable[[Package], list[Section]]] = {
+    "META-INF/container.xml": epub.read,
+    "content.xml": opendocument.read,
+}
+_BY_MAIN_FOLDER: dict[str, Callable[[Part], list[Section]]] = {
+    "word": docx.read,
+    "ppt": pptx.read,
+    "xl": lambda book: xlsb.read(book) if book.name.endswith(".bin") else xlsx.read(book),
+}
+_BY_STREAM: dict[str, Callable[[Storage], list[Section]]] = {
+    "WordDocument": doc.read,
+    "PowerPoint Document": ppt.read,
+    **dict.fromkeys(xls.STREAMS, xls.read),
+    msg.STREAM: msg.read,
+    **dict.fromkeys(ole_objects.STREAMS, ole_objects.read),
+}
+_NEVER_PLAIN_TEXT = {
+    *(".doc", ".docx", ".ppt", ".pptx", ".xls", ".xlsb", ".xlsx"),
+    *(".epub", ".odp", ".ods", ".odt"),
+}
+_A_DOCUMENT = "an Office, OpenDocument, EPUB or Outlook file"
+_WEB_PAGE = re.compile(r"<(!doctype html|html|table)\b", re.IGNORECASE)
 
 
 def read(data: bytes, filename: str, reading: Reading) -> list[Section]:
     extension = PurePosixPath(filename.strip()).suffix.lower()
     if not data:
         return []
-    if data.startswith(office.SIGNATURES):
-        return office.read(data, reading.max_expanded_bytes)
+    if data.startswith(package.SIGNATURE):
+        with refusing_damage(_A_DOCUMENT):
+            return _read_package(Package(data, reading))
+    if data.startswith(compound.SIGNATURE):
+        with refusing_damage(_A_DOCUMENT):
+            return read_storage(Storage.open(data, reading))
+    if rtf.SIGNATURE.match(data):
+        with refusing_damage("Rich Text"):
+            return rtf.read(data, reading)
+    if pictures.is_picture(data):
+        return pictures.read(data, reading)
     if data.startswith(pdf.SIGNATURE) or extension == ".pdf":
         return pdf.read(data, reading)
-    if data.startswith(b"{\\rtf"):
-        raise IndexingFailure(
-            "The file is in Rich Text Format, which is not supported. Save it as .docx or .pdf.",
-            "unsupported_file",
-        )
-    if extension in _OFFICE_EXTENSIONS:
+    if extension in eml.EXTENSIONS or eml.is_mail(data):
+        with refusing_damage("a mail message"):
+            return eml.read(data, reading)
+    return _read_text(decode(data, reading.legacy_encoding), extension, reading)
+
+
+def read_storage(storage: Storage) -> list[Section]:
+    if "EncryptedPackage" in storage:
+        raise IndexingFailure.password_protected()
+    for stream, reader in _BY_STREAM.items():
+        if stream in storage:
+            with refusing_damage(_A_DOCUMENT):
+                return reader(storage)
+    raise IndexingFailure(f"The file is not {_A_DOCUMENT}.", "unsupported_file")
+
+
+def _read_package(archive: Package) -> list[Section]:
+    for main in Part(archive).linked("officeDocument"):
+        if office_reader := _BY_MAIN_FOLDER.get(main.name.partition("/")[0].lower()):
+            return office_reader(main)
+    for member, reader in _BY_MEMBER.items():
+        if member in archive:
+            return reader(archive)
+    raise IndexingFailure(f"The file is an archive, not {_A_DOCUMENT}.", "unsupported_file")
+
+
+def _read_text(text: str, extension: str, reading: Reading) -> list[Section]:
+    if extension in _NEVER_PLAIN_TEXT:
         # Many programs' "export to Word" or "to Excel" writes a web page under such a name.
-        if _WEB_PAGE.search(data, 0, 1024):
-            return html.read(decode(data, reading.legacy_encoding))
-        raise IndexingFailure.corrupt(f"a {extension} file")
-    text = decode(data, reading.legacy_encoding)
-    reader = _TEXT_READERS.get(extension)
-    return reader(text) if reader else [Prose(text)]
+        if not _WEB_PAGE.search(text, 0, 1024):
+            raise IndexingFailure.corrupt(f"a {extension} file")
+        extension = ".html"
+    reader = _BY_EXTENSION.get(extension)
+    return reader(text, reading) if reader else [Prose(text)]

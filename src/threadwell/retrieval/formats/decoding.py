@@ -18,7 +18,12 @@ _MARKS = (
 _SAMPLE_BYTES = 2**16
 
 _LINE_ENDS = re.compile("\r+\n|[\r\x0b\x0c\x85\u2028\u2029]")
-_INVISIBLE = re.compile(r"[\xad\ufeff\ufffe\uffff]|\x1b\[[0-9;]*[A-Za-z]")  # And colour codes.
+# Soft hyphens, marks of writing direction and of byte order, and colour codes.
+_INVISIBLE = re.compile(
+    r"[\xad\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff\ufffe\uffff]|\x1b\[[0-9;]*[A-Za-z]"
+)
+# Ligatures, and the shapes that Hebrew and Arabic letters take by their place in a word.
+_SHAPES = re.compile("[\ufb00-\ufdff\ufe70-\ufefc]+")
 _CONTROLS = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff]+")
 _NOT_TEXT = re.compile("[\x01-\x08\x0e-\x1a\x1c-\x1f\ue000-\uf8ff\ufffd]")
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
@@ -30,10 +35,17 @@ _DECLARED = re.compile(
 )
 
 
-def decode(data: bytes, legacy_encoding: str | None = None) -> str:
-    """`legacy_encoding` is for bytes that are not Unicode and name no encoding themselves."""
+def decode(data: bytes, legacy_encoding: str | None = None, label: str | None = None) -> str:
+    """`legacy_encoding` is for bytes that are not Unicode and name no encoding themselves.
+
+    `label` is the encoding that their envelope names, as a mail's header does.
+    """
+    labelled = _codec(label) if label else None
+    if labelled and labelled.startswith(("iso2022", "hz")):  # These pass for ASCII.
+        return tidy(data.decode(labelled, "replace"))
     encoding = (
         _unicode_encoding(data)
+        or labelled
         or _declared_encoding(data)
         or legacy_encoding
         or guess_code_page(data)
@@ -49,8 +61,9 @@ def decode(data: bytes, legacy_encoding: str | None = None) -> str:
 
 
 def tidy(text: str) -> str:
-    """One kind of line end, composed accents, and no character that Postgres refuses."""
+    """One kind of line end, plain letters with composed accents, nothing that Postgres refuses."""
     text = _CONTROLS.sub(" ", _INVISIBLE.sub("", _LINE_ENDS.sub("\n", text)))
+    text = _SHAPES.sub(lambda shapes: unicodedata.normalize("NFKC", shapes[0]), text)
     return unicodedata.normalize("NFC", text)
 
 
@@ -88,15 +101,18 @@ def _decode_utf8(data: bytes) -> str:
 
 
 def _declared_encoding(data: bytes) -> str | None:
-    if not (declared := _DECLARED.search(data, 0, 4096)):
-        return None
+    declared = _DECLARED.search(data, 0, 4096)
+    return _codec(declared.group(1).decode()) if declared else None
+
+
+def _codec(label: str) -> str | None:
     try:
-        name = codecs.lookup(declared.group(1).decode()).name
+        name = codecs.lookup(re.sub(r"(?i)^windows-(?=\d{3}$)|(?<=8859-8)-i$", "", label)).name
         b"a".decode(name, "replace")  # Refuses codecs that are not for text.
-    except (LookupError, UnicodeError):
+    except (LookupError, ValueError):
         return None
     if name.startswith("utf"):
         return None  # The bytes have already shown otherwise.
     # As in browsers, these names stand for the wider encodings that replaced them.
-    wider = {"ascii": "cp1252", "iso8859-1": "cp1252", "gb2312": "gb18030", "shift_jis": "cp932"}
-    return wider.get(name, name)
+    wider = {"ascii": "cp1252", "iso8859-1": "cp1252", "euc_kr": "cp949"}
+    return (wider | {"gb2312": "gb18030", "shift_jis": "cp932"}).get(name, name)

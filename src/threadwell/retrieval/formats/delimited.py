@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from threadwell.retrieval.documents import Section
+from threadwell.retrieval.formats.reading import Reading
 from threadwell.retrieval.formats.tables import table_of
 
 # On a tie the earlier wins: commas also turn up inside numbers and sentences, tabs hardly ever.
@@ -15,7 +16,7 @@ _SEPARATORS = "\t;,|"
 _EXCEL_HINT = re.compile(r'\s*"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
 
 
-def read(text: str) -> list[Section]:
+def read(text: str, reading: Reading) -> list[Section]:
     csv.field_size_limit(2**31 - 1)
     if (hint := _EXCEL_HINT.match(text)) and hint.group(1) != '"':
         separator, text = hint.group(1), text[hint.end() :]

@@ -1,70 +1,168 @@
 """Web pages: the text that a reader would see."""
 
+import re
+from collections.abc import Callable, Iterator
+from xml.etree.ElementTree import Element
+
 from selectolax.lexbor import LexborHTMLParser, LexborNode
 
-from threadwell.retrieval.documents import Prose, Section
-from threadwell.retrieval.formats.decoding import tidy
+from threadwell.retrieval.documents import Section
+from threadwell.retrieval.formats import html_elements
+from threadwell.retrieval.formats.common import data_urls
+from threadwell.retrieval.formats.common.blocks import Block, Cell, Grid, sections_of
+from threadwell.retrieval.formats.common.damage import refusing_damage
+from threadwell.retrieval.formats.common.equations import from_mathml
+from threadwell.retrieval.formats.common.package import whole_number
+from threadwell.retrieval.formats.common.paragraphs import PLAIN, Look, Paragraph
+from threadwell.retrieval.formats.html_elements import Sheet
+from threadwell.retrieval.formats.reading import Reading
 
-_UNSEEN = {"script", "style", "template", "-comment", "-doctype"}
-_LINES = {"br", "caption", "dd", "div", "dt", "figcaption", "legend", "li", "option", "tr"}
+Pictures = Callable[[str], list[Block]]
+
+_LINES = {"caption", "center", "dd", "div", "dt", "figcaption", "legend", "li", "td", "th", "tr"}
 _PARAGRAPHS = {
     *("address", "article", "aside", "blockquote", "details", "dl", "fieldset", "figure"),
-    *("footer", "form", "h1", "h2", "h3", "h4", "h5", "h6", "header", "hr", "main", "nav", "ol"),
-    *("p", "section", "summary", "table", "title", "ul"),
+    *("footer", "form", "h1", "h2", "h3", "h4", "h5", "h6", "header", "hr", "main", "nav"),
+    *("p", "pre", "section", "summary", "table", "title"),
 }
-_SEPARATORS = (
-    dict.fromkeys(_LINES, "\n")
-    | dict.fromkeys(_PARAGRAPHS, "\n\n")
-    | dict.fromkeys(("td", "th", "button", "label"), "\t")
-)
-_STRENGTH = ("", " ", "\t", "\n", "\n\n")
+_LISTS = {"ol", "ul", "menu"}
+_SPACED = {"button", "label", "text"}
+_MAX_TABLE_DEPTH = 40
 
 
-def read(markup: str) -> list[Section]:
-    page = LexborHTMLParser(markup)
-    return [Prose(tidy(_visible_text(page.root)))] if page.root else []
+def read(markup: str, reading: Reading) -> list[Section]:
+    with refusing_damage("a web page"):
+        return sections_of(blocks_of(markup, reading))
 
 
-def _visible_text(root: LexborNode) -> str:
-    writer = _Writer()
-    # A stack, because pages can nest deeper than Python can recurse.
-    pending: list[LexborNode | str] = [root]
-    while pending:
-        node = pending.pop()
-        if isinstance(node, str):
-            writer.separate(node)
-        elif node.tag == "-text":
-            writer.write_flowing(node.text_content or "")
-        elif node.tag == "pre":
-            writer.separate("\n\n")
-            writer.write(node.text())
-            writer.separate("\n\n")
-        elif node.tag == "img":
-            writer.write_flowing(f" {node.attributes.get('alt') or ''} ")
-        elif node.tag not in _UNSEEN:
-            separator = _SEPARATORS.get(node.tag or "", "")
-            pending += [separator, *reversed(list(node.iter(include_text=True))), separator]
-    return "".join(writer.parts).strip()
+def blocks_of(markup: str, reading: Reading, pictures: Pictures | None = None) -> list[Block]:
+    """`pictures` reads those that travel with the page, by their address. None is fetched."""
+    page = LexborHTMLParser(html_elements.with_closed_tags(markup))
+
+    def picture(address: str) -> list[Block]:
+        if address.startswith("data:"):
+            return data_urls.read(address, reading)
+        return pictures(address) if pictures else []
+
+    return _Writer(Sheet(page), picture, 0).write(page.root) if page.root else []
 
 
 class _Writer:
-    """Keeps only the strongest of the separators that meet between two pieces of text."""
+    def __init__(self, sheet: Sheet, pictures: Pictures, depth: int) -> None:
+        self._sheet, self._pictures, self._depth = sheet, pictures, depth
+        self._blocks: list[Block] = []
+        self._line = Paragraph()
+        self._has_text = self._needs_space = False
+        self._lists: list[Iterator[str]] = []
 
-    def __init__(self) -> None:
-        self.parts: list[str] = []
-        self._separator = ""
+    def write(self, root: LexborNode) -> list[Block]:
+        # A stack, because pages can nest deeper than Python can recurse.
+        pending: list[tuple[LexborNode | str, Look]] = [(root, PLAIN)]
+        while pending:
+            node, look = pending.pop()
+            if isinstance(node, str):
+                self._close(node)
+            elif (tag := node.tag or "") == "-text":
+                self._flow(node.text_content or "", look)
+            elif not (look := self._sheet.look(node, look)).hidden and self._open(node, look):
+                pending.append((tag, look))
+                pending += ((child, look) for child in reversed(list(node.iter(include_text=True))))
+        self._end_line()
+        return self._blocks
 
-    def separate(self, separator: str) -> None:
-        self._separator = max(self._separator, separator, key=_STRENGTH.index)
+    def _open(self, node: LexborNode, look: Look) -> bool:
+        """Whether its children are still to be written."""
+        tag = node.tag or ""
+        self._separate(tag)
+        if tag in _LISTS:
+            self._lists.append(self._sheet.markers(node, self._lists_indent()))
+        elif tag == "li":
+            self._line.label = next(self._lists[-1], "") if self._lists else "•"
+        elif tag == "rt":
+            self._flow("(", look)
+        elif tag == "br":
+            self._end_line()
+        elif tag == "pre":
+            for line_break in node.css("br"):
+                line_break.replace_with("\n")
+            self._blocks += [node.text().strip("\n"), ""]
+            return False
+        elif tag == "table" and self._depth < _MAX_TABLE_DEPTH and html_elements.is_data(node):
+            self._add_table(node)
+            return False
+        elif tag in ("img", "image"):
+            given = node.attributes
+            self._flow(f" {given.get('alt') or ''} ", look)
+            address = given.get("src") or given.get("xlink:href") or given.get("href") or ""
+            self._line.asides += self._pictures(address.strip())
+        elif tag == "math":
+            self._flow(from_mathml(_as_element(node)), look)
+            return False
+        elif tag in html_elements.CONTROLS:
+            self._flow(f" {html_elements.value_of(node)} ", look)
+            return False
+        return True
 
-    def write(self, text: str) -> None:
-        self.parts += [self._separator, text]
-        self._separator = ""
+    def _close(self, tag: str) -> None:
+        if tag in _LISTS:
+            self._lists.pop()
+        elif tag == "rt":
+            self._flow(")", PLAIN)
+        elif tag == "li" and not self._has_text:
+            self._line.label = ""
+        self._separate(tag)
 
-    def write_flowing(self, text: str) -> None:
-        if text[:1].isspace():
-            self.separate(" ")
+    def _lists_indent(self) -> str:
+        return "  " * min(len(self._lists), 9)
+
+    def _separate(self, tag: str) -> None:
+        if tag in _SPACED:
+            self._needs_space = True
+        elif tag in _LINES or tag in _PARAGRAPHS or tag in _LISTS:
+            self._end_line()
+            if tag not in _LINES and not self._lists and self._blocks[-1:] != [""]:
+                self._blocks.append("")
+
+    def _end_line(self) -> None:
+        """An item's number waits for its first words, which may be in a paragraph inside it."""
+        if self._has_text or self._line.asides:
+            self._blocks += self._line.blocks()
+            self._line, self._has_text = Paragraph(), False
+
+    def _flow(self, text: str, look: Look) -> None:
         if words := text.split():
-            self.write(" ".join(words))
-        if text[-1:].isspace():
-            self.separate(" ")
+            if self._has_text and (self._needs_space or text[0].isspace()):
+                self._line.write(" ", look)
+            self._line.write(" ".join(words), look)
+            self._has_text, self._needs_space = True, text[-1].isspace()
+        elif text:
+            self._needs_space = True
+
+    def _add_table(self, table: LexborNode) -> None:
+        def inside(node: LexborNode) -> list[Block]:
+            return _Writer(self._sheet, self._pictures, self._depth + 1).write(node)
+
+        for caption in (child for child in table.iter() if child.tag == "caption"):
+            self._blocks += inside(caption)
+        rows: list[list[Cell]] = []
+        for group in html_elements.row_groups(table):
+            shown = [row for row in group if not self._sheet.look(row, PLAIN).hidden]
+            for at, row in enumerate(shown):
+                rows.append([])
+                for cell in html_elements.cells(row):
+                    if not self._sheet.look(cell, PLAIN).hidden:
+                        across, down = (
+                            whole_number(cell.attributes.get(name), 1)
+                            for name in ("colspan", "rowspan")
+                        )
+                        left = len(shown) - at  # No cell reaches into the next group.
+                        rows[-1].append(Cell(inside(cell), across, min(down or left, left)))
+        self._blocks.append(Grid(rows))
+
+
+def _as_element(node: LexborNode) -> Element:
+    element = Element(re.sub(".*:", "", node.tag or ""))
+    element.attrib = {name: value or "" for name, value in node.attributes.items()}
+    element.text = node.text(deep=False)
+    element.extend(_as_element(child) for child in node.iter() if child.tag != "-comment")
+    return element

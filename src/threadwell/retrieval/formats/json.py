@@ -5,11 +5,12 @@ import re
 
 from threadwell.retrieval.documents import Prose, Section
 from threadwell.retrieval.formats.decoding import tidy
+from threadwell.retrieval.formats.reading import Reading
 
 _ESCAPES = re.compile(r"(?:\\u[0-9a-fA-F]{4})+|\\.")
 
 
-def read(text: str) -> list[Section]:
+def read(text: str, reading: Reading) -> list[Section]:
     return [Prose(tidy(_ESCAPES.sub(_unescape, text)))]
 
 

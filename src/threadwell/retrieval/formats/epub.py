@@ -1,0 +1,39 @@
+"""EPUB: a book's chapters, in reading order."""
+
+from functools import partial
+
+from threadwell.retrieval.documents import IndexingFailure, Section, Unread
+from threadwell.retrieval.formats import html, pictures
+from threadwell.retrieval.formats.common import embedded
+from threadwell.retrieval.formats.common.blocks import Block, sections_of
+from threadwell.retrieval.formats.common.package import Package, resolve
+from threadwell.retrieval.formats.decoding import decode
+
+_LOCKS = "META-INF/encryption.xml"
+
+
+def read(book: Package) -> list[Section]:
+    listing = book.xml("META-INF/container.xml").findall(".//rootfile")[0].attrib["full-path"]
+    root = book.xml(listing)
+    items = {item.get("id"): resolve(listing, item.get("href", "")) for item in root.iter("item")}
+    chapters = [items.get(entry.get("idref"), "") for entry in root.iter("itemref")]
+    # Books that are free to read often lock their fonts.
+    locks = book.xml(_LOCKS).iter("CipherReference") if _LOCKS in book else ()
+    if {lock.get("URI") for lock in locks}.intersection(chapters):
+        raise IndexingFailure("The book is copy-protected. Upload a copy without DRM.")
+    about = (entry for tag in ("title", "creator") for entry in root.iterfind(f"metadata/{tag}"))
+    blocks: list[Block] = [entry.text or "" for entry in about]
+    for chapter in dict.fromkeys(chapters):
+        if chapter not in book:
+            blocks.append(Unread(f"The chapter {chapter} is missing from the file."))
+        elif pictures.is_picture(data := book.read(chapter)):
+            blocks += embedded.picture(data, book.reading)
+        else:
+            markup = decode(data, book.reading.legacy_encoding)
+            blocks += ["", *html.blocks_of(markup, book.reading, partial(_picture, book, chapter))]
+    return sections_of(blocks)
+
+
+def _picture(book: Package, chapter: str, address: str) -> list[Block]:
+    data = book.read(resolve(chapter, address))
+    return embedded.picture(data, book.reading) if data else []
