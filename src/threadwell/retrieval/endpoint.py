@@ -8,6 +8,8 @@ import aiohttp
 import orjson
 from pydantic import HttpUrl, SecretStr
 
+from threadwell.proxies import proxy_for
+
 # How OpenAI, vLLM, llama.cpp, Ollama and TEI say that an input is too long.
 _TOO_LONG = re.compile(
     rb"too (large|long)|context (length|size|window)|maximum (input|context)"
@@ -42,6 +44,7 @@ class Endpoint:
         base = address.rstrip("/").removesuffix(route)
         self._root, self._query = base.removesuffix("/v1"), query and f"?{query}"
         self._url = base + route + self._query
+        self._proxy = proxy_for(self._url)
         self._headers = {"Content-Type": "application/json"}
         if key:
             self._headers["Authorization"] = f"Bearer {key.get_secret_value()}"
@@ -65,6 +68,7 @@ class Endpoint:
                 self._url,
                 data=data,
                 headers=self._headers,
+                proxy=self._proxy,
                 timeout=aiohttp.ClientTimeout(total=timeout),
             ) as reply:
                 content = await reply.read()

@@ -117,7 +117,7 @@ class Retrieval:
 
 @asynccontextmanager
 async def open_retrieval(settings: RetrievalSettings) -> AsyncIterator[Retrieval]:
-    async with aiohttp.ClientSession(trust_env=True) as session:
+    async with aiohttp.ClientSession() as session:
         retrieval = Retrieval(settings, session)
         try:
             yield retrieval

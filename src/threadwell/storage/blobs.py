@@ -14,7 +14,9 @@ import obstore
 import structlog
 from obstore.exceptions import BaseError
 from obstore.store import LocalStore, S3Store
+from yarl import URL
 
+from threadwell import proxies
 from threadwell.errors import ServerError, SetupError, StorageFull, Unavailable
 from threadwell.ids import new_hex_id
 from threadwell.settings.env_file import read_env_file
@@ -139,15 +141,17 @@ def _s3_store(url: str) -> S3Store:
     }
     endpoints = [os.environ.get(name) for name in ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT")]
     endpoint = next(filter(None, [*endpoints, config.get("aws_endpoint_url")]), "")
+    region = config.get("aws_region") or os.environ.get("AWS_DEFAULT_REGION") or "us-east-1"
+    client_options = _proxy_options(endpoint or f"https://s3.{region}.amazonaws.com") | {
+        "allow_http": endpoint.startswith("http:"),
+        "timeout": "1h",  # It covers a whole download, which goes at its reader's pace.
+        "read_timeout": "60s",
+    }
     try:
         return S3Store.from_url(
             url,
             config=config,
-            client_options={
-                "allow_http": endpoint.startswith("http:"),
-                "timeout": "1h",  # It covers a whole download, which goes at its reader's pace.
-                "read_timeout": "60s",
-            },
+            client_options=client_options,
             retry_config={"max_retries": 3, "retry_timeout": timedelta(seconds=15)},
         )
     except (BaseError, ValueError) as error:
@@ -155,6 +159,15 @@ def _s3_store(url: str) -> S3Store:
             "Write THREADWELL_FILES_URL as s3://bucket/prefix, and check the AWS_ variables "
             f"({cause_of(error)})."
         ) from None
+
+
+def _proxy_options(endpoint: str) -> Any:
+    """obstore fetches credentials through the same client, so it is given the whole rule."""
+    url = URL(endpoint)
+    if not (proxy := proxies.configured_proxy(url.scheme)):
+        return {}
+    own = [] if proxies.proxy_for(url) else [url.host or ""]
+    return {"proxy_url": proxy, "proxy_excludes": ",".join(proxies.direct_hosts() + own)}
 
 
 def _flush_to_disk(path: Path) -> None:

@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import urllib.request
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
 from typing import Any
@@ -13,6 +12,7 @@ from yarl import URL
 from threadwell.llm.protocols.faults import Fault, Kind, fault_of_response
 from threadwell.llm.protocols.payloads import Json, PayloadReader, dumps
 from threadwell.llm.protocols.read_pacing import Pacer
+from threadwell.proxies import proxy_for
 from threadwell.settings.models import BackendSettings
 
 _CONNECT_SECONDS = 10
@@ -126,7 +126,7 @@ class Backend:
         self._pacer = Pacer()
         self.errands: set[asyncio.Task[None]] = set()
         self._patience = settings.timeout_seconds or timeout
-        self._proxy = _proxy_for(self._url)
+        self._proxy = proxy_for(self._url)
         self._slots: AbstractAsyncContextManager[None] = (
             asyncio.Semaphore(settings.max_concurrency)
             if settings.max_concurrency
@@ -216,11 +216,3 @@ def _connection_fault(error: Exception, patience: float) -> Fault:
 
 def _silence(seconds: float) -> Fault:
     return Fault(Kind.SILENT, f"it sent nothing for {seconds:g} seconds")
-
-
-def _proxy_for(url: URL) -> str | None:
-    """Read once: aiohttp's own look-up of HTTPS_PROXY costs a thread hop on every request."""
-    host = url.host or ""
-    if host in ("localhost", "127.0.0.1", "::1") or urllib.request.proxy_bypass(host):
-        return None
-    return urllib.request.getproxies().get(url.scheme)
