@@ -159,8 +159,7 @@ class _Server(uvicorn.Server):
             access_log=False,
             server_header=False,
             proxy_headers=False,
-            # Longer than clients and load balancers keep an idle connection, so they close first.
-            timeout_keep_alive=75,
+            timeout_keep_alive=services.settings.keep_alive_seconds,
         )
         super().__init__(config)
 

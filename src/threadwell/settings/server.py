@@ -11,6 +11,8 @@ from pydantic_settings import NoDecode
 class ServerSettings(BaseModel):
     data_dir: Path = Field(default_factory=lambda: user_data_path("threadwell"))
     database_url: SecretStr | None = None
+    # Past a pooler in transaction mode, for what needs a session of its own.
+    database_direct_url: SecretStr | None = None
     database_pool_size: PositiveInt = 10
     # An `s3://bucket/prefix` address. Credentials and endpoint come from the AWS_ variables.
     files_url: str | None = None
@@ -23,6 +25,8 @@ class ServerSettings(BaseModel):
     worker_timeout_seconds: PositiveFloat = 10
     drain_seconds: float = Field(25, ge=0)
 
+    # Longer than clients and load balancers keep an idle connection, so that they close first.
+    keep_alive_seconds: PositiveInt = 75
     max_body_bytes: PositiveInt = 32 * 2**20
     max_upload_bytes: PositiveInt = 512 * 2**20
     # A client that sends nothing of its request, or takes nothing of its reply, is then cut off.

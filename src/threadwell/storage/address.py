@@ -1,41 +1,33 @@
 """Where the database is."""
 
-import re
 from dataclasses import dataclass, field
 
 import asyncpg
 
-from threadwell.errors import SetupError
+from threadwell.storage.endpoint import Endpoint
 
-CONNECT_SECONDS = 5
+URL_VARIABLE = "THREADWELL_DATABASE_URL"
+DIRECT_URL_VARIABLE = "THREADWELL_DATABASE_DIRECT_URL"
+# A table that every release has, and that no other program is likely to.
+LANDMARK = "idempotent_replies"
 
 
 @dataclass(frozen=True, slots=True)
 class Address:
-    url: str = field(repr=False)  # In libpq's form, so pg_dump takes it too.
+    url: str = field(repr=False)
     summary: str  # Without the password.
+    for_pools: Endpoint
+    for_sessions: Endpoint  # For listening, migrations and backups. The same, unless it is pooled.
+    own_schema: str | None = None  # To make, since another program's tables are in the usual one.
 
     @classmethod
     def of(cls, url: str) -> "Address":
-        """Also takes SQLAlchemy's `postgresql+driver://` form, which people paste."""
-        parts = re.fullmatch(r"postgres(?:ql)?(?:\+\w+)?://((?:.*@)?([^?]*).*)", url.strip())
-        if not parts:
-            raise SetupError(
-                "Write THREADWELL_DATABASE_URL as postgresql://user:password@host:5432/database."
-            )
-        return cls(f"postgresql://{parts[1]}", f"PostgreSQL at {parts[2]}")
+        """Takes the string at its word. `survey` finds out what is really there."""
+        endpoint = Endpoint.of(url, URL_VARIABLE)
+        return cls(url, endpoint.summary, endpoint, endpoint)
 
     async def connect(self) -> asyncpg.Connection:
-        return await asyncpg.connect(self.url, timeout=CONNECT_SECONDS)
+        return await self.for_sessions.connect()
 
     async def connect_or_explain(self) -> asyncpg.Connection:
-        try:
-            return await self.connect()
-        except ValueError:  # Its text may quote a piece of the password.
-            reason = "the URL is malformed; percent-encode special characters"
-        except (OSError, asyncpg.PostgresError, asyncpg.InterfaceError) as error:
-            reason = str(error).partition("\n")[0] or "no answer"
-        raise SetupError(
-            f"Cannot connect to {self.summary} ({reason}): start the database, or correct "
-            "THREADWELL_DATABASE_URL."
-        )
+        return await self.for_sessions.connect_or_explain()

@@ -10,9 +10,11 @@ from threadwell.errors import ServerError
 from threadwell.ids import new_hex_id
 from threadwell.records.findings import Finding
 from threadwell.settings.server import ServerSettings
+from threadwell.storage import tls
 from threadwell.storage.address import Address
 from threadwell.storage.backup import catalog
 from threadwell.storage.blobs import Blobs, cause_of, new_blob_key
+from threadwell.storage.database import open_database
 from threadwell.storage.embedded import database_address
 from threadwell.storage.migrate import schema_connection
 from threadwell.storage.revisions import revisions
@@ -29,10 +31,11 @@ async def check_database(settings: ServerSettings) -> AsyncIterator[Finding]:
             migration = await catalog.migration(connection)
             findings = [await _check_schema(connection, address, migration)]
             if migration == revisions()[-1]:
-                findings += await _check_workers(connection)
+                findings += await _check_workers(connection, address)
                 sample = await connection.fetch("SELECT blob_key FROM files LIMIT $1", _SAMPLE)
         findings += await _check_contents(settings, [key for (key,) in sample])
         findings += await _check_notifications(address)
+        await _query_as_a_server_does(address)
     for finding in findings:
         yield finding
 
@@ -77,10 +80,23 @@ async def _check_schema(
     state = "is up to date" if is_current else "will be migrated at the next start"
     major = connection.get_server_version().major
     detail = f"{address.summary}, version {major} with pgvector {vector}; its schema {state}"
+    if pooling := address.for_pools.pooling:
+        detail += f"; through a pooler, as in {pooling} mode"
+    if unenforced := tls.unenforced(address.for_pools.options):
+        detail += f"; not enforced: {', '.join(unenforced)}"
     return Finding("database", True, detail)
 
 
-async def _check_workers(connection: asyncpg.Connection) -> list[Finding]:
+async def _query_as_a_server_does(address: Address) -> None:
+    async with open_database(address, 1) as database:
+        for session in (database.across_projects(), database.for_queue()):
+            try:
+                await session.value("SELECT $1::json", {})
+            except (ServerError, asyncpg.PostgresError) as error:
+                raise address.for_pools.failure(error.__cause__ or error) from None
+
+
+async def _check_workers(connection: asyncpg.Connection, address: Address) -> list[Finding]:
     unattended = await connection.fetchval(
         """SELECT count(*) FROM pgqueuer AS waiting
            WHERE status = 'queued' AND execute_after < now() - interval '30 seconds'
@@ -89,8 +105,10 @@ async def _check_workers(connection: asyncpg.Connection) -> list[Finding]:
              )
              AND EXISTS (
                  SELECT FROM pg_stat_activity
-                 WHERE datname = current_database() AND application_name = 'threadwell'
-             )"""
+                 WHERE datname = current_database() AND application_name = $1
+                   AND pid <> pg_backend_pid()
+             )""",
+        address.for_sessions.application_name,
     )
     problem = f"A server is up, but nothing takes its jobs ({unattended} waiting)"
     advice = "start `threadwell worker`, or serve without --no-jobs."
@@ -117,7 +135,7 @@ async def _check_notifications(address: Address) -> list[Finding]:
         await sender.execute("SELECT pg_notify($1, '')", channel)
         await asyncio.wait_for(heard.wait(), _NOTIFY_SECONDS)
     except TimeoutError:
-        advice = "connect to PostgreSQL directly, or through a pooler in session mode."
+        advice = "set THREADWELL_DATABASE_DIRECT_URL to the database's own address."
         return [Finding("database", False, f"LISTEN hears nothing: {advice}")]
     finally:
         await listener.close()

@@ -11,8 +11,9 @@ import asyncpg
 import orjson
 
 from threadwell.errors import Unavailable
-from threadwell.storage.address import CONNECT_SECONDS, Address
+from threadwell.storage.address import Address
 from threadwell.storage.bus import Bus
+from threadwell.storage.endpoint import setting
 from threadwell.storage.pool import (
     LOCK_SECONDS,
     LONG_STATEMENT_SECONDS,
@@ -27,7 +28,6 @@ Row = Any  # An asyncpg record: a tuple that is also a mapping.
 _PROBE_SECONDS = 5
 _QUEUE_POOL_SIZE = 2
 _SERVER_SETTINGS = {
-    "application_name": "threadwell",
     # A paused process must not keep rows locked against the worker that takes over.
     "idle_in_transaction_session_timeout": "8s",
     "lock_timeout": f"{LOCK_SECONDS}s",
@@ -68,6 +68,10 @@ class Session:
 
     async def run(self, operation: Callable[[asyncpg.Connection], Any]) -> Any:
         """Awaits any asyncpg call, such as a COPY, and translates the driver's errors."""
+        if self._pool.needs_transactions and not self._atomic:
+            async with Session(self._pool, self._bus, atomic=True) as alone:
+                alone.project_id = self.project_id
+                return await alone.run(operation)
         with translated_errors():
             if not self._atomic:
                 connection = await self._pool.acquire(self.project_id)
@@ -77,7 +81,7 @@ class Session:
                     await self._pool.release(self.project_id, connection)
             if self._connection is None:
                 self._connection = await self._pool.acquire(self.project_id)
-                await self._connection.execute("BEGIN")
+                await self._connection.execute(self._pool.begin)
             return await operation(self._connection)
 
     async def allow_long_statements(self) -> None:
@@ -129,9 +133,9 @@ class ProjectSession(Session):
 
 
 class Database:
-    def __init__(self, pool: asyncpg.Pool, queue_pool: asyncpg.Pool, bus: Bus) -> None:
-        self._pool = SharedPool(pool)
-        self._queue_pool = SharedPool(queue_pool)
+    def __init__(self, pool: SharedPool, queue_pool: SharedPool, bus: Bus) -> None:
+        self._pool = pool
+        self._queue_pool = queue_pool
         self._probe: asyncio.Task[bool] | None = None
         self.bus = bus
 
@@ -177,17 +181,18 @@ async def open_database(address: Address, pool_size: int) -> AsyncIterator[Datab
         for connection in list(connections):
             connection.terminate()
 
-    async def new_pool(size: int, **server_settings: str) -> asyncpg.Pool:
-        return await asyncpg.create_pool(
-            address.url,
+    async def new_pool(size: int, **server_settings: str) -> SharedPool:
+        endpoint, settings = address.for_pools, _SERVER_SETTINGS | server_settings
+        pool = await asyncpg.create_pool(
+            connect=lambda *_, **__: endpoint.connect(settings, statement_cache_size=512),
             min_size=0,
             max_size=size,
-            timeout=CONNECT_SECONDS,
-            server_settings=_SERVER_SETTINGS | server_settings,
-            statement_cache_size=512,
             init=prepare,
             reset=_skip_reset,
         )
+        if endpoint.pooling == "transaction":
+            return SharedPool(pool, setting(endpoint.settings(settings), local=True))
+        return SharedPool(pool)
 
     try:
         async with Bus(address, on_silence=hang_up) as bus:

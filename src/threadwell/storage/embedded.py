@@ -20,8 +20,11 @@ import structlog
 from threadwell.children import is_alive
 from threadwell.errors import SetupError
 from threadwell.settings.server import ServerSettings
-from threadwell.storage.address import Address
+from threadwell.storage.address import URL_VARIABLE, Address
+from threadwell.storage.connection_string import parse
 from threadwell.storage.data_folder import make_data_folder
+from threadwell.storage.endpoint import Endpoint
+from threadwell.storage.survey import survey
 
 log = structlog.get_logger()
 
@@ -52,7 +55,11 @@ async def database_address(
     `exclusive` refuses an embedded database that another process runs.
     """
     if settings.database_url:
-        yield Address.of(settings.database_url.get_secret_value())
+        direct_url = settings.database_direct_url
+        yield await survey(
+            settings.database_url.get_secret_value(),
+            direct_url.get_secret_value() if direct_url else None,
+        )
         return
 
     make_data_folder(settings.data_dir)
@@ -83,10 +90,9 @@ class _Postgres:
         self._log = data_dir / "postgres.log"
         self._sockets = _socket_folder(data_dir)
         self._process: asyncio.subprocess.Process | None = None
-        self.address = Address(
-            f"postgresql://threadwell@/postgres?host={self._sockets}&port=5432&sslmode=disable",
-            "embedded PostgreSQL",
-        )
+        url = f"postgresql://threadwell@/postgres?host={self._sockets}&port=5432&sslmode=disable"
+        endpoint = Endpoint(parse(url), URL_VARIABLE)  # PGSERVICE and its kin are not meant for it.
+        self.address = Address(url, "embedded PostgreSQL", endpoint, endpoint)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:

@@ -12,7 +12,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection, create_async_engine
 
 from threadwell.bundle import bundled
 from threadwell.errors import SetupError
-from threadwell.storage.address import Address
+from threadwell.storage.address import LANDMARK, Address
 
 _MIGRATION_LOCK = 0x7468_7265_6164  # Any number that no other program on the database uses.
 
@@ -30,6 +30,10 @@ async def schema_connection(address: Address) -> AsyncIterator[AsyncConnection]:
     try:
         await raw.execute("SELECT pg_advisory_lock($1)", _MIGRATION_LOCK)
         await _require_features(raw)
+        if address.own_schema and not await raw.fetchval(
+            "SELECT to_regnamespace($1) IS NOT NULL", address.own_schema
+        ):
+            await _make_schema(raw, address.own_schema)
 
         async def creator() -> asyncpg.Connection:
             return raw
@@ -45,6 +49,11 @@ async def schema_connection(address: Address) -> AsyncIterator[AsyncConnection]:
         raise SetupError(
             f"The database user may not create tables ({error}): make it the database's owner."
         ) from None
+    except (asyncpg.DuplicateTableError, asyncpg.DuplicateObjectError) as error:
+        raise SetupError(
+            f"Another program has a name that Threadwell needs ({error}): use another database, or "
+            "make a schema and add options=-csearch_path=SCHEMA to THREADWELL_DATABASE_URL."
+        ) from None
     finally:
         await raw.close()
 
@@ -57,6 +66,16 @@ def run_script(sql: str) -> None:
 def is_declared(name: str | None, kind: str, _parents: object) -> bool:
     """Whether `tables` should describe this object. The queue's tables are PgQueuer's."""
     return not (kind == "table" and name is not None and name.startswith("pgqueuer"))
+
+
+async def _make_schema(raw: asyncpg.Connection, name: str) -> None:
+    try:
+        await raw.execute(f"CREATE SCHEMA {name}")
+    except asyncpg.InsufficientPrivilegeError:
+        raise SetupError(
+            "Another program's alembic_version table is in this database, so Threadwell needs a "
+            f"schema of its own: run `CREATE SCHEMA {name} AUTHORIZATION its_user` as the owner."
+        ) from None
 
 
 async def _require_features(raw: asyncpg.Connection) -> None:
@@ -77,7 +96,17 @@ async def _require_features(raw: asyncpg.Connection) -> None:
             "The database server has no pgvector: install it there, or unset "
             "THREADWELL_DATABASE_URL to use the embedded database."
         ) from None
+    except asyncpg.InvalidSchemaNameError:
+        raise SetupError("No schema on the search path exists: create one.") from None
     except asyncpg.UndefinedObjectError:
+        if closed := await raw.fetchval(
+            """SELECT extnamespace::regnamespace::text FROM pg_extension
+               WHERE extname = 'vector' AND NOT has_schema_privilege(extnamespace, 'USAGE')"""
+        ):
+            raise SetupError(
+                f"pgvector is in the schema {closed}, which the database user may not use: run "
+                f"`GRANT USAGE ON SCHEMA {closed}` for that user."
+            ) from None
         raise SetupError(
             "The database's pgvector is too old: install 0.7 or later and run "
             "`ALTER EXTENSION vector UPDATE`."
@@ -85,6 +114,11 @@ async def _require_features(raw: asyncpg.Connection) -> None:
 
 
 def upgrade(connection: Connection, revision: str = "head") -> None:
+    if not connection.scalar(text(f"SELECT to_regclass('{LANDMARK}') IS NOT NULL")):
+        # Alembic would take another program's table, further along the search path, for its own.
+        connection.execute(
+            text("CREATE TABLE IF NOT EXISTS alembic_version (version_num varchar(32) PRIMARY KEY)")
+        )
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(bundled("migrations")).replace("%", "%%"))
     try:

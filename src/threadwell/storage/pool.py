@@ -31,7 +31,10 @@ OUTAGES = (
 class SharedPool:
     """No project gets the last fifth, so its slow queries never keep another's waiting."""
 
-    def __init__(self, pool: asyncpg.Pool) -> None:
+    def __init__(self, pool: asyncpg.Pool, local_settings: str | None = None) -> None:
+        """`local_settings` is a statement that each transaction needs, if sessions keep nothing."""
+        self.begin = f"BEGIN; {local_settings}" if local_settings else "BEGIN"
+        self.needs_transactions = local_settings is not None
         self._pool = pool
         size = pool.get_max_size()
         self._turns = Turns(size, each=size - size // 5)

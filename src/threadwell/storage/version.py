@@ -3,7 +3,7 @@
 import asyncpg
 
 from threadwell.bundle import bundled
-from threadwell.storage.address import Address
+from threadwell.storage.address import LANDMARK, Address
 
 
 def newest_revision() -> str:
@@ -14,9 +14,10 @@ def newest_revision() -> str:
 async def is_current(address: Address) -> bool:
     connection = await address.connect_or_explain()
     try:
-        # The vector is there to prove that pgvector still loads.
+        # The vector proves that pgvector still loads, and the landmark that the version is ours.
         found = await connection.fetchval(
-            "SELECT version_num FROM alembic_version WHERE '[1]'::halfvec <#> '[1]' < 0"
+            f"""SELECT version_num FROM alembic_version
+                WHERE '[1]'::halfvec <#> '[1]' < 0 AND '{LANDMARK}'::regclass IS NOT NULL"""
         )
     except asyncpg.PostgresError:
         return False

@@ -1,4 +1,5 @@
 import json
+import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import openai
@@ -102,3 +103,11 @@ def test_requests_over_the_rate_are_told_how_long_to_wait(limited, server, clien
     new_thread(tenant)
     with pytest.raises(openai.RateLimitError):
         new_thread(tenant)
+
+
+def test_an_idle_connection_is_closed_after_the_keep_alive_setting(start_server):
+    server = start_server(keep_alive_seconds=1)
+    # Shorter than the default, so it is the setting that ends the reading.
+    with socket.create_connection(("127.0.0.1", server.port), timeout=60) as connection:
+        connection.sendall(b"GET /healthz HTTP/1.1\r\nHost: here\r\n\r\n")
+        assert connection.makefile("rb").read().startswith(b"HTTP/1.1 200")

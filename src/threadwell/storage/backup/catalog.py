@@ -2,9 +2,11 @@
 
 import asyncpg
 
-# What the migrations made has the schema and the owner of their version table.
-_OURS = """(relnamespace, relowner) = (
-    SELECT relnamespace, relowner FROM pg_class WHERE oid = to_regclass('alembic_version')
+from threadwell.storage.address import LANDMARK
+
+# What the migrations made has the schema and the owner of any one of their tables.
+_OURS = f"""(relnamespace, relowner) = (
+    SELECT relnamespace, relowner FROM pg_class WHERE oid = to_regclass('{LANDMARK}')
 )"""
 
 
@@ -22,7 +24,7 @@ async def prepare_session(connection: asyncpg.Connection) -> None:
 
 async def migration(connection: asyncpg.Connection) -> str | None:
     """The last migration that the database has had."""
-    if await connection.fetchval("SELECT to_regclass('alembic_version') IS NULL"):
+    if await connection.fetchval("SELECT to_regclass($1) IS NULL", LANDMARK):
         return None
     revision: str | None = await connection.fetchval("SELECT version_num FROM alembic_version")
     return revision
