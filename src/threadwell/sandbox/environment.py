@@ -13,6 +13,7 @@ import structlog
 
 from threadwell.bundle import bundled
 from threadwell.children import die_with_parent
+from threadwell.installers import installers
 from threadwell.sandbox.base import SandboxUnavailable, fingerprint, last_words
 from threadwell.sandbox.preparation import Preparation
 
@@ -60,16 +61,27 @@ class Environment:
         python = partial_path / "bin" / "python"
         pins = filter(_has_wheel_here, self._pins())
         packages = ("--no-deps", "--only-binary", ":all:", *pins)
-        if uv := shutil.which("uv") or shutil.which("uv", path=Path(sys.executable).parent):
-            await self._run(self.python, "-m", "venv", "--without-pip", partial_path)
-            # Copies, because links would share their permissions with uv's own cache.
-            options = ("--compile-bytecode", "--link-mode", "copy", "--python", python)
-            await self._run(uv, "pip", "install", *options, *packages)
-        else:
+        if not await self._installed_with_uv(python, packages):
             await self._run(self.python, "-m", "venv", partial_path)
             await self._run(python, "-m", "pip", "install", *packages)
         await self._run("chmod", "-R", "a+rX", partial_path)  # The sandbox may run as another user.
         partial_path.rename(self.path)
+
+    async def _installed_with_uv(self, python: Path, packages: tuple[str, ...]) -> bool:
+        """False leaves it to pip."""
+        found = await asyncio.to_thread(lambda: {each.name: each for each in installers(python)})
+        if not (uv := found.get("uv")):
+            return False
+        await self._run(self.python, "-m", "venv", "--without-pip", python.parents[1])
+        # Copies, because links would share their permissions with uv's own cache.
+        options = ("--compile-bytecode", "--link-mode", "copy")
+        try:
+            await self._run(*uv.command, *options, *packages, env=uv.env)
+        except SandboxUnavailable:
+            if "pip" not in found:
+                raise
+            return False
+        return True
 
     def _pins(self) -> list[str]:
         lines = (
@@ -77,7 +89,7 @@ class Environment:
         )
         return list(filter(None, lines))
 
-    async def _run(self, *command: str | Path) -> None:
+    async def _run(self, *command: str | Path, env: dict[str, str] | None = None) -> None:
         server = os.getpid()
 
         def stay_in_the_background() -> None:
@@ -86,6 +98,7 @@ class Environment:
 
         process = await asyncio.create_subprocess_exec(
             *command,
+            env=env,
             stdin=asyncio.subprocess.DEVNULL,
             stdout=asyncio.subprocess.PIPE,
             stderr=asyncio.subprocess.STDOUT,
