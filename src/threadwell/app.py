@@ -1,8 +1,10 @@
 """Builds the parts of one process, runs them, and stops them in order."""
 
 import asyncio
+import ctypes
 import gc
 import socket
+import sys
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
 from typing import Any
@@ -33,6 +35,7 @@ from threadwell.tools.code_interpreter.tool import CodeInterpreter
 from threadwell.tools.file_search.tool import FileSearch
 
 _LAST_WORDS_SECONDS = 0.5  # For streams to tell their clients why they end.
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # From malloc.h.
 
 
 class Shutdown:
@@ -71,6 +74,7 @@ async def run_process(
 ) -> None:
     """Serves the API on `listener`, runs jobs, or both, until shut down and drained."""
     async with AsyncExitStack() as stack:
+        asyncio.get_running_loop().set_default_executor(confined.FairExecutor())
         stack.callback(confined.close)
         tasks = await stack.enter_async_context(asyncio.TaskGroup())
 
@@ -84,6 +88,7 @@ async def run_process(
         if listener:
             draining.append(tasks.create_task(server.serve([listener])))
         _calm_the_collector()
+        _give_large_buffers_back()
         shutdown.starting = None
         on_ready()
 
@@ -108,6 +113,13 @@ def _calm_the_collector() -> None:
     """A collection pauses every stream. Spare it the imports, and let it come less often."""
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+def _give_large_buffers_back() -> None:
+    """Once it has seen a large body, glibc would keep such blocks, in every thread's own heap."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 2**20)
+        mallopt(_M_TRIM_THRESHOLD, 4 * 2**20)
 
 
 async def _consumers(

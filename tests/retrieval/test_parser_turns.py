@@ -39,14 +39,27 @@ def test_projects_take_turns_with_large_files():
     asyncio.run(scenario())
 
 
-def test_a_small_file_passes_slow_ones_of_any_size_and_none_is_lost():
+def test_a_slow_file_keeps_the_lane_from_its_like():
+    async def scenario():
+        parsers = Parsers()
+        tasks = [await parsers.submit(name, Ticket(1, 300_000)) for name in "abc"]
+        await asyncio.sleep(0.05)
+        parsers.finish.set()
+        await asyncio.gather(*tasks)
+        assert parsers.started == [*"abc"]
+
+    asyncio.run(scenario())
+
+
+@pytest.mark.parametrize("ticket", [Ticket(1, 100), Ticket(2, 300_000)])
+def test_a_small_file_passes_slow_ones_of_any_size_and_none_is_lost(ticket):
     async def scenario():
         parsers = Parsers()
         book = await parsers.submit("book", Ticket(1))
-        scan = await parsers.submit("scan", Ticket(1, is_small=True))
+        scan = await parsers.submit("scan", Ticket(1, 300_000))
         await asyncio.sleep(0.05)
         assert parsers.started == ["book", "scan"], "nobody wants the lane, so it may stay"
-        assert await (await parsers.submit("note", Ticket(1, is_small=True), slow=False)) == "note"
+        assert await (await parsers.submit("note", ticket, slow=False)) == "note"
         parsers.finish.set()
         assert await asyncio.gather(book, scan) == ["book", "scan"]
         assert parsers.started == ["book", "scan", "note", "scan"]

@@ -6,6 +6,7 @@ from contextlib import nullcontext, suppress
 
 import structlog
 
+from threadwell import confined
 from threadwell.errors import ServerError, StorageFull, Unavailable
 from threadwell.metrics import Metrics
 from threadwell.records.rows import File
@@ -82,6 +83,7 @@ class Indexer:
     async def _handle(self, job: tuple[int, int]) -> None:
         """An outage is raised, so that the queue hands the job out again."""
         project_id, seq = job
+        confined.working_for.set(project_id)
         db = self._database.statements(project_id)
         if not (claimed := await store_files.claim(db, seq)):
             return
@@ -121,7 +123,7 @@ class Indexer:
             lambda: self._blobs.open(source.blob_key),
             source.filename,
             Chunking(file.max_chunk_tokens, file.overlap_tokens),
-            Ticket(file.project_id, source.bytes <= SMALL_BYTES),
+            Ticket(file.project_id, source.bytes),
         )
         return prepared, self._retrieval.embedder_label(prepared.vectors.shape[1])
 

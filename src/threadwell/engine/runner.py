@@ -6,6 +6,7 @@ from typing import Any
 
 import structlog
 
+from threadwell import confined
 from threadwell.engine.loop import RunLoop, RunParts
 from threadwell.engine.recorder import Recorder
 from threadwell.errors import RunFailure, ServerError, Unavailable
@@ -26,6 +27,7 @@ class Runner:
 
     async def handle(self, job: dict[str, Any]) -> None:
         """If storage is away this raises, and the job comes back as after a crash."""
+        confined.working_for.set(job["project_id"])
         with structlog.contextvars.bound_contextvars(run_id=job["run_id"]):
             db = self._parts.database.statements(job["project_id"])
             if run := await run_status.claim(db, job["run_id"], job["leg"]):

@@ -1,6 +1,7 @@
 """Whose file is parsed next. Projects take turns, and small files have an express lane."""
 
 import asyncio
+import sys
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -18,7 +19,11 @@ _LOOK_SECONDS = 0.1
 @dataclass(frozen=True, slots=True)
 class Ticket:
     project_id: int | None = None
-    is_small: bool = False
+    bytes: int = sys.maxsize
+
+    def yields_to(self, other: "Ticket") -> bool:
+        """Not to its like, or a backlog of middling files would keep throwing work away."""
+        return other.project_id != self.project_id or other.bytes < self.bytes // 4
 
 
 class ParserTurns:
@@ -30,23 +35,28 @@ class ParserTurns:
     def __init__(self, processes: int) -> None:
         self._main = Turns(processes)
         self._express = Turns(1)
+        self._for_express: list[Ticket] = []
 
     async def run(self, ticket: Ticket, parse: Callable[[], Coroutine[Any, Any, T]]) -> T:
         """`parse` may be cancelled, and called again."""
-        if ticket.is_small and not self._main.free:
-            async with self._express.take(ticket.project_id, None):
-                attempt = asyncio.create_task(parse())
-                await self._while_welcome(attempt)
+        if ticket.bytes <= SMALL_BYTES and not self._main.free:
+            self._for_express.append(ticket)
+            try:
+                async with self._express.take(ticket.project_id, None):
+                    attempt = asyncio.create_task(parse())
+                    await self._while_welcome(attempt, ticket)
+            finally:
+                self._for_express.remove(ticket)
             if not attempt.cancelled():
                 return attempt.result()
         async with self._main.take(ticket.project_id, None):
             return await parse()
 
-    async def _while_welcome(self, attempt: asyncio.Task[Any]) -> None:
+    async def _while_welcome(self, attempt: asyncio.Task[Any], ticket: Ticket) -> None:
         """A file that proves slow gives up the lane, once another wants it."""
         try:
             await asyncio.wait([attempt], timeout=_EXPRESS_SECONDS)
-            while not (attempt.done() or self._express.waiting):
+            while not (attempt.done() or any(map(ticket.yields_to, self._for_express))):
                 await asyncio.wait([attempt], timeout=_LOOK_SECONDS)
         finally:
             attempt.cancel()

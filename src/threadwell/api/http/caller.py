@@ -6,6 +6,7 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
+from threadwell import confined
 from threadwell.api.http.admission import Admission
 from threadwell.errors import Unauthorized
 from threadwell.llm.models import Models
@@ -72,6 +73,7 @@ async def identify(request: Request, until_sent: ExitStack) -> CallerContext:
             f"Incorrect API key provided: {shown}. You can get a key from this server's operator.",
             code="invalid_api_key",
         )
+    confined.working_for.set(project.id)
     if rate := project.max_requests_per_minute or services.settings.project_requests_per_minute:
         await projects.count_request(database.across_projects(), project, rate)
     session = database.statements if request.method == "GET" else database.transaction
