@@ -1,6 +1,8 @@
 """Puts runs through two API processes and two workers while they and Postgres are made to fail.
 
-Usage: python -m conformance.faults [--runs N] [--seed N] [--sandbox KIND]
+Usage: python -m conformance.faults [--runs N] [--seed N] [--sandbox KIND] [--only PART]
+
+Then one project of a single server plays the noisy neighbour to another.
 
 The seed fixes the jobs and the order of the faults. The moment at which each strikes varies.
 """
@@ -16,7 +18,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from conformance.faults import checks, jobs
+from conformance.faults import checks, jobs, neighbour
 from conformance.faults.chaos import Chaos
 from conformance.faults.checks import PROMISES, Problem
 from conformance.faults.client import Client
@@ -85,11 +87,34 @@ def main() -> int:
     parser.add_argument("--runs", type=int, default=500, choices=range(30, 10_001), metavar="N")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--sandbox", choices=["bubblewrap", "docker"], default="bubblewrap")
+    parser.add_argument("--only", choices=["crashes", "neighbour"])
     arguments = parser.parse_args()
     warnings.filterwarnings("ignore", ".*deprecated.*")
     configure_logging(ServerSettings(log_level="error"))  # Postgres is stopped on purpose.
 
-    folder, model = Path(tempfile.mkdtemp(prefix="threadwell-faults-")), ScriptedModel()
+    folder = Path(tempfile.mkdtemp(prefix="threadwell-faults-"))
+    problems, promises = [], {}
+    if arguments.only != "neighbour":
+        problems += _crash(folder, arguments)
+        promises |= PROMISES
+    if arguments.only != "crashes":
+        problems += neighbour.exercise(folder / "neighbour")
+        promises |= neighbour.PROMISES
+
+    for promise, meaning in promises.items():
+        found = [detail for broken, detail in problems if broken == promise]
+        print(f"{len(found):4} {meaning}", *found[:10], sep="\n       ")
+    if problems:
+        print(f"The logs and the database are in {folder}.")
+        return 1
+    if arguments.only != "neighbour":
+        print("The checks noticed every fault that was then planted in the database.")
+    shutil.rmtree(folder)
+    return 0
+
+
+def _crash(folder: Path, arguments: argparse.Namespace) -> list[Problem]:
+    model = ScriptedModel()
     model.respond = jobs.respond
     cluster = Cluster(
         folder,
@@ -104,17 +129,7 @@ def main() -> int:
     finally:
         cluster.stop()
         model.close()
-    problems += [("other", each) for member in cluster.members for each in member.complaints]
-
-    for promise, meaning in PROMISES.items():
-        found = [detail for broken, detail in problems if broken == promise]
-        print(f"{len(found):4} {meaning}", *found[:10], sep="\n       ")
-    if problems:
-        print(f"The logs and the database are in {folder}.")
-        return 1
-    print("The checks noticed every fault that was then planted in the database.")
-    shutil.rmtree(folder)
-    return 0
+    return problems + [("other", each) for member in cluster.members for each in member.complaints]
 
 
 def _queue_empties(cluster: Cluster) -> bool:
