@@ -1,6 +1,7 @@
 """One call of the tool: a search, a reading or a list of the files."""
 
 import asyncio
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -21,15 +22,17 @@ from threadwell.tokens import count_tokens
 from threadwell.tools.base import Result, ToolScope
 from threadwell.tools.file_search import reading
 from threadwell.tools.file_search.citations import marker_for
-from threadwell.tools.file_search.wording import described
+from threadwell.tools.file_search.wording import described, told_apart
 
 MOST_TROUBLES = 10
 _DEFAULT_RESULTS = 20
 _MAX_TOKENS = 16_000
 _SHORTEST_EXCERPT_TOKENS = 16
 _MOST_NAMES = 20
+_MOST_MATCHES = 200
 _MOST_READ_AT_ONCE = 5
-_TOKENS_A_LISTED_FILE = 40
+_MOST_LISTED = 400
+_LIST_FRAME_TOKENS = 40  # For the lines before and after a list.
 
 
 def budget_of(scope: ToolScope) -> int:
@@ -61,29 +64,38 @@ class Lookup:
 
     async def answer(self, arguments: dict[str, Any]) -> Result:
         queries = _distinct(arguments["queries"])[:MAX_QUERIES]
-        names = _distinct(arguments.get("files") or [])[:_MOST_NAMES]
-        part = arguments.get("part") or None
+        names = _distinct(arguments.get("files") or [])
+        pages, part = (arguments.get("pages") or "").strip(), arguments.get("part") or None
         files = await self._files_called(names)
         if queries and (files or not names):
             await self._search(queries, files)
+            if pages:
+                self._notes.append("All pages were searched. To read `pages`, give no queries.")
         elif files:
-            await self._read(files, (arguments.get("pages") or "").strip(), part)
+            await self._read(files, pages, part)
         else:
             await self._list(None if names else part)
+        await self._tell_namesakes_apart()
         passages = (headed(hit["marker"], hit["text"], hit.get("marks", ())) for hit in self._hits)
         output = "\n\n".join(filter(None, [*passages, "\n".join(self._notes)]))
         return Result(output, {"queries": queries, "hits": self._hits, "named": self._named})
 
     async def _files_called(self, names: Sequence[str]) -> list[Entry]:
         found: dict[str, Entry] = {}
-        for name in names:
+        if len(names) > _MOST_NAMES:
+            self._notes.append(f"Only the first {_MOST_NAMES} names were used.")
+        for name in names[:_MOST_NAMES]:
             # A long name is shown cut short, and a model may give a folder or a marker's quotes.
-            entries = await self._catalog.called(name.strip("\"'…") or name)
+            entries = await self._catalog.called(name.strip("\"'…") or name, _MOST_MATCHES + 1)
             if not entries and (base := name.rpartition("/")[2]) not in ("", name):
-                entries = await self._catalog.called(base)
+                entries = await self._catalog.called(base, _MOST_MATCHES + 1)
             if not entries:
                 self._notes.append(f"No file is called {quoted_name(name)}.")
-            found |= {entry.file_id: entry for entry in entries}
+            elif len(entries) > _MOST_MATCHES:
+                self._notes.append(
+                    f"Only the newest {_MOST_MATCHES} matches of {quoted_name(name)} were used."
+                )
+            found |= {entry.file_id: entry for entry in entries[:_MOST_MATCHES]}
         return list(found.values())
 
     async def _search(self, queries: Sequence[str], files: Sequence[Entry]) -> None:
@@ -96,7 +108,10 @@ class Lookup:
             ),
             self._catalog.not_whole(0 if files else MOST_TROUBLES),
         )
-        distinct = search.interleave(rankings, lambda hit: hit.passage.text)[:limit]
+        # Files are named in order to compare them, so each keeps a passage that they share.
+        distinct = search.interleave(
+            rankings, lambda hit: (hit.passage.text, hit.passage.file_id if files else None)
+        )[:limit]
         for hit in search.by_score(await asyncio.to_thread(_within_budget, distinct, self._budget)):
             self._add(hit.passage, hit.score)
         if not self._hits:
@@ -128,15 +143,22 @@ class Lookup:
             self._name(others[:_MOST_NAMES])
 
     async def _list(self, part: int | None) -> None:
-        part, size = part or 1, max(self._budget // _TOKENS_A_LISTED_FILE, _MOST_NAMES)
-        entries = await self._catalog.page((part - 1) * size, size + 1)
-        if not entries:
+        part = part or 1
+        entries = await self._catalog.oldest(part * _MOST_LISTED + 1)
+        parts = await asyncio.to_thread(_in_parts, entries, self._budget)
+        if part > len(parts):
             self._notes.append("There are no more files." if part > 1 else "There are no files.")
             return
         self._notes.append("The files are:")
-        self._name(entries[:size])
-        if len(entries) > size:
+        self._name(parts[part - 1])
+        if part < len(parts):
             self._notes.append(f"There are more. To list them, give `part` {part + 1}.")
+
+    async def _tell_namesakes_apart(self) -> None:
+        names = {hit["file_id"]: hit["file_name"] for hit in self._hits}
+        counts = Counter(names.values())
+        if shared := [file_id for file_id, name in names.items() if counts[name] > 1]:
+            self._notes += told_apart(self._hits, await self._catalog.with_ids(shared))
 
     def _name(self, entries: Sequence[Entry]) -> None:
         self._notes += described(entries)
@@ -158,6 +180,24 @@ class Lookup:
 
 def _distinct(given: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(filter(None, (text.strip()[:MAX_QUERY_LENGTH] for text in given))))
+
+
+def _in_parts(entries: Sequence[Entry], budget: int) -> list[list[Entry]]:
+    """Each part is within the budget, or is one file."""
+    parts: list[list[Entry]] = []
+    left = 0
+    seen: set[str] = set()
+    for entry in entries:
+        # Later files must not move a cut, so a namesake pays for its forerunner's id too.
+        ids = 2 * count_tokens(f" (id {entry.file_id})") if entry.filename in seen else 0
+        seen.add(entry.filename)
+        cost = count_tokens(described([entry])[0]) + ids + 1
+        if cost > left or len(parts[-1]) == _MOST_LISTED:
+            parts.append([])
+            left = budget - _LIST_FRAME_TOKENS
+        parts[-1].append(entry)
+        left -= cost
+    return parts
 
 
 def _within_budget(hits: Sequence[Hit], budget: int) -> list[Hit]:

@@ -9,9 +9,11 @@ from threadwell.records.places import Mark, in_words, marks_within, places_of
 from threadwell.resources.vector_stores import texts
 from threadwell.resources.vector_stores.texts import Outline
 from threadwell.storage.database import ProjectSession
+from threadwell.text import quoted_name
 
 _EXCERPT_TOKENS = 400
 _FEWEST_EXCERPTS = 3
+_MOST_SHEETS_NAMED = 30
 _USABLE = 0.8  # Of the budget. The rest is for labels, and for text denser than the file's average.
 _SLACK_BYTES = 160  # How far a cut may move on to find a break.
 
@@ -89,6 +91,8 @@ def _span_of(outline: Outline, pages: str) -> Span:
         chosen = [i for i, place in numbered if first <= place["number"] <= last]
     if not chosen:
         has = _named(outline.marks, (0, outline.size))
+        if names := [place["name"] for _, place in numbered if "name" in place]:
+            has += f", called {', '.join(map(quoted_name, names[:_MOST_SHEETS_NAMED]))}"
         raise Unreadable(f"It has text on {has}. Give one of those or a range, such as 1-2.")
     after = outline.marks[chosen[-1] + 1 : chosen[-1] + 2]
     return outline.marks[chosen[0]]["at"], after[0]["at"] if after else outline.size
@@ -116,6 +120,8 @@ def _excerpt(data: bytes, span: Span, wanted: Span, marks: Sequence[Mark]) -> Ex
     """Both cuts move on to the next break, so that one part begins just where the last ended."""
     first = 0 if span[0] == wanted[0] else _next_break(data, 0)
     last = len(data) if span[1] == wanted[1] else _next_break(data, span[1] - span[0])
+    # A cut between two pages must not leave the first one's label on a blank line.
+    first = len(data) - len(data[first:].lstrip(b"\n"))
     data = data[first:last].rstrip()
     within = marks_within(marks, span[0] + first, span[0] + first + len(data))
     return Excerpt(data.decode(), in_characters(within, data))

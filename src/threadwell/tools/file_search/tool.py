@@ -66,7 +66,7 @@ class FileSearch:
         if whole := await self._whole_documents(scope):
             guidance.append("These files are given whole, and need no search:")
             guidance += [headed(source.marker, source.text, source.marks) for source in whole]
-        if troubled := await self._troubled_attachments(scope):
+        if troubled := await self._troubled_files(scope):
             guidance.append("\n".join(["Tell the user if one of these matters:", *troubled]))
         return Description(_SUMMARY, _PARAMETERS, "\n\n".join(guidance))
 
@@ -109,13 +109,14 @@ class FileSearch:
             while await stores.is_busy(db, store_id) and (left := deadline - time.monotonic()) > 0:
                 await subscription.wait_for_signal(min(left, 1))
 
-    async def _troubled_attachments(self, scope: ToolScope) -> list[str]:
+    async def _troubled_files(self, scope: ToolScope) -> list[str]:
         """Said at once, since a model may answer about a file without ever searching it."""
-        if not scope.thread_vector_store_id:
-            return []
-        catalog = Catalog(
-            self._database.statements(scope.project_id), [scope.thread_vector_store_id]
-        )
+        store_ids = [
+            store_id
+            for store_id in scope.vector_store_ids
+            if store_id == scope.thread_vector_store_id or scope.short_documents_whole
+        ]
+        catalog = Catalog(self._database.statements(scope.project_id), store_ids)
         return described(await catalog.not_whole(MOST_TROUBLES))
 
     async def _whole_documents(self, scope: ToolScope) -> list[Source]:

@@ -3,9 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from threadwell.records.calls import SearchHit
 from threadwell.records.places import unread_in_words
 from threadwell.resources.vector_stores.catalog import Entry
 from threadwell.text import quoted_name
+
+_LONGEST_TROUBLE = 400
 
 
 def described(entries: Sequence[Entry]) -> list[str]:
@@ -19,6 +22,17 @@ def described(entries: Sequence[Entry]) -> list[str]:
     ]
 
 
+def told_apart(hits: Sequence[SearchHit], namesakes: Sequence[Entry]) -> list[str]:
+    """Markers give only a name, which a revised file often shares with the one before it."""
+    newest = {entry.filename: entry for entry in sorted(namesakes, key=lambda entry: entry.seq)}
+    lines = []
+    for entry in namesakes:
+        age = "the newest" if entry is newest[entry.filename] else "an older"
+        markers = " ".join(hit["marker"] for hit in hits if hit["file_id"] == entry.file_id)
+        lines.append(f"From {age} {quoted_name(entry.filename)} (id {entry.file_id}): {markers}")
+    return lines
+
+
 def _trouble(entry: Entry) -> str:
     if entry.last_error:
         return f"It could not be read. {entry.last_error['message']}"
@@ -26,4 +40,5 @@ def _trouble(entry: Entry) -> str:
         return "It is still being indexed, and cannot be searched yet."
     if entry.status == "cancelled":
         return "Its indexing was cancelled, so it cannot be searched."
-    return unread_in_words(entry.unread or [])
+    unread = unread_in_words(entry.unread or [])
+    return unread if len(unread) <= _LONGEST_TROUBLE else f"{unread[:_LONGEST_TROUBLE]}… and more."
