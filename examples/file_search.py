@@ -1,6 +1,7 @@
-"""Answers a question from a PDF, and shows the passages that the answer cites.
+"""Answers a question from a PDF, and shows the passages and pages that the answer cites.
 
     python examples/file_search.py [FILE QUESTION]
+    python examples/file_search.py examples/scanned-lease.pdf "How much is the deposit?"
 
 Set OPENAI_BASE_URL and OPENAI_API_KEY to the two values that the server prints.
 """
@@ -49,8 +50,11 @@ for message in client.beta.threads.messages.list(run.thread_id, run_id=run.id, o
     for part in message.content:
         print(part.text.value)
         for annotation in part.text.annotations:
-            cited = client.files.retrieve(annotation.file_citation.file_id)
-            print(f'{annotation.text} is {cited.filename}: "{annotation.file_citation.quote}"')
+            citation = annotation.file_citation
+            source = client.files.retrieve(citation.file_id).filename
+            if place := getattr(citation, "place", None):  # Plain text has no pages.
+                source += f", {place['type']} {place['number']}"
+            print(f'{annotation.text} is {source}: "{citation.quote}"')
 
 client.beta.threads.delete(run.thread_id)
 client.beta.assistants.delete(assistant.id)

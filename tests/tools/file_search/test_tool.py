@@ -25,6 +25,7 @@ from tests.support.stores import (
 )
 from threadwell.tokens import count_tokens
 
+EXAMPLES = Path(__file__).parents[3] / "examples"
 CONTENT = ["step_details.tool_calls[*].file_search.results[*].content"]
 WARRANTY = "The warranty lasts two years."
 MANUAL = documents.pdf("Unpack the pump.", WARRANTY)
@@ -148,10 +149,14 @@ def test_v1_gives_short_documents_whole_and_they_can_be_cited(client, model):
     assert (citation.file_citation.file_id, citation.file_citation.quote) == (short.id, WARRANTY)
 
 
+def run_example(server, *arguments):
+    env = server.env | {"OPENAI_BASE_URL": server.url, "OPENAI_API_KEY": server.key}
+    command = [sys.executable, EXAMPLES / "file_search.py", *arguments]
+    return subprocess.check_output(command, env=env, text=True, timeout=120)
+
+
 def test_the_example_answers_from_its_pdf_with_a_citation(server, model):
     model.reply(ask("warranty"))
     model.reply("The warranty is three years.【1:0†source】")
-    example = Path(__file__).parents[3] / "examples" / "file_search.py"
-    env = server.env | {"OPENAI_BASE_URL": server.url, "OPENAI_API_KEY": server.key}
-    printed = subprocess.check_output([sys.executable, example], env=env, text=True, timeout=120)
-    assert '【1:0†source】 is pump-manual.pdf: "The warranty lasts three years' in printed
+    printed = run_example(server)
+    assert '【1:0†source】 is pump-manual.pdf, page 1: "The warranty lasts three years' in printed
