@@ -7,6 +7,7 @@ import socket
 import sys
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import uvicorn
@@ -20,6 +21,7 @@ from threadwell.engine.indexing import Indexer
 from threadwell.engine.loop import RunParts
 from threadwell.engine.runner import Runner
 from threadwell.llm.models import open_models
+from threadwell.llm.vision import transcribe
 from threadwell.metrics import Metrics
 from threadwell.resources import run_status
 from threadwell.resources.files import Contents
@@ -58,7 +60,7 @@ async def open_services(settings: Settings, address: Address) -> AsyncIterator[S
     async with (
         open_database(address, settings.database_pool_size) as database,
         open_models(settings) as models,
-        open_retrieval(settings) as retrieval,
+        open_retrieval(settings, partial(transcribe, models)) as retrieval,
     ):
         contents = Contents(database, Blobs(settings), settings.project_storage_bytes)
         yield Services(settings, database, contents, models, retrieval, Metrics())

@@ -26,6 +26,7 @@ def test_a_working_installation_passes(tmp_path, server, model):
         "model gpt-4o",
         "model gpt-4o, tool calls",
         "search",
+        "OCR",
         "sandbox",
     ]
 

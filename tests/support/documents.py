@@ -10,18 +10,19 @@ from pptx import Presentation
 from tests.support.compound_files import compound_file
 
 
-def pdf(*lines, scanned=False, password=False):
+def pdf(*lines, password=False, commands="", unicode_map=""):
     text = "".join(f"({line}) Tj 0 -14 Td " for line in lines)
-    image = "q 100 0 0 100 0 0 cm BI /W 1 /H 1 /CS /G /BPC 8 /F /AHx ID 80> EI Q"
-    content = image if scanned else f"BT /F1 11 Tf 50 750 Td {text}ET"
+    content = f"BT /F1 11 Tf 50 750 Td {text}{commands} ET"
+    mapped = "/ToUnicode 7 0 R" if unicode_map else ""
     objects = [
         "<< /Type /Catalog /Pages 2 0 R >>",
         "<< /Type /Pages /Kids [3 0 R] /Count 1 >>",
         "<< /Type /Page /Parent 2 0 R /MediaBox [0 0 612 792] /Contents 4 0 R"
         " /Resources << /Font << /F1 5 0 R >> >> >>",
         f"<< /Length {len(content)} >>\nstream\n{content}\nendstream",
-        "<< /Type /Font /Subtype /Type1 /BaseFont /Helvetica >>",
+        f"<< /Type /Font /Subtype /Type1 /BaseFont /Helvetica {mapped} >>",
         f"<< /Filter /Standard /V 1 /R 2 /P -4 /O <{'ab' * 32}> /U <{'cd' * 32}> >>",
+        f"<< /Length {len(unicode_map)} >>\nstream\n{unicode_map}\nendstream",
     ]
     body, index = "%PDF-1.4\n", f"xref\n0 {len(objects) + 1}\n0000000000 65535 f \n"
     for number, source in enumerate(objects, 1):

@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.text import Text
 
 from threadwell.cli.common import run_command
+from threadwell.cli.vision import open_vision
 from threadwell.errors import ApiError, SetupError
 from threadwell.llm.checkup import check_models
 from threadwell.llm.local import local_model
@@ -41,7 +42,7 @@ def doctor(
         str | None, typer.Option(metavar="NAME", help="The model for --tasks, as a run names it.")
     ] = None,
 ) -> None:
-    """Try the database, file storage, each model, the embedder and the sandbox."""
+    """Try the database, file storage, each model, the embedder, OCR and the sandbox."""
     if model and not tasks:
         raise SetupError("--model goes with --tasks. Without it, every model is checked.")
     run_command(partial(_score, model=model) if tasks else _examine)
@@ -66,6 +67,7 @@ async def _examine(settings: Settings) -> None:
         "files": check_files(settings),
         "models": _check_models(settings),
         "search": _check_search(settings),
+        "OCR": _check_ocr(settings),
         "sandbox": _check_sandbox(settings),
     }.items():
         async for finding in _whatever_happens(subject, findings):
@@ -118,6 +120,13 @@ async def _outdated(settings: Settings, embedder: str) -> list[Outdated]:
         async with database_address(settings) as address, open_database(address, 1) as database:
             return await outdated.find(database.across_projects(), embedder)
     return []
+
+
+async def _check_ocr(settings: Settings) -> AsyncIterator[Finding]:
+    from threadwell.retrieval.formats.ocr.checkup import check_ocr  # It imports every reader.
+
+    async with open_vision(settings) as transcribe:
+        yield await check_ocr(settings, transcribe)
 
 
 async def _check_sandbox(settings: Settings) -> AsyncIterator[Finding]:

@@ -9,6 +9,7 @@ import typer
 from rich.progress import MofNCompleteColumn, Progress
 
 from threadwell.cli.common import migrated_database, run_command
+from threadwell.cli.vision import open_vision
 from threadwell.engine.indexing import Indexer
 from threadwell.errors import ServerError, SetupError, Unavailable
 from threadwell.metrics import Metrics
@@ -35,7 +36,8 @@ def reindex(
         async with (
             migrated_database(settings) as address,
             open_database(address, settings.database_pool_size) as database,
-            open_retrieval(settings) as retrieval,
+            open_vision(settings) as transcribe,
+            open_retrieval(settings, transcribe) as retrieval,
         ):
             embedder = (await retrieval.embed_query("check")).embedder
             due = await outdated.find(database.across_projects(), None if everything else embedder)

@@ -7,21 +7,33 @@ import signal
 import sys
 from collections.abc import AsyncIterable, Awaitable, Callable
 from contextlib import suppress
+from dataclasses import dataclass
 
 from threadwell.retrieval.chunking import Chunking
 from threadwell.retrieval.documents import IndexingFailure
 from threadwell.retrieval.parser_turns import ParserTurns, Ticket
 from threadwell.retrieval.prepared import FRAME_LENGTH, PreparedFile
+from threadwell.retrieval.vision import Answers, Pictures
 from threadwell.settings.retrieval import RetrievalSettings
 
 # Opens a file's bytes. It is called again if a process has to be replaced.
 Content = Callable[[], Awaitable[AsyncIterable[bytes]]]
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    content: Content
+    filename: str
+    chunking: Chunking
+    answers: Answers | None = None  # About the pictures that an earlier parse gave.
+
 
 _IDLE_SECONDS = 30
 # The process limits its own CPU time, which a busy machine does not use up. This is for a hang.
 _WAIT_PER_CPU_SECOND = 5
 _WAIT_TO_START = 60
 _ONE_THREAD = {
+    "OMP_THREAD_LIMIT": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "RAYON_NUM_THREADS": "1",
     "TOKENIZERS_PARALLELISM": "false",
@@ -41,19 +53,23 @@ class _Parser:
         self._process = process
         self._requests, self._replies = process.stdin, process.stdout
 
-    async def send(self, filename: str, chunking: Chunking, content: AsyncIterable[bytes]) -> None:
-        sizes = [chunking.max_tokens, chunking.overlap_tokens]
-        await self._write(json.dumps({"filename": filename, "chunking": sizes}).encode())
+    async def send(self, job: Job) -> None:
+        content, sizes = await job.content(), [job.chunking.max_tokens, job.chunking.overlap_tokens]
+        request = {"filename": job.filename, "chunking": sizes, "answers": job.answers}
+        await self._write(json.dumps(request).encode())
         async for part in content:
             if len(part):
                 await self._write(bytes(part))
         await self._write(b"")
 
-    async def receive(self) -> PreparedFile | IndexingFailure:
+    async def receive(self) -> PreparedFile | Pictures | IndexingFailure:
         reply = json.loads(await self._read())
         if "frames" not in reply:
             return IndexingFailure(reply["message"], reply["code"])
-        return PreparedFile.from_frames([await self._read() for _ in range(reply["frames"])])
+        frames = [await self._read() for _ in range(reply["frames"])]
+        if reply["pictures"]:
+            return dict(zip(reply["pictures"], frames, strict=True))
+        return PreparedFile.from_frames(frames)
 
     def kill(self) -> None:
         with suppress(ProcessLookupError):
@@ -88,18 +104,16 @@ class ParserPool:
         self._turns = ParserTurns(settings.parser_processes)
         self._idle: dict[_Parser, asyncio.TimerHandle] = {}
 
-    async def prepare(
-        self, content: Content, filename: str, chunking: Chunking, ticket: Ticket
-    ) -> PreparedFile:
-        async def parse() -> PreparedFile:
+    async def prepare(self, job: Job, ticket: Ticket) -> PreparedFile | Pictures:
+        async def parse() -> PreparedFile | Pictures:
             try:
-                return await self._prepare(await self._take(), content, filename, chunking)
+                return await self._prepare(await self._take(), job)
             except _Died as died:
                 if died.status == -signal.SIGPROF:
                     raise self._failure(died) from None
             # An earlier file, or someone else, may have been the cause. A new process will tell.
             try:
-                return await self._prepare(await self._start(), content, filename, chunking)
+                return await self._prepare(await self._start(), job)
             except _Died as died:
                 raise self._failure(died) from None
 
@@ -109,13 +123,11 @@ class ParserPool:
         while self._idle:
             await (await self._take()).end()
 
-    async def _prepare(
-        self, parser: _Parser, content: Content, filename: str, chunking: Chunking
-    ) -> PreparedFile:
+    async def _prepare(self, parser: _Parser, job: Job) -> PreparedFile | Pictures:
         patience = _WAIT_TO_START + self._settings.parser_cpu_seconds * _WAIT_PER_CPU_SECOND
         try:
             async with asyncio.timeout(patience) as deadline:
-                await parser.send(filename, chunking, await content())
+                await parser.send(job)
                 outcome = await parser.receive()
         except BaseException:
             await parser.end()
@@ -147,6 +159,10 @@ class ParserPool:
             "memory_bytes": self._settings.parser_memory_bytes,
             "expanded_bytes": self._settings.parser_expanded_bytes,
             "legacy_encoding": self._settings.parser_legacy_encoding,
+            "ocr_languages": self._settings.ocr_languages,
+            "ocr_folder": self._settings.ocr_data_dir and str(self._settings.ocr_data_dir),
+            "ocr_pages": self._settings.ocr_max_pages,
+            "vision": bool(self._settings.ocr_model),
         }
         process = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", "threadwell.retrieval.parser_process"),

@@ -1,7 +1,8 @@
 """The child process that does all of indexing's heavy work, for one file after another.
 
 A request is a JSON frame, the file's bytes in any number of frames, and an empty frame. The reply
-is a JSON frame that holds either a failure or the number of frames that follow.
+is a JSON frame that holds either a failure or the number of frames that follow. These are the
+prepared file, or else the pictures that the vision model must read first.
 """
 
 import io
@@ -11,6 +12,7 @@ import resource
 import signal
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -20,16 +22,23 @@ from threadwell.children import die_with_parent
 from threadwell.records.places import unread_in_words
 from threadwell.retrieval import formats, layout, names, postings
 from threadwell.retrieval.chunking import Chunking
-from threadwell.retrieval.documents import IndexingFailure
+from threadwell.retrieval.documents import IndexingFailure, Section
+from threadwell.retrieval.formats import pictures
+from threadwell.retrieval.formats.ocr import Ocr
+from threadwell.retrieval.formats.ocr.deferred import Deferred
+from threadwell.retrieval.formats.ocr.tesseract import Tesseract
 from threadwell.retrieval.formats.reading import Reading
 from threadwell.retrieval.prepared import FRAME_LENGTH, ByteStrings, PreparedFile
 from threadwell.retrieval.terms import Analyzer
+from threadwell.retrieval.vision import Answers, Pictures
 from threadwell.retrieval.wordllama import WordLlama
 from threadwell.tokens import count_tokens, encoding
 
 MAX_TOKENS = 5_000_000
 # Low enough to yield to the API and to runs, yet not starved by a busy machine.
 _NICENESS = 10
+# Of the CPU limit. No page is begun after it, so that what has been read can still be indexed.
+_OCR_SHARE = 2 / 3
 
 
 @dataclass(frozen=True)
@@ -38,10 +47,24 @@ class Preparer:
     model: WordLlama | None
     max_expanded_bytes: int
     legacy_encoding: str | None
+    tesseract: Tesseract | None  # None, if a vision model reads in its place.
+    ocr_pages: int
+    ocr_seconds: float
 
-    def prepare(self, data: bytes, filename: str, chunking: Chunking) -> PreparedFile:
-        reading = Reading(self.max_expanded_bytes, self.legacy_encoding)
+    def prepare(
+        self, data: bytes, filename: str, chunking: Chunking, answers: Answers | None
+    ) -> PreparedFile | Pictures:
+        deferred = Deferred(answers)
+        ocr = Ocr(self.tesseract or deferred, self.ocr_pages, self.ocr_seconds)
+        reading = Reading(self.max_expanded_bytes, self.legacy_encoding, ocr)
         sections = formats.read(data, filename, reading)
+        if deferred.pictures:
+            return deferred.pictures
+        if not sections and pictures.is_picture(data):
+            raise IndexingFailure("No words were found in the picture.")
+        return self._indexed(sections, filename, chunking)
+
+    def _indexed(self, sections: list[Section], filename: str, chunking: Chunking) -> PreparedFile:
         whole, unread = layout.whole_text(sections), layout.unread_parts(sections)
         if not whole.text and unread:
             raise IndexingFailure(f"The file has no text to search. {unread_in_words(unread)}")
@@ -92,12 +115,16 @@ def _answer(preparer: Preparer, requests: BinaryIO, cpu_seconds: float) -> list[
     signal.setitimer(signal.ITIMER_PROF, cpu_seconds)
     try:
         chunking = Chunking(*request["chunking"])
-        frames = preparer.prepare(content.getvalue(), request["filename"], chunking).to_frames()
+        outcome = preparer.prepare(
+            content.getvalue(), request["filename"], chunking, request["answers"]
+        )
+        frames = list(outcome.values()) if isinstance(outcome, dict) else outcome.to_frames()
     except IndexingFailure as failure:
         return [json.dumps({"message": failure.message, "code": failure.code}).encode()]
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
-    return [json.dumps({"frames": len(frames)}).encode(), *frames]
+    digests = list(outcome) if isinstance(outcome, dict) else []
+    return [json.dumps({"frames": len(frames), "pictures": digests}).encode(), *frames]
 
 
 def _write_frames(replies: BinaryIO, frames: list[bytes]) -> None:
@@ -119,7 +146,16 @@ def main() -> None:
 
     encoding()
     model = WordLlama() if options["embed"] else None
-    preparer = Preparer(Analyzer(), model, options["expanded_bytes"], options["legacy_encoding"])
+    folder = options["ocr_folder"] and Path(options["ocr_folder"])
+    preparer = Preparer(
+        Analyzer(),
+        model,
+        options["expanded_bytes"],
+        options["legacy_encoding"],
+        None if options["vision"] else Tesseract(options["ocr_languages"], folder),
+        options["ocr_pages"],
+        options["cpu_seconds"] * _OCR_SHARE,
+    )
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     if sys.platform == "linux":
         resource.setrlimit(resource.RLIMIT_DATA, (options["memory_bytes"],) * 2)

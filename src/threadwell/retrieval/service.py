@@ -21,11 +21,12 @@ from threadwell.retrieval.embedders import (
     EndpointEmbedder,
 )
 from threadwell.retrieval.endpoint import Endpoint, EndpointError
-from threadwell.retrieval.parser_pool import Content, ParserPool
+from threadwell.retrieval.parser_pool import Content, Job, ParserPool
 from threadwell.retrieval.parser_turns import Ticket
 from threadwell.retrieval.prepared import PreparedFile
 from threadwell.retrieval.reranker import Reranker
 from threadwell.retrieval.scoring import QueryVector
+from threadwell.retrieval.vision import Transcribe, answers_for
 from threadwell.retrieval.wordllama import Vectors
 from threadwell.settings.retrieval import RetrievalSettings
 
@@ -36,8 +37,14 @@ _CHUNKS_AT_ONCE = 256
 
 
 class Retrieval:
-    def __init__(self, settings: RetrievalSettings, session: aiohttp.ClientSession) -> None:
+    def __init__(
+        self,
+        settings: RetrievalSettings,
+        session: aiohttp.ClientSession,
+        transcribe: Transcribe | None,
+    ) -> None:
         self._settings = settings
+        self._transcribe = transcribe
         self.embedder = _embedder(settings, session)
         self.reranker = _reranker(settings, session)
         weight = settings.embedding_weight
@@ -56,7 +63,7 @@ class Retrieval:
         self, content: Content, filename: str, chunking: Chunking, ticket: Ticket | None = None
     ) -> PreparedFile:
         """Parses, chunks and embeds a file. Raises `IndexingFailure`."""
-        prepared = await self._parsers.prepare(content, filename, chunking, ticket or Ticket())
+        prepared = await self._parse(Job(content, filename, chunking), ticket or Ticket())
         if prepared.vectors.size:
             return prepared
         parts = []
@@ -110,15 +117,25 @@ class Retrieval:
     async def close(self) -> None:
         await self._parsers.close()
 
+    async def _parse(self, job: Job, ticket: Ticket) -> PreparedFile:
+        while not isinstance(outcome := await self._parsers.prepare(job, ticket), PreparedFile):
+            assert self._settings.ocr_model and self._transcribe and job.answers is None
+            answers = await answers_for(outcome, self._settings.ocr_model, self._transcribe)
+            job = replace(job, answers=answers)
+        return outcome
+
     async def _embed_passages(self, texts: Sequence[str]) -> Vectors:
         prefix = self._settings.embedding_document_prefix
         return await self.embedder.embed([prefix + text for text in texts])
 
 
 @asynccontextmanager
-async def open_retrieval(settings: RetrievalSettings) -> AsyncIterator[Retrieval]:
+async def open_retrieval(
+    settings: RetrievalSettings, transcribe: Transcribe | None = None
+) -> AsyncIterator[Retrieval]:
+    """To prepare files, `transcribe` is needed if the settings name a vision model."""
     async with aiohttp.ClientSession() as session:
-        retrieval = Retrieval(settings, session)
+        retrieval = Retrieval(settings, session, transcribe)
         try:
             yield retrieval
         finally:

@@ -1,11 +1,14 @@
 """Settings of indexing and search."""
 
+import re
+from pathlib import Path
 from typing import Self
 
 from pydantic import (
     BaseModel,
     Field,
     HttpUrl,
+    NonNegativeInt,
     PositiveFloat,
     PositiveInt,
     SecretStr,
@@ -36,6 +39,22 @@ class RetrievalSettings(BaseModel):
     parser_expanded_bytes: PositiveInt = 2**30
     # Of text that is not Unicode and names no encoding. Unset, it is guessed for each file.
     parser_legacy_encoding: str | None = None
+
+    # Tesseract's names for them, as in eng+deu.
+    ocr_languages: str = "eng"
+    # Looked in for their .traineddata files before the usual places are.
+    ocr_data_dir: Path | None = None
+    # Of one file. With 0, OCR is off.
+    ocr_max_pages: NonNegativeInt = 50
+    # A vision model, as a run names it, which then reads in Tesseract's place.
+    ocr_model: str | None = None
+
+    @field_validator("ocr_languages")
+    @classmethod
+    def _names_languages(cls, names: str) -> str:
+        if not re.fullmatch(r"[\s,+]*\w[\w\s,+-]*", names, re.ASCII):
+            raise ValueError("name Tesseract's languages, such as eng or eng+deu")
+        return "+".join(dict.fromkeys(re.findall(r"[\w-]+", names)))
 
     @field_validator("parser_legacy_encoding")
     @classmethod

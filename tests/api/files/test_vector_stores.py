@@ -132,8 +132,8 @@ def test_a_value_out_of_bounds_is_refused_by_name(client, store, fields, param):
 
 def test_a_batch_with_an_image_or_a_missing_file_adds_nothing(client, store):
     good, batches = upload(client, "a.txt", "words").id, client.vector_stores.file_batches
-    with pytest.raises(openai.BadRequestError, match=r"extensions \[\.png\]"):
-        batches.create(store.id, file_ids=[good, upload(client, "b.PNG", "pixels").id])
+    with pytest.raises(openai.BadRequestError, match=r"extensions \[\.mp4\]"):
+        batches.create(store.id, file_ids=[good, upload(client, "b.MP4", "pixels").id])
     with pytest.raises(openai.NotFoundError, match="file-missing"):
         batches.create(store.id, file_ids=[good, "file-missing"])
     assert client.vector_stores.retrieve(store.id).file_counts.total == 0

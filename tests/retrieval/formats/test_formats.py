@@ -153,7 +153,6 @@ def test_content_decides_the_format(name, data):
     [
         ("a.pdf", documents.pdf("cut short")[:60], "corrupt"),
         ("a.pdf", documents.pdf("secret", password=True), "password-protected"),
-        ("a.pdf", documents.pdf(scanned=True), "scanned"),
         ("a.docx", documents.docx("cut short")[:200], "corrupt"),
         ("a.docx", b"just words", "corrupt"),
         ("a.docx", documents.locked_docx(), "password-protected"),

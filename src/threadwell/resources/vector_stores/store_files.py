@@ -24,8 +24,7 @@ STORE_FILES = Collection(
 
 # Refused at once, as the hosted service did. Any other file is tried, whatever its name.
 _NEVER_TEXT = {
-    *(".bmp", ".gif", ".heic", ".jpeg", ".jpg", ".png", ".tif", ".tiff", ".webp"),
-    *(".avi", ".flac", ".m4a", ".mov", ".mp3", ".mp4", ".ogg", ".wav", ".webm"),
+    *(".avi", ".flac", ".heic", ".m4a", ".mov", ".mp3", ".mp4", ".ogg", ".wav", ".webm"),
     *(".7z", ".exe", ".gz", ".parquet", ".pkl", ".rar", ".tar", ".zip"),
 }
 

@@ -48,12 +48,12 @@ def test_file_ids_replace_the_list_and_null_keeps_it(v1, v2, upload):
 
 
 def test_a_file_that_cannot_be_searched_is_kept_for_code(v1, v2, upload):
-    text, image = upload(), upload("chart.png")
-    assistant = v1.assistant(RETRIEVAL, file_ids=[text, image])
-    assert set(assistant["file_ids"]) == {text, image}
-    assert by_tool(v2, path_of(assistant)) == ([image], [text])
-    thread = v1.thread(file_ids=[text, image])
-    assert by_tool(v2, f"/threads/{thread['id']}") == ([text, image], [text])
+    scan, archive = upload("scan.png"), upload("data.zip")
+    assistant = v1.assistant(RETRIEVAL, file_ids=[scan, archive])
+    assert set(assistant["file_ids"]) == {scan, archive}
+    assert by_tool(v2, path_of(assistant)) == ([archive], [scan])
+    thread = v1.thread(file_ids=[scan, archive])
+    assert by_tool(v2, f"/threads/{thread['id']}") == ([scan, archive], [scan])
 
 
 def test_a_v2_assistant_shows_all_its_files_and_keeps_its_split(v1, v2, upload):
@@ -148,7 +148,7 @@ def test_a_run_lists_its_assistants_files_and_not_its_threads(v1, upload):
 
 
 def test_a_run_with_code_of_its_own_choosing_gets_the_assistants_files(v1, v2, upload):
-    file_ids = [upload("chart.png"), upload()]
+    file_ids = [upload("data.zip"), upload()]
     run = v1.run(v1.assistant(RETRIEVAL, file_ids=file_ids), tools=[{"type": CODE}])
     assert by_tool(v2, f"/threads/{run['thread_id']}/runs/{run['id']}")[0] == file_ids
 
