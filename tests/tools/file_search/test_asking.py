@@ -107,6 +107,27 @@ def test_its_parts_add_up_to_the_whole(look):
     assert f"the last is {parts}" in heard[-1]
 
 
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.txt", "Tenants maintain everything. " * 2000 + "1,7.5\n" * 3000),
+        ("a.pdf", documents.paged_pdf([[f"Step {n}"] for n in range(400)])),
+    ],
+    ids=["figures after prose", "nearly empty pages"],
+)
+def test_a_dense_part_keeps_to_the_budget(client, model, name, content):
+    assistant = searching(client, new_store(client, {name: content}))
+
+    def read(part):
+        model.reply(Call("file_search", {"queries": [], "files": [name], "part": part}))
+        finish_run(client, assistant, max_prompt_tokens=6000)
+        return model.last_messages[-1]["content"]
+
+    excerpts = read(0)
+    last = int(re.search(r"`part` from 1 to (\d+)", excerpts)[1])
+    assert max(map(count_tokens, [excerpts, read(last - 1), read(last)])) <= 2000
+
+
 def test_hits_and_citations_carry_their_pages(client, model, office):
     model.reply(Call("file_search", {"queries": ["warranty"], "files": ["manual.pdf"]}))
     model.reply("The warranty is two years.【1:0†manual.pdf】")

@@ -13,7 +13,6 @@ from threadwell.storage.database import ProjectSession
 class Outline:
     document_id: int
     size: int  # In bytes, which the marks count too.
-    token_count: int
     marks: list[Mark]
 
 
@@ -67,7 +66,7 @@ async def short_texts(
 
 async def outline(db: ProjectSession, store_file_seq: int) -> Outline | None:
     row = await db.row(
-        """SELECT id, octet_length(text), token_count, coalesce(marks, '[]')
+        """SELECT id, octet_length(text), coalesce(marks, '[]')
            FROM documents JOIN document_texts ON document_id = id WHERE store_file_seq = $1""",
         store_file_seq,
     )

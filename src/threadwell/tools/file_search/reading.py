@@ -1,21 +1,27 @@
 """Reads a file in order. One that is over the budget comes as excerpts, or a part at a time."""
 
+import asyncio
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
-from threadwell.records.places import Mark, in_words, marks_within, places_of
+from threadwell.records.places import Mark, headed, in_words, marks_within, places_of
 from threadwell.resources.vector_stores import texts
 from threadwell.resources.vector_stores.texts import Outline
 from threadwell.storage.database import ProjectSession
 from threadwell.text import quoted_name
+from threadwell.tokens import count_tokens
 
 _EXCERPT_TOKENS = 400
 _FEWEST_EXCERPTS = 3
 _MOST_SHEETS_NAMED = 30
-_USABLE = 0.8  # Of the budget. The rest is for labels, and for text denser than the file's average.
+_USABLE = 0.8  # Of the budget. The rest is for markers, and for text denser than its samples.
 _SLACK_BYTES = 160  # How far a cut may move on to find a break.
+_LEAST_ROOM = 4 * _SLACK_BYTES
+_SAMPLE_BYTES = 1024
+_MOST_SAMPLES = 31
 
 _RANGE = re.compile(r"\D*(\d{1,7})(?:\s*(-|–|—|\.\.|:|to)\s*(\d{1,7})?)?\D*")
 _BREAKS = tuple(map(re.compile, (rb"\n", rb"[.!?] ", rb" ", rb"(?![\x80-\xbf])")))
@@ -43,15 +49,15 @@ async def read(
     db: ProjectSession, outline: Outline, pages: str | None, part: int | None, budget: int
 ) -> Reading:
     start, end = wanted = _span_of(outline, pages) if pages else (0, outline.size)
-    room = max(int(budget * _USABLE * outline.size / max(outline.token_count, 1)), _SLACK_BYTES * 4)
-    parts = math.ceil((end - start) / room)
+    room, part_size = await _bytes_within(db, outline, wanted, budget)
+    parts = 1 if end - start <= room else math.ceil((end - start) / part_size)
     whole = _named(outline.marks, wanted) if pages else _in_all(outline.marks)
     if part and part > parts:
         raise Unreadable(f"There is no part {part}: the last is {parts}.")
     if parts == 1:
         spans, note = [wanted], f"That was {whole}."
     elif part:
-        spans = [(start + (part - 1) * room, min(start + part * room, end))]
+        spans = [(start + (part - 1) * part_size, min(start + part * part_size, end))]
         note = f"That was part {part} of {parts} of {whole}."
     else:
         spans = _spread(wanted, room, max(budget // _EXCERPT_TOKENS, _FEWEST_EXCERPTS))
@@ -77,6 +83,28 @@ def in_characters(marks: Sequence[Mark], data: bytes) -> list[Mark]:
         offset = mark["at"]
         converted.append({"at": characters, "place": mark["place"]})
     return converted
+
+
+async def _bytes_within(
+    db: ProjectSession, outline: Outline, wanted: Span, budget: int
+) -> tuple[int, int]:
+    """How many bytes fit on average, and how many where the text is densest, as in a table."""
+    size = wanted[1] - wanted[0]
+    if size <= _LEAST_ROOM:
+        return _LEAST_ROOM, _LEAST_ROOM
+    count = min(max(size // _SAMPLE_BYTES, _FEWEST_EXCERPTS), _MOST_SAMPLES)
+    spans = _spread(wanted, min(size, count * _SAMPLE_BYTES), count)
+    samples = await texts.slices(db, outline, spans)
+
+    def tokens_a_byte(data: bytes, span: Span) -> float:
+        labels = headed("", "", marks_within(outline.marks, *span)[1:])
+        return count_tokens(data.decode(errors="ignore") + labels) / (span[1] - span[0])
+
+    def fitting(rate: float) -> int:
+        return max(int(budget * _USABLE / rate), _LEAST_ROOM)
+
+    rates = await asyncio.to_thread(lambda: list(map(tokens_a_byte, samples, spans)) or [1.0])
+    return fitting(fmean(rates)), fitting(max(rates))
 
 
 def _span_of(outline: Outline, pages: str) -> Span:
