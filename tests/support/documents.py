@@ -51,6 +51,50 @@ def docx(text, **other_members):
     )
 
 
+def office_package(main, content, **linked):
+    """Each keyword is a part that the main one links to, and is that link's kind and id too."""
+    folder, _, name = main.partition("/")
+
+    def links(targets):
+        kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+        each = (f'<Relationship Id="{k}" Type="{kinds}/{k}" Target="{t}"/>' for k, t in targets)
+        return f"<Relationships>{''.join(each)}</Relationships>"
+
+    return archive(
+        {
+            "_rels/.rels": links([("officeDocument", main)]),
+            f"{folder}/_rels/{name}.rels": links(zip(linked, linked, strict=True)),
+            main: content,
+            **{f"{folder}/{kind}": part for kind, part in linked.items()},
+        }
+    )
+
+
+def opendocument(body, styles="", **other_members):
+    """Any prefix that `body` and `styles` use is declared."""
+    content = f"<office:automatic-styles>{styles}</office:automatic-styles>"
+    content += f"<office:body>{body}</office:body>"
+    names = ("office", "text", "table", "draw", "style", "presentation", "dc", "xlink")
+    declared = " ".join(f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in names)
+    root = f"<office:document-content {declared}>{content}</office:document-content>"
+    return archive({"content.xml": root, **other_members})
+
+
+def epub(*chapters, **other_members):
+    """The archive holds the chapters in reverse."""
+    numbers = range(len(chapters))
+    items = "".join(f'<item id="c{n}" href="part%20{n}.xhtml"/>' for n in reversed(numbers))
+    spine = "".join(f'<itemref idref="c{n}"/>' for n in numbers)
+    return archive(
+        {
+            "META-INF/container.xml": '<container><rootfile full-path="a/book.opf"/></container>',
+            "a/book.opf": f"<package><manifest>{items}</manifest><spine>{spine}</spine></package>",
+            **{f"a/part {n}.xhtml": chapters[n] for n in reversed(numbers)},
+            **other_members,
+        }
+    )
+
+
 def locked_docx():
     """Word wraps an encrypted document in a compound file, under this stream name."""
     return compound_file({"EncryptedPackage": bytes(100)})

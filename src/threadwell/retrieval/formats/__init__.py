@@ -101,9 +101,20 @@ def _read_package(archive: Package) -> list[Section]:
 
 def _read_text(text: str, extension: str, reading: Reading) -> list[Section]:
     if extension in _NEVER_PLAIN_TEXT:
-        # Many programs' "export to Word" or "to Excel" writes a web page under such a name.
-        if not _WEB_PAGE.search(text, 0, 1024):
-            raise IndexingFailure.corrupt(f"a {extension} file")
-        extension = ".html"
+        extension = _exported_as(text, extension)
     reader = _BY_EXTENSION.get(extension)
     return reader(text, reading) if reader else [Prose(text)]
+
+
+def _exported_as(text: str, extension: str) -> str:
+    """Many programs' "export to Word" or "to Excel" writes plainer things under such a name."""
+    if re.search(r"<(\w+:)?(Workbook|wordDocument)\b", text[:1024]):
+        raise IndexingFailure(
+            "The file is in Office 2003's XML format. Save it as .xlsx or .docx.",
+            "unsupported_file",
+        )
+    if _WEB_PAGE.search(text, 0, 1024):
+        return ".html"
+    if extension == ".xls" and "\t" in text[:1024]:
+        return ".tsv"
+    raise IndexingFailure.corrupt(f"a {extension} file")

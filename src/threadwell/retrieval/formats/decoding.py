@@ -24,6 +24,7 @@ _INVISIBLE = re.compile(
 )
 # Ligatures, and the shapes that Hebrew and Arabic letters take by their place in a word.
 _SHAPES = re.compile("[\ufb00-\ufdff\ufe70-\ufefc]+")
+_HALVES = re.compile("[\ud800-\udbff][\udc00-\udfff]")  # Of a character beyond 16 bits.
 _CONTROLS = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff]+")
 _NOT_TEXT = re.compile("[\x01-\x08\x0e-\x1a\x1c-\x1f\ue000-\uf8ff\ufffd]")
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
@@ -62,6 +63,8 @@ def decode(data: bytes, legacy_encoding: str | None = None, label: str | None = 
 
 def tidy(text: str) -> str:
     """One kind of line end, plain letters with composed accents, nothing that Postgres refuses."""
+    if _HALVES.search(text):
+        text = text.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
     text = _CONTROLS.sub(" ", _INVISIBLE.sub("", _LINE_ENDS.sub("\n", text)))
     text = _SHAPES.sub(lambda shapes: unicodedata.normalize("NFKC", shapes[0]), text)
     return unicodedata.normalize("NFC", text)

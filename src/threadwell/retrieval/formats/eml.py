@@ -1,13 +1,15 @@
 """Mail with its attachments, and web archives, which are stored in the same way."""
 
+import base64
 import re
 from collections.abc import Iterator
 from email import policy
+from email.errors import CloseBoundaryNotFoundDefect
 from email.message import Message
 from email.parser import BytesParser
 from typing import cast
 
-from threadwell.retrieval.documents import IndexingFailure, Section, Unread
+from threadwell.retrieval.documents import IndexingFailure, Prose, Section, Unread
 from threadwell.retrieval.formats import html, pictures, rtf
 from threadwell.retrieval.formats.common import embedded
 from threadwell.retrieval.formats.common.blocks import Block, sections_of
@@ -15,10 +17,11 @@ from threadwell.retrieval.formats.decoding import decode
 from threadwell.retrieval.formats.reading import Reading
 
 EXTENSIONS = {".eml", ".mht", ".mhtml"}
-HEADERS = ("From", "To", "Cc", "Bcc", "Date", "Subject")
+_SHOWN_HEADERS = ("From", "To", "Cc", "Bcc", "Date", "Subject")
 
-_HEADER = re.compile(rb"(?:From [^\n]*\n)?(?:[!-9;-~]+:[^\n]*\n(?:[ \t][^\n]*\n)*+)++\r?\n")
-_FOR_MACHINES = re.compile(r"pkcs7-signature|pgp-signature|text/css|javascript|font|x-mso")
+_HEADER = re.compile(rb"(?:[!-9;-~]+:[^\n]*\n(?:[ \t][^\n]*\n)*+)++\r?\n")
+_MESSAGES = ("message/rfc822", "message/global")
+_FOR_MACHINES = re.compile(r"text/css|javascript|font|x-mso")
 
 
 def is_mail(data: bytes) -> bool:
@@ -31,6 +34,8 @@ def read(data: bytes, reading: Reading) -> list[Section]:
         data = data.decode("utf-16", "replace").encode()
     # The newer policy parses a header whenever it is touched, and some mistakes make it raise.
     message = BytesParser().parsebytes(data.removeprefix(b"\xef\xbb\xbf").lstrip())
+    if not any(name in message for name in (*_SHOWN_HEADERS, "Content-Type")):
+        return [Prose(decode(data, reading.legacy_encoding))]
     if message.get_content_type() == "multipart/encrypted" or (
         message.get_param("smime-type") == "enveloped-data"
     ):
@@ -39,7 +44,7 @@ def read(data: bytes, reading: Reading) -> list[Section]:
 
 
 def _message(message: Message, reading: Reading) -> Iterator[Block]:
-    for name in HEADERS:
+    for name in _SHOWN_HEADERS:
         values = (value for key, value in message.raw_items() if key.lower() == name.lower())
         if text := ", ".join(_header_text(value, reading) for value in values):
             yield f"{name}: {text}"
@@ -49,6 +54,14 @@ def _message(message: Message, reading: Reading) -> Iterator[Block]:
 
 def _part(part: Message, reading: Reading) -> Iterator[Block]:
     kind, name = part.get_content_type(), _filename(part, reading)
+    if kind in _MESSAGES and str(part["Content-Transfer-Encoding"]).lower() == "base64":
+        # Against the rules, so the parser has taken the base64 for a message's text.
+        [inner] = cast(list[Message], part.get_payload())
+        data = base64.b64decode(f"{inner.get_payload()}==".encode("ascii", "ignore"))
+        yield from embedded.file(data, name or "message.eml", reading)
+        return
+    if any(isinstance(defect, CloseBoundaryNotFoundDefect) for defect in part.defects):
+        yield Unread("The message is cut short, so its end may be missing.")
     if part.is_multipart():
         yield from _parts(kind, cast(list[Message], part.get_payload()), reading)
         return
@@ -74,7 +87,7 @@ def _parts(kind: str, parts: list[Message], reading: Reading) -> Iterator[Block]
         yield from next((blocks for blocks in read if any(blocks)), [])
         parts = [part for part in parts if part not in versions]
     for part in parts:
-        if kind not in ("message/rfc822", "message/global"):
+        if kind not in _MESSAGES:
             yield from _part(part, reading)
             continue
         try:

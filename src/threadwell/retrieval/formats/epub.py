@@ -1,6 +1,7 @@
 """EPUB: a book's chapters, in reading order."""
 
 from functools import partial
+from urllib.parse import unquote
 
 from threadwell.retrieval.documents import IndexingFailure, Section, Unread
 from threadwell.retrieval.formats import html, pictures
@@ -19,7 +20,7 @@ def read(book: Package) -> list[Section]:
     chapters = [items.get(entry.get("idref"), "") for entry in root.iter("itemref")]
     # Books that are free to read often lock their fonts.
     locks = book.xml(_LOCKS).iter("CipherReference") if _LOCKS in book else ()
-    if {lock.get("URI") for lock in locks}.intersection(chapters):
+    if {unquote(lock.get("URI", "")) for lock in locks}.intersection(map(unquote, chapters)):
         raise IndexingFailure("The book is copy-protected. Upload a copy without DRM.")
     about = (entry for tag in ("title", "creator") for entry in root.iterfind(f"metadata/{tag}"))
     blocks: list[Block] = [entry.text or "" for entry in about]
@@ -35,5 +36,5 @@ def read(book: Package) -> list[Section]:
 
 
 def _picture(book: Package, chapter: str, address: str) -> list[Block]:
-    data = book.read(resolve(chapter, address))
-    return embedded.picture(data, book.reading) if data else []
+    name = resolve(chapter, address)
+    return embedded.picture_in(book, name) if name in book else []

@@ -14,7 +14,7 @@ from threadwell.retrieval.formats.common.damage import refusing_damage
 from threadwell.retrieval.formats.common.equations import from_mathml
 from threadwell.retrieval.formats.common.package import whole_number
 from threadwell.retrieval.formats.common.paragraphs import PLAIN, Look, Paragraph
-from threadwell.retrieval.formats.html_elements import Sheet
+from threadwell.retrieval.formats.html_elements import StyleSheet
 from threadwell.retrieval.formats.reading import Reading
 
 Pictures = Callable[[str], list[Block]]
@@ -44,11 +44,11 @@ def blocks_of(markup: str, reading: Reading, pictures: Pictures | None = None) -
             return data_urls.read(address, reading)
         return pictures(address) if pictures else []
 
-    return _Writer(Sheet(page), picture, 0).write(page.root) if page.root else []
+    return _Writer(StyleSheet(page), picture, 0).write(page.root) if page.root else []
 
 
 class _Writer:
-    def __init__(self, sheet: Sheet, pictures: Pictures, depth: int) -> None:
+    def __init__(self, sheet: StyleSheet, pictures: Pictures, depth: int) -> None:
         self._sheet, self._pictures, self._depth = sheet, pictures, depth
         self._blocks: list[Block] = []
         self._line = Paragraph()

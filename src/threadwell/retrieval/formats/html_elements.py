@@ -36,7 +36,7 @@ def with_closed_tags(markup: str) -> str:
     return markup
 
 
-class Sheet:
+class StyleSheet:
     """The page's own rules for a tag or a class, which is how exported documents are styled."""
 
     def __init__(self, page: LexborHTMLParser) -> None:

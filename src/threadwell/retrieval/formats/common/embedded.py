@@ -1,6 +1,7 @@
 """Reads the pictures and files inside a document. One that cannot be read is named, not fatal."""
 
 import hashlib
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -12,14 +13,23 @@ from threadwell.retrieval.formats.common import metafiles
 from threadwell.retrieval.formats.common.blocks import Block, labelled
 from threadwell.retrieval.formats.common.compound import Storage
 from threadwell.retrieval.formats.common.damage import DAMAGE
-from threadwell.retrieval.formats.common.package import parse
+from threadwell.retrieval.formats.common.package import Package, parse
 from threadwell.retrieval.formats.decoding import tidy
 from threadwell.retrieval.formats.reading import Reading
+
+_FILENAME = re.compile(r"\.(png|jpe?g|gif|bmp|tiff?|[ew]mf|svg)$", re.IGNORECASE)
 
 
 def description(text: str) -> list[Block]:
     """What the author says that a picture shows."""
-    return labelled("Picture:", [" ".join(text.split())])
+    return [] if _FILENAME.search(text) else labelled("Picture:", [" ".join(text.split())])
+
+
+def picture_in(package: Package, name: str) -> list[Block]:
+    """Unpacks it once, however many places show it."""
+    if name not in package.pictures:
+        package.pictures[name] = picture(package.read(name), package.reading)
+    return package.pictures[name]
 
 
 def picture(data: bytes, reading: Reading) -> list[Block]:
@@ -46,11 +56,8 @@ def file(content: bytes | Storage, name: str, reading: Reading) -> list[Block]:
 
 def continuation(data: bytes, name: str, reading: Reading) -> list[Block]:
     """A piece of the document's own text that is stored in another format."""
-    try:
-        with reading.inner_file():
-            sections = formats.read(data, name, reading)
-    except IndexingFailure as failure:
-        return [Unread(f"A part of the document was not read. {failure.message}")]
+    with reading.inner_file():
+        sections = formats.read(data, name, reading)
     return [part.text if isinstance(part, Prose) else part for part in sections]
 
 

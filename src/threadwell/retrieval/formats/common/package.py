@@ -5,12 +5,13 @@ import posixpath
 import zipfile
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import IO, NamedTuple
 from urllib.parse import unquote
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from threadwell.retrieval.documents import IndexingFailure
+from threadwell.retrieval.formats.common.blocks import Block
 from threadwell.retrieval.formats.reading import Reading
 
 SIGNATURE = b"PK\x03\x04"
@@ -31,6 +32,7 @@ class Package:
         reading.unpack(sum(member.file_size for member in members))
         self._members = {_key(member.filename): member for member in members}
         self._opened: set[str] = set()
+        self.pictures: dict[str, list[Block]] = {}  # Those already read.
 
     def __contains__(self, name: str) -> bool:
         return _key(name) in self._members
@@ -55,12 +57,12 @@ class Package:
                     element.clear()
             yield _without_namespaces(element)
 
-    def _open(self, name: str) -> io.BufferedIOBase:
+    def _open(self, name: str) -> IO[bytes]:
         member = self._members[key := _key(name)]
         if key in self._opened:  # One part may be named from many places.
             self.reading.unpack(member.file_size)
         self._opened.add(key)
-        return self._archive.open(member)  # type: ignore[return-value]
+        return self._archive.open(member)
 
 
 class Part:

@@ -71,18 +71,13 @@ class Sheet:
         numbers = sorted(self._rows)
         for top, bottom, left, right in self.merged:
             first = self._rows.get(top, {})
-            if left not in first or (
-                len(first) == 1 and not self._has_beside(top, bottom, numbers)
-            ):
+            covered = numbers[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
+            if left not in first or len(first) == len(covered) == 1:
                 continue  # Blank, or a title across the table.
             text = repeated(first[left])
-            for row in numbers[bisect_left(numbers, top) : bisect_right(numbers, bottom)]:
+            for row in covered:
                 for column in columns[bisect_left(columns, left) : bisect_right(columns, right)]:
                     self._rows[row].setdefault(column, text)
-
-    @staticmethod
-    def _has_beside(top: int, bottom: int, numbers: list[int]) -> bool:
-        return bisect_right(numbers, bottom) > bisect_right(numbers, top)
 
     def _tables(self, columns: list[int]) -> Iterator[list[list[str]]]:
         """A second table must not be given the header of the first."""

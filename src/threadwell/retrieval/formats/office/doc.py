@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 from threadwell.retrieval.documents import IndexingFailure, Section, Unread
 from threadwell.retrieval.formats.common import embedded
 from threadwell.retrieval.formats.common.blocks import Block, comment, sections_of, without_repeats
-from threadwell.retrieval.formats.common.compound import Storage, number_at, wide
+from threadwell.retrieval.formats.common.compound import Storage, number_at
 from threadwell.retrieval.formats.common.numbering import numeral
 from threadwell.retrieval.formats.common.paragraphs import Look, Paragraph
 from threadwell.retrieval.formats.common.ruled_tables import Outline, Story
@@ -148,8 +148,7 @@ class _Document:
                 chr(code) * len(text), Look(*look[:3], self._styles.fonts.get(font, ""))
             )
         elif text[0] > "\x08" and text != "\x0c":
-            whole = wide(text.encode("utf-16-le", "surrogatepass"))
-            paragraph.write(whole.translate(_CHARACTERS), look)
+            paragraph.write(text.translate(_CHARACTERS), look)
 
     def _add_note(
         self,

@@ -36,7 +36,7 @@ def shapes(node: Element, part: Part) -> Iterator[Block]:
             yield from embedded.description(node.get("descr", ""))
         case "blip" | "imagedata":
             if picture := part.follow(node.get("r:embed") or node.get("r:id")):
-                yield from embedded.picture(picture.read(), part.reading)
+                yield from embedded.picture_in(part.package, picture.name)
         case "chart":
             if drawn := part.follow(node.get("r:id")):
                 yield from chart(drawn.xml())

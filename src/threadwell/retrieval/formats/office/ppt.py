@@ -142,6 +142,7 @@ class _Deck:
                     else stored.body
                 )
                 yield from embedded.file(bytes(data), "", self._reading)
+                return  # Its picture would say the same again.
         options = _options(shape)
         entry = self._picture_entries.get(options.get(_PICTURE) or options.get(_FILL_PICTURE, 0))
         if entry and (offset := number_at(entry.body, 28)) + 8 <= len(self._pictures):

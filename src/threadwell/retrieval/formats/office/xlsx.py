@@ -1,8 +1,9 @@
 """Excel since 2007: each sheet's cells as they are displayed, and what is drawn on it."""
 
 import re
+from collections.abc import Iterator
 from datetime import datetime, timedelta
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, ParseError
 
 from threadwell.retrieval.documents import Section, Unread
 from threadwell.retrieval.formats.common.blocks import Block
@@ -23,6 +24,7 @@ def read(book: Part) -> list[Section]:
 
 def margin_text(code: str) -> str:
     """A header or footer, without its codes for fonts, page numbers and alignment."""
+    code = re.sub(r"Page &P(?: of &N)?", "", code)
     shown = {"&&": "&", "&L": " ", "&C": " ", "&R": " "}
     return " ".join(_MARGIN_CODE.sub(lambda found: shown.get(found[0], ""), code).split())
 
@@ -122,7 +124,7 @@ class _Workbook:
                 text = "[picture or linked data, not read]"
             case _:
                 text = drawings.unescaped(value)
-        return in_look(text, look)
+        return _in_look(text, look)
 
     def _number(self, value: str, code: str) -> str:
         if code in ("", "General") and value.isdigit():
@@ -154,17 +156,23 @@ def drawn_on(sheet: Part) -> list[Block]:
     for drawing in sheet.linked("drawing"):
         blocks += drawings.shapes(drawing.xml(), drawing)
     for drawing in sheet.linked("vmlDrawing") if sheet.linked("ctrlProp") else ():
-        # Older versions of Excel leave this one tag open, which is not XML.
-        for shape in parse(drawing.read().replace(b"<br>", b" ")).iter("shape"):
-            for control in shape.iterfind("ClientData"):
-                if control.get("ObjectType") in ("Checkbox", "Radio"):
-                    label = " ".join(w for box in shape.iter("textbox") for w in box.itertext())
-                    mark = check_box(control.findtext("Checked", "").strip() == "1")
-                    blocks.append(" ".join([mark, *label.split()]))
+        try:  # Excel leaves this one tag open, which is not XML.
+            blocks += _check_boxes(parse(drawing.read().replace(b"<br>", b" ")))
+        except ParseError:
+            blocks.append(Unread("The sheet's form controls were not read."))
     return blocks
 
 
-def in_look(text: str, look: Look) -> str:
+def _check_boxes(drawing: Element) -> Iterator[str]:
+    for shape in drawing.iter("shape"):
+        for control in shape.iterfind("ClientData"):
+            if control.get("ObjectType") in ("Checkbox", "Radio"):
+                label = "".join(text for box in shape.iter("textbox") for text in box.itertext())
+                mark = check_box(control.findtext("Checked", "").strip() == "1")
+                yield " ".join([mark, *label.split()])
+
+
+def _in_look(text: str, look: Look) -> str:
     if not any(look):
         return text
     paragraph = Paragraph()

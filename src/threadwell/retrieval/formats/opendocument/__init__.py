@@ -1,5 +1,6 @@
 """OpenDocument text, spreadsheets and slides."""
 
+import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
@@ -16,6 +17,7 @@ from threadwell.retrieval.formats.opendocument.text import Text, rows_of
 
 _MANIFEST = "META-INF/manifest.xml"
 _STORED_VALUES = ("string-value", "date-value", "time-value", "boolean-value", "value")
+_UNSIGNED = re.compile(r"[$£€¥ ]*[0., ]*[1-9][\d.,\s]*[%$£€¥]?")
 _CELL_BYTES = 100  # About what a repeated cell would take if it were written out.
 
 
@@ -35,7 +37,7 @@ def read(package: Package) -> list[Section]:
         sections += sections_of(
             [*_margins(text, "header", *pages), *blocks, *_margins(text, "footer", *pages)]
         )
-    return sections
+    return sections + sections_of(labelled("Chart:", text.blocks(content.iterfind("body/chart"))))
 
 
 def _margins(text: Text, kind: str, *pages: Element) -> list[Block]:
@@ -48,7 +50,7 @@ def _slide(page: Element, text: Text) -> Iterator[Block]:
         yield "(Hidden slide)"
     shapes = [shape for shape in page if shape.tag != "notes"]
     yield from text.blocks(sorted(shapes, key=lambda shape: shape.get("class") != "title"))
-    yield from text.styles.declared(page)
+    yield from filter(None, text.styles.declared(page))
     if (master := text.styles.pages.pop(page.get("master-page-name"), None)) is not None:
         standing = (s for s in master if not s.get("class") and s.find(".//image") is None)
         yield from text.blocks(shape for shape in standing if shape.tag != "notes")
@@ -89,6 +91,8 @@ def _put(sheet: Sheet, area: Area, cell: Element, text: Text) -> None:
         shown = shown if lines and not shown else next(stored, shown)
     if not shown and "formula" in cell.attrib and cell.find("p") is None:
         sheet.put_uncalculated(top, left, cell.attrib["formula"].partition("=")[2])
+    if cell.get("value", "").startswith("-") and _UNSIGNED.fullmatch(shown):
+        shown = f"-{shown}"  # Red alone marks it as a loss, and text has no colour.
     if shown:
         repeats = (bottom - top + 1) * (right - left + 1) - 1
         text.package.reading.unpack(repeats * (len(shown) + _CELL_BYTES))

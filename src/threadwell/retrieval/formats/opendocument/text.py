@@ -144,6 +144,8 @@ class Text:
             )
             cell = Cell(self.blocks(source), next(spans), next(spans))
             cells += [cell] * min(whole_number(source.get("number-columns-repeated"), 1), 1000)
+        if not any(cell.blocks for cell in cells):  # A sheet is padded with a million such rows.
+            return [cells]
         return [cells] * min(whole_number(row.get("number-rows-repeated"), 1), 1000)
 
     def _frame(self, frame: Element) -> list[Block]:
@@ -158,7 +160,7 @@ class Text:
             if child.tag == "object-ole" and address in self.package:
                 return described + embedded.file(self.package.read(address), "", reading)
             if child.tag == "image" and address in self.package:
-                picture = embedded.picture(self.package.read(address), reading)
+                picture = embedded.picture_in(self.package, address)
                 return described + picture + self.blocks(child)
         return described
 

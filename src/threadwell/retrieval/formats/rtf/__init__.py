@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from threadwell.retrieval.documents import Section
 from threadwell.retrieval.formats import html
 from threadwell.retrieval.formats.common.blocks import Block, sections_of
+from threadwell.retrieval.formats.decoding import tidy
 from threadwell.retrieval.formats.reading import Reading
 from threadwell.retrieval.formats.rtf.groups import Group, Word, parse
 from threadwell.retrieval.formats.rtf.text import Document
@@ -32,7 +33,7 @@ def _wrapped_page(root: Group) -> str:
             is_added = bool(item.number)
         elif is_tag or not is_added:
             parts.append(item if isinstance(item, str) else "\n" if item.name == "par" else "")
-    return "".join(parts)
+    return tidy("".join(parts))
 
 
 def _in_order(group: Group, is_tag: bool) -> Iterator[tuple[Word | str, bool]]:

@@ -141,7 +141,7 @@ class _Parser:
                 state.group.is_optional |= not state.group.items
                 return
             case "u":
-                self._add_unicode(number % 0x10000)
+                state.group.items.append(chr(number % 0x10000))
                 self._to_skip = state.stand_ins
                 return
             case "\n" | "\r":
@@ -162,15 +162,6 @@ class _Parser:
 
     def _is_multibyte(self) -> bool:
         return self._encoding in ("cp932", "gbk", "cp949", "cp950", "utf-8")
-
-    def _add_unicode(self, code: int) -> None:
-        """A character beyond 16 bits comes in two halves."""
-        items = self._stack[-1].group.items
-        last = items[-1] if items else None
-        if 0xDC00 <= code < 0xE000 and isinstance(last, str) and "\ud800" <= last < "\udc00":
-            items[-1] = (last + chr(code)).encode("utf-16", "surrogatepass").decode("utf-16")
-        else:
-            items.append(chr(code))
 
     def _flush(self) -> None:
         self._to_skip = 0
