@@ -11,7 +11,7 @@ from tests.sandbox.notebook import CODE_INTERPRETER, Sleep, code_files, python, 
 from tests.sandbox.suite.faults import GONE
 from tests.sandbox.suite.files import CONTENTS, listed
 from tests.support.model import Call
-from tests.support.runs import WEATHER, new_assistant, new_thread, settled, submit
+from tests.support.runs import WEATHER, new_assistant, new_thread, settled, steps_of, submit
 from tests.support.server import wait_for
 from threadwell.children import is_alive
 
@@ -48,6 +48,23 @@ def test_a_deleted_input_is_in_no_file_or_variable_without_a_further_call(notebo
 
     told = notebook.run("!grep -rs MARKER /mnt/data /tmp\nsecret").told
     assert GONE in told and "NameError" in told and "MARKER" not in told
+
+
+def test_what_code_printed_goes_with_its_input_and_later_output_stays(new_notebook, model):
+    notebook = new_notebook()
+    client, file_id = notebook.client, upload(notebook.client, "secret.txt", b"MARKER")
+    notebook.attach(file_id)
+    model.reply(python("print(open('secret.txt').read())"), Call("get_weather"))
+    model.reply(python("6 * 7"))
+    run = settled(client, notebook.start(tools=[CODE_INTERPRETER, WEATHER]))
+
+    client.files.delete(file_id)
+
+    run = settled(client, submit(client, run, "cold"))
+    steps = steps_of(client, run)
+    assert "MARKER" not in str(steps) + str(model.last_messages)
+    assert "was deleted" in steps[0].step_details.tool_calls[0].code_interpreter.outputs[0].logs
+    assert "42" in model.last_messages[-1]["content"]
 
 
 def test_deleting_an_input_stops_the_code_that_has_it(notebook, model):

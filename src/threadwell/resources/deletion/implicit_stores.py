@@ -50,4 +50,5 @@ async def _delete_if_unused(db: ProjectSession, store_id: str) -> None:
     key = db.project_id, store_id
     await db.execute(f"UPDATE implicit_stores SET is_released = true WHERE {this}", *key)
     if await db.value(f"SELECT {_IS_UNUSED} FROM implicit_stores AS store WHERE {this}", *key):
+        await db.allow_long_statements()
         await STORES.delete(db, store_id)

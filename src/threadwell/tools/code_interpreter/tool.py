@@ -98,7 +98,8 @@ class CodeInterpreter:
 
     async def _run(self, session: Session, scope: ToolScope, code: str, *, has_run: bool) -> Result:
         stored = self._files(scope)
-        exchange = FileExchange(session, stored, await stored.layout(scope.code_file_ids))
+        layout = await stored.layout(scope.code_file_ids)
+        exchange = FileExchange(session, stored, layout)
         await exchange.deliver(self._contents.blobs)
         execution = await session.run(code)
         image_ids = await exchange.keep_images(execution.images)
@@ -119,7 +120,7 @@ class CodeInterpreter:
         logs = _lines(printed, ending)
         details = CallDetails(logs=logs, image_file_ids=image_ids)
         if logs:
-            details["input_ids"] = list(scope.code_file_ids)
+            details["input_ids"] = sorted({file.id for file in layout.inputs.values()})
         return Result(output or "[No output]", details)
 
     def _failure(self, outcome: str, message: str) -> Result:
