@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pypdfium2
 import pytest
 
 from tests.support import documents
@@ -160,3 +161,12 @@ def test_the_example_answers_from_its_pdf_with_a_citation(server, model):
     model.reply("The warranty is three years.【1:0†source】")
     printed = run_example(server)
     assert '【1:0†source】 is pump-manual.pdf, page 1: "The warranty lasts three years' in printed
+
+
+def test_the_example_cites_a_page_of_its_scan(server, model):
+    scan = EXAMPLES / "scanned-lease.pdf"
+    assert not any(page.get_textpage().count_chars() for page in pypdfium2.PdfDocument(scan))
+    model.reply(ask("deposit"))
+    model.reply("The deposit is 250 euros.【1:0†source】")
+    printed = run_example(server, scan, "How much is the deposit?")
+    assert '【1:0†source】 is scanned-lease.pdf, page 2: "The deposit is 250 euros."' in printed
