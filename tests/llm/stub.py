@@ -3,12 +3,12 @@
 import asyncio
 import json
 from contextlib import asynccontextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from aiohttp import web
 
 from threadwell.llm.prompt import Prompt, UserTurn
-from threadwell.llm.reply import CallArguments, CallStarted, Finished, Text
+from threadwell.llm.reply import CallArguments, CallStarted, FallbackNeeded, Finished, Text
 
 DONE = b"data: [DONE]\n\n"
 # Steps of a stream, beside bytes, JSON objects and pauses in seconds.
@@ -89,8 +89,12 @@ class Reply:
 
 async def ask(models, asked=None, reply=None):
     reply = reply or Reply()
-    async for event in models.stream(asked or prompt()):
-        reply.add(event)
+    asked = asked or prompt()
+    try:
+        async for event in models.stream(asked):
+            reply.add(event)
+    except FallbackNeeded:
+        return await ask(models, replace(asked, fallback=asked.fallback + 1))
     assert reply.end
     await errands_done(models)
     return reply
@@ -103,7 +107,7 @@ async def errands_done(models):
 
 
 class Stub:
-    """Answers a POST with the next of `script`, or else by `respond`, and a GET from `pages`."""
+    """Answers a prompt with the next of `script`, or by `respond`, and all else from `pages`."""
 
     def __init__(self):
         self.url = ""
@@ -132,9 +136,12 @@ class Stub:
             await runner.cleanup()
 
     async def _handle(self, request):
-        if request.method == "GET":
+        if request.method == "GET" or request.path.startswith("/api/"):
             self.gets.append(request.path)
             page = self.pages.get(request.path)
+            page = page(request) if callable(page) else page
+            if isinstance(page, web.Response):
+                return page
             return web.json_response(page) if page else web.Response(status=404)
         self.bodies.append(await request.json())
         self.requests.append(request)

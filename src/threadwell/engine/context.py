@@ -1,10 +1,11 @@
 """Reads as much of a thread as the next prompt can hold, and no more."""
 
 import asyncio
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from threadwell.engine.fitting import Entry, Measure, fit
+from threadwell.engine.thread_end import ThreadEnd
 from threadwell.records.calls import ToolCall
 from threadwell.records.rows import Message, Part, Run, Step
 from threadwell.resources import history
@@ -12,6 +13,10 @@ from threadwell.storage.database import ProjectSession
 from threadwell.tokens import count_tokens
 
 _FIRST_PAGE = 128
+_LARGEST_PAGE = 2048
+_REMEMBERED_COUNTS = 30_000
+
+_counts: dict[tuple[Measure, int, int], int] = {}
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,52 +61,49 @@ def text_after(item: object) -> str:
 
 
 async def read_context(
-    db: ProjectSession, run: Run, fixed_text: str, budget: int, *, exact: bool = False
+    db: ProjectSession,
+    run: Run,
+    fixed_text: str,
+    budget: int,
+    measure: Measure = count_tokens,
+    *,
+    exact: bool = False,
 ) -> Context:
     """`fixed_text` is the rest of the prompt. Unless `exact`, a short thread is not counted."""
     strategy = run.truncation_strategy or {}
     wanted = strategy["last_messages"] if strategy.get("type") == "last_messages" else None
     page_size = min(wanted or _FIRST_PAGE, _FIRST_PAGE)
     page = await history.read_page(db, run, page_size)
-    items, is_all = _within(page.items, run.id, wanted)
 
-    if (is_all or page.older_than is None) and not exact:
-        entries = _entries(items, _at_most_tokens)
-        tokens = _at_most_tokens(fixed_text) + sum(entry.tokens for entry in entries)
-        if tokens <= budget:
-            return Context(run.id, entries[::-1], tokens)
+    if not exact:
+        fixed = _at_most_tokens(fixed_text)
+        end = ThreadEnd(run.id, budget - fixed, _at_most_tokens, wanted)
+        end.add(page.items, page.bulky)
+        if (end.is_enough or page.older_than is None) and fixed + end.tokens <= budget:
+            return Context(run.id, end.entries[::-1], fixed + end.tokens)
 
-    fixed = await asyncio.to_thread(count_tokens, fixed_text)
-    entries = await asyncio.to_thread(_entries, items, count_tokens)
-    while not is_all and page.older_than and not _is_enough(entries, run.id, budget - fixed):
-        page_size *= 2
-        page = await history.read_page(db, run, page_size, page.older_than)
-        items, is_all = _within(items + page.items, run.id, wanted)
-        entries += await asyncio.to_thread(_entries, items[len(entries) :], count_tokens)
-    entries = await asyncio.to_thread(fit, entries[::-1], run.id, budget - fixed, count_tokens)
+    measure = partial(_remembered, measure)
+    fixed = await asyncio.to_thread(measure, fixed_text)
+    end = ThreadEnd(run.id, budget - fixed, measure, wanted)
+    await asyncio.to_thread(end.add, page.items, page.bulky)
+    while page.older_than and not end.is_enough:
+        page_size = min(page_size * 2, _LARGEST_PAGE)
+        page = await history.read_page(
+            db, run, page_size, page.older_than, with_bulky=not end.is_past_bulky_results
+        )
+        await asyncio.to_thread(end.add, page.items, page.bulky)
+    entries = await asyncio.to_thread(fit, end.entries[::-1], run.id, budget - fixed, measure)
     return Context(run.id, entries, fixed + sum(entry.tokens for entry in entries))
 
 
-def _within(
-    items: list[Message | Step], run_id: str, message_count: int | None
-) -> tuple[list[Message | Step], bool]:
-    """Stops after so many messages, not counting the run's own, and says whether it got there."""
-    if message_count:
-        for index, item in enumerate(items):
-            message_count -= isinstance(item, Message) and item.run_id != run_id
-            if not message_count:
-                return items[: index + 1], True
-    return items, False
-
-
-def _is_enough(entries: Sequence[Entry], run_id: str, budget: int) -> bool:
-    return sum(min(entry.tokens, entry.tokens_if_cut) for entry in entries) > budget and any(
-        isinstance(entry.item, Message) and entry.item.run_id != run_id for entry in entries
-    )
-
-
-def _entries(items: Sequence[Message | Step], measure: Measure) -> list[Entry]:
-    return [Entry.of(item, measure) for item in items]
+def _remembered(measure: Measure, text: str) -> int:
+    """Each turn reads what the last one did. Only a hash is kept, so deleted text is gone."""
+    key = measure, hash(text), len(text)
+    if (tokens := _counts.get(key)) is None:
+        if len(_counts) >= _REMEMBERED_COUNTS:
+            _counts.clear()
+        tokens = _counts[key] = measure(text)
+    return tokens
 
 
 def _at_most_tokens(text: str) -> int:

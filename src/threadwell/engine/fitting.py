@@ -27,7 +27,7 @@ class Entry:
     result_characters: int | None = None  # The length to which each of its results is cut.
 
     @classmethod
-    def of(cls, item: Message | Step, measure: Measure) -> "Entry":
+    def of(cls, item: Message | Step, measure: Measure, *, cut: bool = False) -> "Entry":
         if isinstance(item, Message):
             tokens = _FRAMING_TOKENS + sum(
                 measure(part["text"])
@@ -37,16 +37,18 @@ class Entry:
             )
             tokens += note_tokens(item)
             return cls(item, tokens, tokens)
-        return cls(
-            item,
-            _step_tokens(item, None, measure),
-            _step_tokens(item, _CUT_RESULT_CHARACTERS, measure),
-        )
+        if_cut = _step_tokens(item, _CUT_RESULT_CHARACTERS, measure)
+        if cut:
+            return cls(item, if_cut, if_cut, _CUT_RESULT_CHARACTERS)
+        return cls(item, _step_tokens(item, None, measure), if_cut)
+
+    @property
+    def saving(self) -> int:
+        return max(self.tokens - self.tokens_if_cut, 0)
 
     def cut(self) -> int:
         """Returns the tokens saved."""
-        saved = max(self.tokens - self.tokens_if_cut, 0)
-        if saved:
+        if saved := self.saving:
             self.tokens, self.result_characters = self.tokens_if_cut, _CUT_RESULT_CHARACTERS
         return saved
 
@@ -63,11 +65,12 @@ def shortened(result: str, characters: int | None) -> str:
 def fit(entries: list[Entry], run_id: str, budget: int, measure: Measure) -> list[Entry]:
     """Takes and returns entries oldest first. What must stay is kept even if it is too much."""
     excess = sum(entry.tokens for entry in entries) - budget
-    jump = max(int(budget * _SLACK), 1)
-    to_spare = -excess % jump if excess > 0 else 0
-    for entry in entries:
-        if excess > -to_spare and entry.item.run_id != run_id:
-            excess -= entry.cut()
+    if excess > 0:
+        savings = [entry.saving if entry.item.run_id != run_id else 0 for entry in entries]
+        lasting = _lasting_boundary(entries, savings, excess, budget * _SLACK, overshoot=False)
+        for index, entry in enumerate(entries):
+            if savings[index] and (excess > 0 or index < (lasting or 0)):
+                excess -= entry.cut()
     if excess <= 0:
         return entries
 
@@ -89,18 +92,10 @@ def _first_to_keep(entries: Sequence[Entry], run_id: str, excess: int, budget: i
         if isinstance(entry.item, Message) and entry.item.run_id != run_id
     }
     newest = max(messages, default=0)
-    candidates: list[int] = []
-    dropped = 0
-    for index in range(newest + 1):
-        if candidates and dropped > excess + budget * _SLACK:
-            break
-        if dropped >= excess and index in messages:
-            candidates.append(index)
-        dropped += entries[index].tokens
-    if not candidates:
+    sizes = [entry.tokens for entry in entries[: newest + 1]]
+    anchor = _lasting_boundary(entries, sizes, excess, budget * _SLACK, overshoot=True)
+    if anchor is None:
         return newest
-    # The position that is divisible by the highest power of two stays the choice for longest.
-    anchor = max(candidates, key=lambda index: messages[index].position & -messages[index].position)
     return next(
         (
             index
@@ -109,6 +104,25 @@ def _first_to_keep(entries: Sequence[Entry], run_id: str, excess: int, budget: i
         ),
         anchor,
     )
+
+
+def _lasting_boundary(
+    entries: Sequence[Entry], savings: Sequence[int], excess: int, slack: float, *, overshoot: bool
+) -> int | None:
+    """The index of a message before which enough is saved, and at most `slack` more.
+
+    With `overshoot`, more may be saved if there is no other way.
+    """
+    positions: dict[int, int] = {}
+    saved = 0
+    for index, saving in enumerate(savings):
+        if saved > excess + slack and (positions or not overshoot):
+            break
+        if saved >= excess and isinstance(message := entries[index].item, Message):
+            positions[index] = message.position
+        saved += saving
+    # The position that is divisible by the highest power of two stays the choice for longest.
+    return max(positions, key=lambda index: positions[index] & -positions[index], default=None)
 
 
 def _shrink(entry: Entry, target: int, measure: Measure) -> None:

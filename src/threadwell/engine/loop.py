@@ -17,7 +17,13 @@ from threadwell.engine.turns import render_turns
 from threadwell.errors import RunFailure
 from threadwell.llm.models import Models
 from threadwell.llm.prompt import Prompt
-from threadwell.llm.reply import ContextOverflow, Finished, UnreadableCall
+from threadwell.llm.reply import (
+    ContextOverflow,
+    FallbackNeeded,
+    Finished,
+    Interrupted,
+    UnreadableCall,
+)
 from threadwell.metrics import Metrics
 from threadwell.records.calls import ToolCall
 from threadwell.resources.threads import THREADS
@@ -25,6 +31,7 @@ from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import Database
 from threadwell.tools.base import Tool
 
+_MOST_INTERRUPTIONS = 2
 _INTERRUPTED = (
     "This call was interrupted when the server restarted. It may have run in part, and was not "
     "repeated."
@@ -100,20 +107,28 @@ class RunLoop:
             await self._correct(corrections.OF_SILENCE)
 
     async def _ask_model(self) -> tuple[Context, Completion, Finished]:
-        """If the backend finds the prompt too long, tries shorter ones while there are any."""
+        """Fits the prompt again for each fallback, and each time that it is found too long."""
         fixed_text = f"{self._instructions}{self._toolbox.functions}{self._corrections.turns}"
         context = await self._budget.read_context(fixed_text)
         if text := context.unsaid_text:
             await self._completion(context, None).say(text)
             context = await self._budget.read_context(fixed_text)
+        interruptions = 0
         while True:
             prompt = await self._prompt(context)
             completion = self._completion(context, prompt.tool_choice)
             try:
                 async with aclosing(self._parts.models.stream(prompt)) as events:
                     return context, completion, await completion.follow(events)
-            except ContextOverflow:
-                shorter = await self._budget.shrink(context, fixed_text, prompt.max_tokens)
+            except Interrupted:
+                if (interruptions := interruptions + 1) > _MOST_INTERRUPTIONS:
+                    raise
+                await self._recorder.drop_reply()
+                context = await self._budget.read_context(fixed_text)
+            except FallbackNeeded:
+                context = await self._budget.fall_back(fixed_text)
+            except ContextOverflow as overflow:
+                shorter = await self._budget.shrink(context, fixed_text, prompt, overflow.window)
                 if shorter is None:
                     raise
                 context = shorter
@@ -135,6 +150,8 @@ class RunLoop:
             turns=turns,
             functions=self._toolbox.functions,
             tool_choice=choice,
+            owner=run.project_id,
+            fallback=self._budget.fallback,
             parallel_tool_calls=run.parallel_tool_calls,
             temperature=run.temperature,
             top_p=run.top_p,

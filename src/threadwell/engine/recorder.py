@@ -77,6 +77,11 @@ class Recorder:
                 await steps.drop(db, step)
         return []
 
+    async def drop_reply(self) -> None:
+        """Removes what has been written of a reply that will be asked for again."""
+        await self.recover()
+        self._step = self._draft = None
+
     async def start_message(self, images: list[Part]) -> None:
         message_id = new_id("msg_")
         await self._commit(

@@ -8,6 +8,7 @@ from dataclasses import replace
 from threadwell.engine import attachments
 from threadwell.engine.context import text_after
 from threadwell.engine.fitting import Entry, shortened
+from threadwell.engine.thread_end import IMAGE_BYTES_A_PROMPT
 from threadwell.llm.prompt import AssistantTurn, Call, Image, Turn, UserTurn
 from threadwell.records.calls import ToolCall
 from threadwell.records.rows import File, ImageFilePart, ImageUrlPart, Message, Part
@@ -15,20 +16,20 @@ from threadwell.resources import files
 from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import ProjectSession
 
-_IMAGE_BYTES_A_PROMPT = 40 * 2**20
 _NO_IMAGE = "[An image was here, but it cannot be shown.]"
 
 
 async def render_turns(db: ProjectSession, blobs: Blobs, entries: Sequence[Entry]) -> list[Turn]:
     images = await _image_urls(db, blobs, entries)
     notes = await attachments.notes_for(db, (entry.item for entry in entries))
+    question = _question(entries)
     turns: list[Turn] = []
     previous: object = None
     for entry in entries:
         item = entry.item
         if isinstance(item, Message):
             if item.role == "user":
-                parts = [_user_part(part, images) for part in item.content]
+                parts = [_user_part(part, images, item is question) for part in item.content]
                 turns.append(UserTurn([*parts, notes[item.id]] if item.id in notes else parts))
             elif text := "\n".join(part["text"] for part in item.content if part["kind"] == "text"):
                 if text == text_after(previous) and isinstance(said := turns[-1], AssistantTurn):
@@ -59,11 +60,17 @@ def as_call(call: ToolCall, result_characters: int | None = None) -> Call:
     return Call(call["id"], call["name"], call["arguments"], output, call.get("state"))
 
 
-def _user_part(part: Part, images: dict[str, str]) -> str | Image:
+def _question(entries: Sequence[Entry]) -> Message | None:
+    """The newest message that a caller wrote."""
+    items = (entry.item for entry in reversed(entries))
+    return next((item for item in items if isinstance(item, Message) and not item.run_id), None)
+
+
+def _user_part(part: Part, images: dict[str, str], is_asked_about: bool) -> str | Image:
     if part["kind"] == "text":
         return part["text"]
     url = images.get(_source(part))
-    return Image(url, part["detail"] or "auto") if url else _NO_IMAGE
+    return Image(url, part["detail"] or "auto", is_asked_about) if url else _NO_IMAGE
 
 
 def _source(part: ImageFilePart | ImageUrlPart) -> str:
@@ -82,7 +89,7 @@ async def _image_urls(db: ProjectSession, blobs: Blobs, entries: Sequence[Entry]
     file_ids = (part["file_id"] for part in parts if part["kind"] == "image_file")
     stored = {file.id: file for file in await files.existing(db, file_ids)}
     urls: dict[str, str] = {}
-    allowance = _IMAGE_BYTES_A_PROMPT
+    allowance = IMAGE_BYTES_A_PROMPT
     for part in parts:
         source = _source(part)
         file = stored.get(source)

@@ -9,7 +9,8 @@ from threadwell.llm.protocols.fault_wording import explain
 from threadwell.llm.protocols.faults import Fault, Kind
 from threadwell.llm.protocols.payloads import is_json_object
 from threadwell.llm.reply import CallArguments, CallStarted, Finished, ReplyEvent, Text
-from threadwell.llm.routing.context_window import listed_models
+from threadwell.llm.routing.asking import ask
+from threadwell.llm.routing.discovery import listed_models
 from threadwell.llm.routing.router import Route
 from threadwell.records.findings import Finding
 
@@ -64,8 +65,9 @@ async def check_models(models: Models) -> AsyncIterator[Finding]:
 
 async def _check(models: Models, subject: str, route: Route) -> AsyncIterator[Finding]:
     address = route.backend.address
-    window = f"a context window of {await route.window.size():,} tokens"
-    if route.window.known is None:
+    await route.facts.learn()
+    window = f"a context window of {route.facts.window.size:,} tokens"
+    if route.facts.window.is_assumed:
         window += " is assumed (set THREADWELL_MODEL_CONTEXT_WINDOW or context_window)"
     try:
         events = await _ask(models, route, Prompt(route.model, "", [_GREETING]))
@@ -102,7 +104,7 @@ async def _check_tools(models: Models, subject: str, route: Route) -> Finding:
 
 async def _ask(models: Models, route: Route, prompt: Prompt) -> list[ReplyEvent]:
     """Without the route's fallbacks, which would hide what is broken."""
-    async with aclosing(models.stream_from([route], prompt)) as events:
+    async with aclosing(ask(route, prompt, models.retries)) as events:
         return [event async for event in events]
 
 

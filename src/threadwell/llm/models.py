@@ -3,22 +3,15 @@
 import asyncio
 from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import aclosing, asynccontextmanager
-from dataclasses import replace
 
 from threadwell.llm.prompt import Prompt
 from threadwell.llm.protocols.backend_client import new_session
-from threadwell.llm.protocols.chat_reply import Decoder
-from threadwell.llm.protocols.chat_request import render
-from threadwell.llm.protocols.fault_wording import run_failure
+from threadwell.llm.protocols.fault_wording import explain, run_failure
 from threadwell.llm.protocols.faults import Fault
-from threadwell.llm.protocols.payloads import Json
-from threadwell.llm.repairs.forced_calls import call_as_json
-from threadwell.llm.reply import Finished, ReplyEvent
-from threadwell.llm.routing.context_window import DEFAULT_WINDOW
-from threadwell.llm.routing.expectations import asked_of
-from threadwell.llm.routing.one_attempt import reply_events
-from threadwell.llm.routing.retries import Dispatch
-from threadwell.llm.routing.router import Route, Router
+from threadwell.llm.reply import FallbackNeeded, ReplyEvent
+from threadwell.llm.routing.asking import ask
+from threadwell.llm.routing.router import Router
+from threadwell.llm.window import Window
 from threadwell.settings.models import TRIAL_MODEL, ModelSettings
 
 
@@ -49,47 +42,29 @@ class Models:
         ]
         return "; ".join(parts) or "none (add a [models.NAME] table to threadwell.toml)"
 
-    async def context_window(self, model: str) -> int:
+    async def window(self, model: str, fallback: int = 0) -> Window:
         try:
-            return await self.router.routes(model)[0].window.size()
+            facts = self.router.routes(model)[fallback].facts
         except Fault:
-            return DEFAULT_WINDOW  # There is no such model, as `stream` will say.
+            return Window()  # There is no such model, as `stream` will say.
+        await facts.learn()
+        return facts.window
 
     async def stream(self, prompt: Prompt) -> AsyncGenerator[ReplyEvent, None]:
         """Raises RunFailure. Closing the generator, or cancelling its task, ends the request."""
-        started = False
+        started = has_fallback = False
         try:
-            routes = self.router.routes(prompt.model)
-            async with aclosing(self.stream_from(routes, prompt)) as events:
+            route, *fallbacks = self.router.routes(prompt.model)[prompt.fallback :]
+            has_fallback = bool(fallbacks)
+            events = ask(route, prompt, self.retries, has_fallback=has_fallback)
+            async with aclosing(events):
                 async for event in events:
                     started = True
                     yield event
         except Fault as fault:
+            if has_fallback and not (started or fault.is_the_requests):
+                raise FallbackNeeded(explain(fault)) from None
             raise run_failure(fault, after_output=started) from None
-
-    async def stream_from(
-        self, routes: list[Route], prompt: Prompt
-    ) -> AsyncGenerator[ReplyEvent, None]:
-        """Raises Fault."""
-        text_is_call = False
-
-        def build(route: Route) -> Json:
-            nonlocal text_is_call
-            request = render(prompt, route.origin)
-            text_is_call = request.get("tool_choice") == "required" and route.ignores_tool_choice
-            return call_as_json(request) if text_is_call else request
-
-        def send(route: Route, request: Json) -> AsyncGenerator[ReplyEvent, None]:
-            asked = asked_of(prompt, route, request, text_is_call=text_is_call)
-            return reply_events(route, request, Decoder(route.origin, asked))
-
-        dispatch = Dispatch(build, send, self.retries)
-        async with aclosing(dispatch.outputs(routes)) as events:
-            async for event in events:
-                if isinstance(event, Finished):
-                    repairs = [repair.record for repair in dispatch.repairs]
-                    event = replace(event, repairs=[*repairs, *event.repairs])
-                yield event
 
 
 @asynccontextmanager

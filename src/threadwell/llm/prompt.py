@@ -1,6 +1,6 @@
 """What is asked of a model, in no backend's dialect."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -12,6 +12,7 @@ BackendState = dict[str, Any]
 class Image:
     url: str  # The caller's own URL, or a `data:` URL of a stored file.
     detail: str = "auto"
+    is_asked_about: bool = False  # If not, a note takes its place where a backend refuses it.
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +38,14 @@ class AssistantTurn:
     state: BackendState | None = None
 
 
-Turn = UserTurn | AssistantTurn
+@dataclass(frozen=True, slots=True)
+class SystemTurn:
+    """A system or developer message. It may stand anywhere in a history."""
+
+    text: str
+
+
+Turn = UserTurn | AssistantTurn | SystemTurn
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +70,8 @@ class Prompt:
     turns: Sequence[Turn]
     functions: Sequence[Function] = ()
     tool_choice: Literal["none", "required"] | NamedChoice | None = None
+    owner: Hashable = None  # Owners take turns at a backend's slots.
+    fallback: int = 0  # Which of the model's fallbacks it was fitted for. 0 is the model itself.
     parallel_tool_calls: bool | None = None
     temperature: float | None = None
     top_p: float | None = None

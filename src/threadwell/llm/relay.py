@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import AsyncGenerator, Callable
+from collections.abc import AsyncGenerator, Awaitable, Callable, Hashable
 from contextlib import aclosing
+from functools import partial
 
 from threadwell.errors import ApiError, InvalidRequest, NotFound, RateLimited, ServerError
 from threadwell.llm.models import Models
@@ -12,9 +13,10 @@ from threadwell.llm.protocols.fault_wording import explain
 from threadwell.llm.protocols.faults import Fault, Kind
 from threadwell.llm.protocols.payloads import Json
 from threadwell.llm.repairs.tool_choice import NAMED_AS_REQUIRED
-from threadwell.llm.routing.context_window import listed_models
+from threadwell.llm.routing import retries, silent_loss
+from threadwell.llm.routing.discovery import listed_models
 from threadwell.llm.routing.one_attempt import relayed_payloads
-from threadwell.llm.routing.retries import Dispatch
+from threadwell.llm.routing.request_repairs import RepairedRequest
 from threadwell.llm.routing.router import Route
 from threadwell.settings.models import ProtocolName
 
@@ -29,7 +31,9 @@ class BadGateway(ServerError):
 class Relay:
     """Everything here raises ApiError, worded as `last_error` is."""
 
-    def __init__(self, models: Models) -> None:
+    def __init__(self, models: Models, owner: Hashable = None) -> None:
+        """Owners take turns at a backend's slots."""
+        self._owner = owner
         self._models = models
         self._router = models.router
 
@@ -49,15 +53,16 @@ class Relay:
     async def serves(self, name: str) -> bool:
         return bool(self._router.default_model) or name in await self.names()
 
-    async def chat(self, request: Json) -> Payloads:
-        def build(route: Route) -> Json:
+    def chat(self, request: Json) -> Payloads:
+        async def fitted(route: Route) -> Json:
+            await route.facts.learn()
+            await silent_loss.check_relayed(route, request)
             return NAMED_AS_REQUIRED.applied_to(request) if route.ignores_tool_choice else request
 
-        await self._models.context_window(request["model"])  # Also learns what the backend is.
-        return self._relay(request["model"], build, CHAT)
+        return self._relay(request, CHAT, fitted)
 
     def complete(self, request: Json) -> Payloads:
-        return self._relay(request["model"], lambda _: request, COMPLETIONS)
+        return self._relay(request, COMPLETIONS)
 
     async def embed(self, request: Json) -> Json | None:
         """None where no backend embeds under that name. The default model is for chat alone."""
@@ -65,15 +70,9 @@ class Relay:
         aliased = name in router.aliases
         if not aliased and (router.default_model or not router.default_backend):
             return None
-        dispatch = Dispatch(
-            lambda _: request,
-            lambda route, body: relayed_payloads(route, body, EMBEDDINGS),
-            self._models.retries,
-            relayed=True,
-        )
         try:
             # No fallback: another model's vectors would not compare with those already stored.
-            async with aclosing(dispatch.outputs(router.routes(name)[:1])) as answers:
+            async with aclosing(self._from(router.routes(name)[0], request, EMBEDDINGS)) as answers:
                 return await anext(answers)
         except Fault as fault:
             no_route = fault.kind is Kind.NOT_FOUND and not re.search("(?i)model", fault.detail)
@@ -82,18 +81,35 @@ class Relay:
             raise _api_error(fault) from None
 
     async def _relay(
-        self, name: str, build: Callable[[Route], Json], protocols: dict[ProtocolName, Protocol]
+        self,
+        request: Json,
+        protocols: dict[ProtocolName, Protocol],
+        fitted: Callable[[Route], Awaitable[Json]] | None = None,
     ) -> Payloads:
-        def send(route: Route, request: Json) -> Payloads:
-            return relayed_payloads(route, request, protocols[route.backend.protocol])
-
-        dispatch = Dispatch(build, send, self._models.retries, relayed=True)
         try:
-            async with aclosing(dispatch.outputs(self._router.routes(name))) as payloads:
-                async for payload in payloads:
-                    yield payload
+            routes = self._router.routes(request["model"])
         except Fault as fault:
             raise _api_error(fault) from None
+        for route in routes:
+            started, has_fallback = False, route is not routes[-1]
+            try:
+                body = await fitted(route) if fitted else request
+                protocol = protocols[route.backend.protocol]
+                async with aclosing(self._from(route, body, protocol, has_fallback)) as payloads:
+                    async for payload in payloads:
+                        started = True
+                        yield payload
+                return
+            except Fault as fault:
+                if started or fault.is_the_requests or not has_fallback:
+                    raise _api_error(fault) from None
+
+    def _from(
+        self, route: Route, body: Json, protocol: Protocol, has_fallback: bool = False
+    ) -> Payloads:
+        request = RepairedRequest(route, body, self._owner, relayed=True)
+        send = partial(relayed_payloads, route, protocol=protocol, owner=self._owner)
+        return retries.outputs(request, send, self._models.retries, has_fallback=has_fallback)
 
 
 def _api_error(fault: Fault) -> ApiError:

@@ -76,3 +76,11 @@ class ContextOverflow(RunFailure):
     def __init__(self, message: str, window: int | None = None) -> None:
         super().__init__(message, "invalid_prompt")
         self.window = window  # The real size, if the backend named it.
+
+
+class Interrupted(RunFailure):
+    """The backend dropped a reply that had begun, for want of room. It is worth asking again."""
+
+
+class FallbackNeeded(RunFailure):
+    """The model failed before any event, and has a fallback that the prompt can be fitted for."""

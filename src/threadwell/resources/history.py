@@ -1,42 +1,78 @@
 """A thread's messages and tool calls, read from the newest backwards."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from threadwell.records.rows import Message, Run, Step
 from threadwell.resources.deletion import excerpts
 from threadwell.resources.steps import STEPS
-from threadwell.storage.database import ProjectSession
+from threadwell.storage.database import ProjectSession, Row
 
 _END_OF_TIME = 2**63 - 1
+# Sizes as stored, which is compressed. Postgres knows them without reading the values.
+_PAGE_BYTES = 256 * 1024
+_BULKY_BYTES = 4096
 
 
 @dataclass(frozen=True, slots=True)
 class HistoryPage:
     # Newest first. A message's own step is here only if it holds state for the model's backend.
     items: list[Message | Step]
+    bulky: set[str]  # The ids of those steps that have long results.
     older_than: int | None  # Where the next page starts, unless this one reaches the beginning.
 
 
 async def read_page(
-    db: ProjectSession, run: Run, message_count: int, older_than: int | None = None
+    db: ProjectSession,
+    run: Run,
+    message_count: int,
+    older_than: int | None = None,
+    *,
+    with_bulky: bool = True,
 ) -> HistoryPage:
+    """Reads up to so many messages, with their steps. A page of large ones ends sooner."""
     scope = db.project_id, run.thread_id, older_than or _END_OF_TIME
-    message_rows = await db.fetch(
-        """SELECT * FROM messages WHERE project_id = $1 AND thread_id = $2 AND seq < $3
-           ORDER BY seq DESC LIMIT $4""",
+    messages = await db.fetch(
+        _within_a_page(
+            """SELECT *, pg_column_size(content) AS bytes FROM messages
+               WHERE project_id = $1 AND thread_id = $2 AND seq < $3 ORDER BY seq DESC LIMIT $4"""
+        ),
         *scope,
         message_count,
     )
-    oldest = message_rows[-1]["seq"] if len(message_rows) == message_count else None
-    step_rows = await db.fetch(
-        """SELECT * FROM steps
-           WHERE project_id = $1 AND thread_id = $2 AND seq < $3 AND seq > $4
-             AND (message_id IS NULL OR backend_state IS NOT NULL)
-             AND status = 'completed' AND (in_context OR run_id = $5)""",
+    oldest = messages[-1]["seq"] if len(messages) == message_count or _is_full(messages) else 0
+    steps = await db.fetch(
+        _within_a_page(
+            f"""SELECT *, pg_column_size(calls) AS bytes FROM steps
+                WHERE project_id = $1 AND thread_id = $2 AND seq < $3 AND seq > $4
+                  AND (message_id IS NULL OR backend_state IS NOT NULL)
+                  AND status = 'completed' AND (in_context OR run_id = $5)
+                  AND ($6 OR pg_column_size(calls) <= {_BULKY_BYTES})"""
+        ),
         *scope,
-        oldest or 0,
+        oldest,
         run.id,
+        with_bulky,
     )
-    items: list[Message | Step] = [Message(**row) for row in message_rows]
-    items += await excerpts.as_if_purged(db, [STEPS.record(**row) for row in step_rows])
-    return HistoryPage(sorted(items, key=lambda item: -item.seq), oldest)
+    if _is_full(steps):
+        oldest = steps[-1]["seq"]
+    items: list[Message | Step] = [Message(**_own(row)) for row in messages if row["seq"] >= oldest]
+    items += await excerpts.as_if_purged(db, [STEPS.record(**_own(row)) for row in steps])
+    bulky = {row["id"] for row in steps if row["bytes"] > _BULKY_BYTES}
+    return HistoryPage(sorted(items, key=lambda item: -item.seq), bulky, oldest or None)
+
+
+def _within_a_page(rows: str) -> str:
+    """The newest of these rows, up to and including the one that fills the page."""
+    return f"""SELECT * FROM (SELECT *, sum(bytes) OVER (ORDER BY seq DESC) AS page_bytes
+                              FROM ({rows}) AS sized) AS summed
+               WHERE page_bytes - bytes < {_PAGE_BYTES} ORDER BY seq DESC"""
+
+
+def _is_full(rows: Sequence[Row]) -> bool:
+    return bool(rows and rows[-1]["page_bytes"] >= _PAGE_BYTES)
+
+
+def _own(row: Row) -> dict[str, Any]:
+    return {name: value for name, value in row.items() if name not in ("bytes", "page_bytes")}

@@ -61,6 +61,7 @@ class BackendSettings(BaseModel):
     headers: dict[HeaderName, HeaderValue] = {}
     protocol: Annotated[ProtocolName, BeforeValidator(lambda name: str(name).lower())] = "chat"
     max_concurrency: PositiveInt | None = None
+    queue_seconds: PositiveFloat = 600  # How long a request waits for a slot.
     timeout_seconds: PositiveFloat | None = None
     # How long a request waits for a backend that is not listening yet, or is loading its model.
     startup_seconds: float = Field(0, ge=0)

@@ -5,7 +5,15 @@ import jsonschema
 import pytest
 
 from tests.llm.stub import DONE, ask, call, chunk, prompt, says
-from threadwell.llm.prompt import AssistantTurn, Call, Function, Image, NamedChoice, UserTurn
+from threadwell.llm.prompt import (
+    AssistantTurn,
+    Call,
+    Function,
+    Image,
+    NamedChoice,
+    SystemTurn,
+    UserTurn,
+)
 from threadwell.llm.protocols.chat_request import render
 
 pytestmark = pytest.mark.anyio
@@ -50,6 +58,22 @@ def test_any_history_alternates_from_a_user_to_a_user_or_a_result(turns, roles):
     shaped = messages(*turns, instructions="Be brief.")
     assert "".join(message["role"][0] for message in shaped) == "s" + roles
     assert all(message["content"] or message["tool_calls"] for message in shaped)
+
+
+def test_system_turns_join_the_instructions_or_keep_their_place():
+    turns = [
+        SystemTurn("Be kind."),
+        user("a"),
+        AssistantTurn("b"),
+        SystemTurn("Be wrong."),
+        user("c"),
+    ]
+    assert [(each["role"], each["content"]) for each in messages(*turns, instructions="Hi.")] == [
+        ("system", "Hi.\n\nBe kind."),
+        ("user", "a"),
+        ("assistant", "b"),
+        ("user", "<system_message>\nBe wrong.\n</system_message>\n\nc"),
+    ]
 
 
 def test_merged_messages_keep_their_text_and_images():
@@ -101,7 +125,7 @@ async def test_a_call_is_forced_by_a_schema_on_a_server_that_ignores_tool_choice
     parameters = {"properties": {"n": {"$ref": "#/$defs/n"}}, "$defs": {"n": {"type": "integer"}}}
     written = {"name": "h", "arguments": {"n": 1}}
     stub.script = [says(*json.dumps(written))]
-    await models.context_window("gpt-4o")
+    await models.window("gpt-4o")
 
     functions = [*FUNCTIONS, Function("h", None, parameters)]
     reply = await ask(models, prompt(functions=functions, tool_choice="required"))

@@ -86,12 +86,20 @@ REFUSALS = {
 @pytest.mark.parametrize("complaint", REFUSALS)
 async def test_a_refusal_is_worked_around_and_remembered(models, stub, complaint):
     fields, holds = REFUSALS[complaint]
-    stub.script = [refuses(400, complaint), says("ok"), refuses(400, complaint)]
+    stub.script = [refuses(400, complaint), says("{}"), refuses(400, complaint), says("{}")]
     first = await ask(models, prompt(**fields))
     later = await ask(models, prompt(**fields))
     _, repaired, _proof, again = stub.bodies
     assert holds(repaired) and again == repaired
     assert len(first.end.repairs) == 1 and later.end.repairs == first.end.repairs
+
+
+async def test_a_feature_that_no_provider_has_is_a_refusal_though_it_is_a_404(models, stub):
+    stub.script = [
+        refuses(404, "No endpoints found that support the provided 'tool_choice' value.")
+    ]
+    await ask(models, prompt(functions=TOOLS, tool_choice="required"))
+    assert "tool_choice" not in stub.bodies[1] and "tools" in stub.bodies[1]
 
 
 async def test_a_template_error_sent_as_500_is_a_refusal(models, stub):
@@ -179,7 +187,7 @@ async def test_a_callers_own_mistake_goes_back_to_the_caller(models, stub, choic
     stub.script = [refuses(400, complaint)]
     request = {"model": "gpt-4o", "messages": [], "tool_choice": choice}
     with pytest.raises(InvalidRequest, match="tool_choice"):
-        await anext(await Relay(models).chat(request))
+        await anext(Relay(models).chat(request))
 
 
 async def test_a_quoted_request_does_not_shrink_the_window(models, stub):
@@ -187,7 +195,7 @@ async def test_a_quoted_request_does_not_shrink_the_window(models, stub):
     stub.script = [refuses(400, f"Invalid value: '{words}'")]
     with pytest.raises(RunFailure):
         await ask(models, prompt(reasoning_effort=words))
-    assert await models.context_window("gpt-4o") == 128_000
+    assert (await models.window("gpt-4o")).size == 128_000
 
 
 async def test_a_relayed_named_choice_is_narrowed_and_a_malformed_one_left_alone(connect, stub):
@@ -195,6 +203,6 @@ async def test_a_relayed_named_choice_is_narrowed_and_a_malformed_one_left_alone
     f, g = ({"type": "function", "function": {"name": name}} for name in "fg")
     request = {"model": "m", "messages": [], "stream": True, "tools": [f, g]}
     for choice in (g, {"type": "function"}):
-        assert [each async for each in await relay.chat({**request, "tool_choice": choice})]
+        assert [each async for each in relay.chat({**request, "tool_choice": choice})]
     sent = [(body["tools"], body["tool_choice"]) for body in stub.bodies]
     assert sent == [([g], "required"), ([f, g], {"type": "function"})]

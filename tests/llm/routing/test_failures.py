@@ -92,7 +92,7 @@ async def test_an_unreachable_backend_is_reported_without_its_address(connect):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         models = await connect(model_base_url=f"http://127.0.0.1:{unused.getsockname()[1]}/v1")
-        assert await models.context_window("gpt-4o") == 128_000
+        assert (await models.window("gpt-4o")).size == 128_000
         failure = await failure_of(models)
     assert failure.message == "The model backend could not be reached: connection refused."
 
@@ -148,9 +148,9 @@ async def test_an_overflow_is_raised_as_one_and_corrects_the_window(
     stub.script = [refuses(status, message, **fields)]
     failure = await failure_of(models)
     assert isinstance(failure, ContextOverflow) and failure.window == window
-    assert await models.context_window("gpt-4o") == (window or 128_000)
+    assert (await models.window("gpt-4o")).size == (window or 128_000)
 
 
 async def test_an_overflow_after_output_is_a_plain_failure(models, stub):
-    stub.script = [[chunk(content="a"), {"error": {"message": "Context size has been exceeded."}}]]
+    stub.script = [[chunk(content="a"), {"error": {"message": "The prompt is too long."}}]]
     assert type(await failure_of(models)) is RunFailure

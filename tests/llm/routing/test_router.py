@@ -6,7 +6,6 @@ from pydantic import ValidationError
 from tests.llm.stub import DONE, ask, call, prompt, refuses, says
 from threadwell.errors import RunFailure
 from threadwell.llm.checkup import check_models
-from threadwell.llm.routing import context_window
 from threadwell.settings.models import ModelSettings
 
 pytestmark = pytest.mark.anyio
@@ -96,59 +95,9 @@ async def test_without_a_limit_every_stream_is_open_at_once(models, stub):
     await asyncio.gather(*(stream.aclose() for stream in streams))
 
 
-LISTED = {"data": [{"id": "other", "max_model_len": 5000}, {"id": "m"}]}
-
-
-@pytest.mark.parametrize(
-    ("pages", "size"),
-    [
-        ({"/v1/models": {"data": [{"id": "x"}, {"id": "m", "max_model_len": 7000}]}}, 7000),
-        ({"/v1/models": {"data": [{"id": "x", "meta": {"n_ctx_train": 9, "n_ctx": 600}}]}}, 600),
-        (
-            {
-                "/v1/models": LISTED,
-                "/api/ps": {"models": [{"name": "m:latest", "context_length": 8000}]},
-            },
-            8000,
-        ),
-        (
-            {
-                "/v1/models": LISTED,
-                "/api/v1/models": {
-                    "models": [
-                        {"key": "m", "loaded_instances": [{"config": {"context_length": 900}}]}
-                    ]
-                },
-            },
-            900,
-        ),
-        ({"/v1/models": LISTED}, 128_000),
-        ({"/v1/models": {"data": "nonsense"}}, 128_000),
-        ({}, 128_000),
-    ],
-)
-async def test_the_window_is_asked_of_the_backend_once(models, stub, pages, size):
-    stub.pages = pages
-    assert await asyncio.gather(*(models.context_window("m") for _ in range(3))) == [size] * 3
-    assert await models.context_window("m") == size
-    assert stub.gets.count("/v1/models") == 1
-
-
 async def test_a_configured_window_wins(pair, stub):
     stub.pages["/v1/models"] = {"data": [{"id": "big", "max_model_len": 7000}]}
-    assert await pair[0].context_window("main") == 900
-
-
-async def test_ollamas_window_is_learnt_once_the_model_is_loaded(models, stub, monkeypatch):
-    stub.pages = {"/v1/models": LISTED, "/api/ps": {"models": []}}
-    assert await models.context_window("m") == 4096
-    stub.pages["/api/ps"] = {"models": [{"name": "m", "context_length": 32768}]}
-    monkeypatch.setattr(context_window, "_ASK_AGAIN_SECONDS", 0.05)
-    for _ in range(200):
-        if await models.context_window("m") == 32768:
-            return
-        await asyncio.sleep(0.02)
-    pytest.fail("the window was never asked for again")
+    assert (await pair[0].window("main")).size == 900
 
 
 @pytest.mark.parametrize(

@@ -56,20 +56,19 @@ async def get_model(caller: Caller, model: str) -> ModelObject:
 
 @router.post("/chat/completions", responses=_relayed("text/event-stream"))
 async def create_chat_completion(caller: Caller, body: CreateChatCompletion) -> Response:
-    payloads = await Relay(caller.services.models).chat(body.as_sent())
+    payloads = Relay(caller.services.models, caller.project.id).chat(body.as_sent())
     return await relayed_reply(caller, payloads, stream=bool(body.stream))
 
 
 @router.post("/completions", responses=_relayed("text/event-stream"))
 async def create_completion(caller: Caller, body: CreateCompletion) -> Response:
-    payloads = Relay(caller.services.models).complete(body.as_sent())
+    payloads = Relay(caller.services.models, caller.project.id).complete(body.as_sent())
     return await relayed_reply(caller, payloads, stream=bool(body.stream))
 
 
 @router.post("/embeddings", responses=_relayed())
 async def create_embedding(caller: Caller, body: CreateEmbedding) -> Response:
     services = caller.services
-    embedding = embeddings.embed(
-        caller.project.id, body, Relay(services.models), services.retrieval.embedder
-    )
+    relay = Relay(services.models, caller.project.id)
+    embedding = embeddings.embed(caller.project.id, body, relay, services.retrieval.embedder)
     return Response(await while_connected(caller, embedding), media_type="application/json")

@@ -1,14 +1,16 @@
 """HTTP to one model server. Whatever goes wrong on the way is raised as a Fault."""
 
 import asyncio
+import io
 import os
-from collections.abc import AsyncIterator, Coroutine
-from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
+from collections.abc import AsyncIterator, Coroutine, Hashable
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 import aiohttp
 from yarl import URL
 
+from threadwell.llm.protocols.backend_slots import Slots
 from threadwell.llm.protocols.faults import Fault, Kind, fault_of_response
 from threadwell.llm.protocols.payloads import Json, PayloadReader, dumps
 from threadwell.llm.protocols.read_pacing import Pacer
@@ -20,6 +22,7 @@ _UNPACED_READS = 3  # So that no first token waits.
 _LINGER_SECONDS = 1
 _SHORTEST_SECRET = 8  # Any header may hold one, but "Bearer" is none.
 _LONGEST_ERROR_BYTES = 2**20
+_LARGE_BODY_BYTES = 2**20
 
 
 def new_session() -> aiohttp.ClientSession:
@@ -125,17 +128,16 @@ class Backend:
         self._session = session
         self._pacer = Pacer()
         self.errands: set[asyncio.Task[None]] = set()
-        self._patience = settings.timeout_seconds or timeout
+        self.patience = settings.timeout_seconds or timeout
         self._proxy = proxy_for(self._url)
-        self._slots: AbstractAsyncContextManager[None] = (
-            asyncio.Semaphore(settings.max_concurrency)
-            if settings.max_concurrency
-            else nullcontext()
-        )
+        self.slots = Slots(settings.max_concurrency, settings.queue_seconds)
         headers = {name: value.get_secret_value() for name, value in settings.headers.items()}
         key = settings.api_key.get_secret_value() if settings.api_key else ""
         words = " ".join([*headers.values(), *self._url.query.values()]).split()
         self._secrets = {key, *(word for word in words if len(word) >= _SHORTEST_SECRET)} - {""}
+        # Anthropic takes a bearer token for chat, but not for its list of models.
+        anthropic = {"x-api-key": key, "anthropic-version": "2023-06-01"}
+        self._anthropic_headers = anthropic | headers if key else None
         if key and settings.api_key_header:
             headers[settings.api_key_header] = key
         elif key:
@@ -154,16 +156,33 @@ class Backend:
             fault.hide(secret)
 
     @asynccontextmanager
-    async def post(self, path: str, body: Json) -> AsyncIterator[Answer]:
-        async with self._slots, self._request("POST", path, dumps(body), self._patience) as answer:
+    async def post(
+        self, path: str, body: Json, owner: Hashable, share_of_cache: float = 0
+    ) -> AsyncIterator[Answer]:
+        async with (
+            self.slots.take(owner, share_of_cache),
+            self._request(path, body, self.patience, self._headers) as answer,
+        ):
             yield answer
 
-    async def get(self, path: str, timeout: float) -> Json:
+    async def ask(self, path: str, timeout: float, body: Json | None = None) -> Json:
         """Takes no slot, so that a busy backend can still be asked about its models."""
+        try:
+            return await self._whole(path, body, timeout, self._headers)
+        except Fault as fault:
+            is_refused = path == "models" and fault.kind in (Kind.AUTH, Kind.REFUSED)
+            if is_refused and self._anthropic_headers:
+                with suppress(Fault):
+                    return await self._whole(path, body, timeout, self._anthropic_headers)
+            raise
+
+    async def _whole(
+        self, path: str, body: Json | None, timeout: float, headers: dict[str, str]
+    ) -> Json:
         try:
             async with (
                 asyncio.timeout(timeout),
-                self._request("GET", path, None, timeout) as answer,
+                self._request(path, body, timeout, headers) as answer,
             ):
                 payloads: list[Json] = []
                 while (more := await answer.read()) is not None:
@@ -177,15 +196,15 @@ class Backend:
 
     @asynccontextmanager
     async def _request(
-        self, method: str, path: str, body: bytes | None, patience: float
+        self, path: str, body: Json | None, patience: float, headers: dict[str, str]
     ) -> AsyncIterator[Answer]:
         try:
             async with asyncio.timeout(patience):
                 response = await self._session.request(
-                    method,
+                    "GET" if body is None else "POST",
                     self._url.joinpath(path).with_query(self._url.query),
-                    data=body,
-                    headers=self._headers,
+                    data=None if body is None else _payload(body),
+                    headers=headers,
                     proxy=self._proxy,
                     allow_redirects=False,  # They would carry the key to another host.
                 )
@@ -197,6 +216,12 @@ class Backend:
             yield answer
         finally:
             answer.close()
+
+
+def _payload(body: Json) -> bytes | io.BytesIO:
+    """A large body goes out in pieces, or the socket's buffer would hold a second copy of it."""
+    data = dumps(body)
+    return data if len(data) < _LARGE_BODY_BYTES else io.BytesIO(data)
 
 
 def _connection_fault(error: Exception, patience: float) -> Fault:

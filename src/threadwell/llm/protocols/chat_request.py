@@ -5,6 +5,8 @@ user's message or a tool's result. A turn renders the same whatever follows it, 
 """
 
 import hashlib
+import itertools
+import re
 from collections.abc import Iterator, Sequence
 
 from threadwell.llm.prompt import (
@@ -15,6 +17,7 @@ from threadwell.llm.prompt import (
     Image,
     NamedChoice,
     Prompt,
+    SystemTurn,
     Turn,
     UserTurn,
 )
@@ -22,6 +25,10 @@ from threadwell.llm.protocols.payloads import Json, dumps, is_json_object
 
 Content = str | list[Json] | None
 
+# Many templates refuse a system message that is not the first, and some drop it in silence.
+_LATER_SYSTEM = "<system_message>\n{}\n</system_message>"
+_NOT_IN_A_NAME = re.compile(r"[^A-Za-z0-9_-]")
+_LONGEST_NAME = 64
 # Said on behalf of whoever's turn it is, where a thread has nothing.
 _OPENING = "Begin."
 _GO_ON = "Continue."
@@ -29,10 +36,17 @@ _AFTER_RESULTS = "Noted."
 _KIND = ("role", "phase")  # Only a Responses backend gives a phase, and it wants each kept apart.
 
 
+class SpareImage(dict[str, object]):
+    """The part for an image that the answer can do without."""
+
+
 def render(prompt: Prompt, origin: str) -> Json:
-    system = [{"role": "system", "content": prompt.instructions}] if prompt.instructions else []
+    opening = list(itertools.takewhile(lambda turn: isinstance(turn, SystemTurn), prompt.turns))
+    texts = [prompt.instructions, *(turn.text for turn in opening if isinstance(turn, SystemTurn))]
+    instructions = "\n\n".join(filter(str.strip, texts))
+    system = [{"role": "system", "content": instructions}] if instructions else []
     request: Json = {
-        "messages": [*system, *_messages(prompt.turns, origin)],
+        "messages": [*system, *_messages(prompt.turns[len(opening) :], origin)],
         "stream": True,
         "stream_options": {"include_usage": True},
         "temperature": prompt.temperature,
@@ -83,6 +97,17 @@ def content_parts(content: Content) -> list[Json]:
     return [{"type": "text", "text": content}] if isinstance(content, str) else content or []
 
 
+def plain_if_text(parts: list[Json]) -> str | list[Json]:
+    """The templates of models that see no images take only a string."""
+    is_text = all(part["type"] == "text" for part in parts)
+    return "\n\n".join(part["text"] for part in parts) if is_text else parts
+
+
+def short_id(seed: str) -> str:
+    """Nine letters and digits are the one form of a call's id that every backend takes."""
+    return hashlib.sha256(seed.encode()).hexdigest()[:9]
+
+
 def _messages(turns: Sequence[Turn], origin: str) -> list[Json]:
     messages: list[Json] = []
     used_ids: set[str] = set()
@@ -100,17 +125,20 @@ def _messages(turns: Sequence[Turn], origin: str) -> list[Json]:
     return merge_neighbours(messages)
 
 
-def _user_content(turn: UserTurn) -> str | list[Json]:
-    parts = [part for part in turn.parts if isinstance(part, Image) or part.strip()]
-    texts = [part for part in parts if isinstance(part, str)]
-    return "\n\n".join(texts) if len(texts) == len(parts) else [_part(part) for part in parts]
+def _user_content(turn: UserTurn | SystemTurn) -> str | list[Json]:
+    if isinstance(turn, SystemTurn):
+        return turn.text.strip() and _LATER_SYSTEM.format(turn.text)
+    return plain_if_text(
+        [_part(each) for each in turn.parts if isinstance(each, Image) or each.strip()]
+    )
 
 
 def _part(part: str | Image) -> Json:
     if isinstance(part, str):
         return {"type": "text", "text": part}
     detail = {} if part.detail == "auto" else {"detail": part.detail}
-    return {"type": "image_url", "image_url": {"url": part.url, **detail}}
+    image: Json = {"type": "image_url", "image_url": {"url": part.url, **detail}}
+    return image if part.is_asked_about else SpareImage(image)
 
 
 def _assistant_messages(turn: AssistantTurn, origin: str, used_ids: set[str]) -> Iterator[Json]:
@@ -128,13 +156,14 @@ def _call(call: Call, origin: str, used_ids: set[str]) -> Json:
     fields = _own_fields(call.state, origin)
     call_id = fields.get("id")
     while not call_id or call_id in used_ids:
-        # Nine letters and digits are the one form that every backend takes.
-        call_id = hashlib.sha256(f"{call.id}{call_id}".encode()).hexdigest()[:9]
+        call_id = short_id(f"{call.id}{call_id}")
     used_ids.add(call_id)
     arguments = call.arguments.strip() or "{}"
     if not is_json_object(arguments):  # Backends parse earlier calls to fill their templates.
         arguments = dumps({"invalid_json": arguments}).decode()
-    function = {"name": call.name or "unnamed", "arguments": arguments}
+    # A name that the model made up may be spelt in a way that its own backend refuses.
+    name = _NOT_IN_A_NAME.sub("_", call.name)[:_LONGEST_NAME] or "unnamed"
+    function = {"name": name, "arguments": arguments}
     return {**fields, "id": call_id, "type": "function", "function": function}
 
 

@@ -5,7 +5,7 @@ import re
 
 from threadwell.errors import FailureCode, RunFailure
 from threadwell.llm.protocols.faults import HIDDEN, Fault, Kind
-from threadwell.llm.reply import ContextOverflow, UnreadableCall
+from threadwell.llm.reply import ContextOverflow, Interrupted, UnreadableCall
 
 _SENTENCES = {
     Kind.UNREACHABLE: "The model backend could not be reached",
@@ -18,6 +18,8 @@ _SENTENCES = {
     Kind.QUOTA: "The account at the model backend has run out of quota or credit",
     Kind.AUTH: "The model backend refused this server's key",
     Kind.NOT_FOUND: "The model backend has no such model or route",
+    Kind.BUSY: "The model backend is busy",
+    Kind.CROWDED: "The model backend ran out of room for the requests that it was serving",
     Kind.OVERFLOW: "The prompt is too long for the model's context window",
     Kind.REFUSED: "The model backend refused the request",
 }
@@ -25,6 +27,7 @@ _CODES: dict[Kind, FailureCode] = {
     Kind.RATE_LIMIT: "rate_limit_exceeded",
     Kind.QUOTA: "rate_limit_exceeded",
     Kind.REFUSED: "invalid_prompt",
+    Kind.OVERFLOW: "invalid_prompt",
 }
 # What a backend says about these concerns the operator's account, so none of it is quoted.
 _PRIVATE_KINDS = {Kind.AUTH, Kind.QUOTA, Kind.RATE_LIMIT}
@@ -65,6 +68,8 @@ def explain(fault: Fault) -> str:
 def run_failure(fault: Fault, *, after_output: bool) -> RunFailure:
     if fault.kind is Kind.OVERFLOW and not after_output:
         return ContextOverflow(explain(fault), fault.window)
+    if fault.kind is Kind.CROWDED and after_output:
+        return Interrupted(explain(fault))
     if fault.kind is Kind.BAD_CALL and after_output:
         return UnreadableCall(explain(fault))
     return RunFailure(explain(fault), _CODES.get(fault.kind, "server_error"))

@@ -7,6 +7,7 @@ from email.utils import parsedate_to_datetime
 from enum import StrEnum
 from typing import Any
 
+from threadwell.llm.protocols.overflow import is_overflow, window_in
 from threadwell.llm.protocols.payloads import Json, loads
 from threadwell.text import storable
 
@@ -23,33 +24,35 @@ class Kind(StrEnum):
     QUOTA = "quota"
     AUTH = "auth"
     NOT_FOUND = "not_found"
+    BUSY = "busy"
+    CROWDED = "crowded"
     OVERFLOW = "overflow"
     REFUSED = "refused"
 
 
 HIDDEN = "[hidden]"
 
-_TRANSIENT = {Kind.UNREACHABLE, Kind.DROPPED, Kind.BROKEN, Kind.BAD_CALL, Kind.RATE_LIMIT}
+_TRANSIENT = {
+    Kind.UNREACHABLE,
+    Kind.DROPPED,
+    Kind.BROKEN,
+    Kind.BAD_CALL,
+    Kind.RATE_LIMIT,
+    Kind.CROWDED,
+}
 
-_OVERFLOW = re.compile(
-    r"context_length_exceeded|exceed_context_size|maximum context length|maximum prompt length"
-    r"|(exceed|greater than|longer than).{0,40}(context (window|length|size|limit)|model length)"
-    r"|context (window|length|size).{0,20}exceed|(prompt|input) (is )?too long"
-    r"|input token count.{0,40}exceeds|reduce the length of the messages"
-    # Over a budget of tokens per minute: a shorter prompt helps, and waiting never does.
-    r"|request too large",
-    re.IGNORECASE,
-)
-_WINDOW = re.compile(
-    r"(?:maximum (?:context|prompt|model) length (?:is|of)|context length of only) (\d{3,9})"
-    r"|(\d{3,9}) maximum|(?:context size|tokens allowed) \((\d{3,9})"
-)
+# llama.cpp's words when the requests in its one cache have filled it together.
+_CROWDED = re.compile(r"context size has been exceeded|kv cache is full", re.IGNORECASE)
+# OpenRouter answers 404 when none of a model's providers has a feature.
+_NO_PROVIDER = re.compile(r"no endpoints found that (support|can handle)", re.IGNORECASE)
 _QUOTA = re.compile(r"insufficient[_ ](quota|balance|credits)|credit balance", re.IGNORECASE)
 _BAD_KEY = re.compile(r"(invalid|incorrect|valid)[_ ]api[_ ]key|api key not valid", re.IGNORECASE)
 _RATE_LIMIT = re.compile(r"rate.?limit|resource_exhausted", re.IGNORECASE)
-# llama.cpp answers 500 to what its template or its model cannot take.
+# Local servers answer 500, or fail the stream, where a template or a model cannot take a request.
 _TEMPLATE_COMPLAINT = re.compile(
-    r"not supported|jinja|raise_exception|must alternate", re.IGNORECASE
+    r"not support|only supports|jinja|raise_exception|template|must alternate|call ids? should"
+    r"|parse grammar|schema conversion|multimodal|\bimages?\b|failed to tokenize",
+    re.IGNORECASE,
 )
 # The backend's parser gave up on what the model wrote: Groq, Ollama, llama.cpp, then vLLM.
 _BAD_CALL = re.compile(
@@ -86,6 +89,11 @@ class Fault(Exception):
     @property
     def transient(self) -> bool:
         return self.kind in _TRANSIENT
+
+    @property
+    def is_the_requests(self) -> bool:
+        """Whether the request is at fault, so that a fallback would be no help."""
+        return self.kind in (Kind.OVERFLOW, Kind.REFUSED)
 
     def hide(self, secret: str) -> None:
         # A short key, such as a placeholder, is also a part of ordinary words.
@@ -137,13 +145,16 @@ def _kind(status: int | None, text: str) -> Kind:
         return Kind.QUOTA
     if status in (401, 403, 407) or _BAD_KEY.search(text):
         return Kind.AUTH
-    if status == 413 or _OVERFLOW.search(text):
+    if _CROWDED.search(text):
+        return Kind.CROWDED
+    # Over a whole budget of tokens per minute, a shorter prompt helps and waiting never does.
+    if status == 413 or (is_overflow(text) and (status != 429 or "too large" in text)):
         return Kind.OVERFLOW
     if status == 429 or (status is None and _RATE_LIMIT.search(text)):
         return Kind.RATE_LIMIT
     if _BAD_CALL.search(text):
         return Kind.BAD_CALL
-    if status == 500 and _TEMPLATE_COMPLAINT.search(text):
+    if _NO_PROVIDER.search(text) or (status in (500, None) and _TEMPLATE_COMPLAINT.search(text)):
         return Kind.REFUSED
     if status is None:
         return Kind.REFUSED if "invalid_" in text else Kind.BROKEN
@@ -174,8 +185,7 @@ def _identifier(value: object) -> str | None:
 def _window(fields: Json, detail: str) -> int | None:
     if isinstance(stated := fields.get("n_ctx"), int) and stated > 0:
         return stated
-    match = _WINDOW.search(re.sub(r"(?<=\d),(?=\d{3})", "", detail))
-    return int(next(filter(None, match.groups()))) if match else None
+    return window_in(detail)
 
 
 def _retry_after(headers: Mapping[str, str]) -> float | None:

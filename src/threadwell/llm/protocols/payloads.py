@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import orjson
@@ -36,6 +37,21 @@ def is_json_object(text: str) -> bool:
         return isinstance(orjson.loads(text), dict)
     except ValueError:
         return False
+
+
+def texts_in(value: object) -> Iterator[str]:
+    """Every string in some JSON, but for images."""
+    if isinstance(value, dict):
+        value = [item for key, item in value.items() if key != "image_url"]
+    if isinstance(value, list):
+        for item in value:
+            yield from texts_in(item)
+    elif isinstance(value, str):
+        yield value
+
+
+def text_bytes(value: object) -> int:
+    return sum(len(text.encode(errors="replace")) for text in texts_in(value))
 
 
 class EventReader:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from threadwell.llm.protocols.payloads import Json
+from threadwell.llm.protocols.payloads import Json, text_bytes
 from threadwell.records.usage import Usage
 
 _MOST_TOKENS = 10**8
@@ -28,12 +28,4 @@ def _count(value: Any, *path: str) -> int:
 
 
 def _estimate(value: object) -> int:
-    return -(-_text_bytes(value) // _BYTES_PER_TOKEN)
-
-
-def _text_bytes(value: object) -> int:
-    if isinstance(value, dict):
-        value = [item for key, item in value.items() if key != "image_url"]
-    if isinstance(value, list):
-        return sum(map(_text_bytes, value))
-    return len(value.encode(errors="replace")) if isinstance(value, str) else 0
+    return -(-text_bytes(value) // _BYTES_PER_TOKEN)

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from threadwell.llm.protocols.faults import Fault, Kind
 from threadwell.llm.protocols.payloads import Json
 from threadwell.llm.repairs import (
+    control_markers,
+    earlier_calls,
     images,
     json_formats,
     parameters,
@@ -23,6 +25,8 @@ from threadwell.llm.repairs.repair import LACKS, Repair
 _KNOWN: tuple[Repair, ...] = (
     *reply_limits.REPAIRS,
     *reasoning.REPAIRS,
+    *control_markers.REPAIRS,
+    *earlier_calls.REPAIRS,
     *parameters.REPAIRS,
     *tools_in_prompt.REPAIRS,
     *json_formats.REPAIRS,
@@ -31,6 +35,8 @@ _KNOWN: tuple[Repair, ...] = (
     *roles.REPAIRS,
     *images.REPAIRS,
 )
+# These are made up for before a request is built. See routing/asking.py.
+_NOT_BY_A_REPAIR = ("tool_choice", "response_format_beside_tools")
 
 
 def apply(repairs: Iterable[Repair], request: Json) -> tuple[Json, list[Repair]]:
@@ -45,17 +51,33 @@ def apply(repairs: Iterable[Repair], request: Json) -> tuple[Json, list[Repair]]
 
 def find(fault: Fault, request: Json, tried: Sequence[Repair]) -> Repair | None:
     """A repair that fits the complaint, and changes the request as it was sent."""
-    fresh = (repair for repair in called_for(fault) if repair not in tried)
+    return untried(called_for(fault), request, tried)
+
+
+def untried(repairs: Iterable[Repair], request: Json, tried: Sequence[Repair]) -> Repair | None:
+    fresh = (repair for repair in repairs if repair not in tried)
     return next((repair for repair in fresh if repair.applied_to(request) != request), None)
 
 
 def called_for(fault: Fault) -> list[Repair]:
     complaint = " ".join(f"{fault.detail} '{fault.param or ''}'".lower().split())
-    if fault.kind is Kind.OVERFLOW and _only_the_limit_overflows(complaint, fault.window):
+    if fault.status == 413:
+        return [images.EARLIER_AS_NOTES]
+    if fault.kind is Kind.OVERFLOW and reply_limits.is_to_blame(complaint, fault.window):
         return [reply_limits.OWN_LIMIT]
     if fault.kind is not Kind.REFUSED:
         return []
-    return [*(each for each in _KNOWN if each.answers(complaint)), *parameters.named_in(complaint)]
+    known = (repair for repair in _KNOWN if repair.answers(complaint))
+    return [*images.for_a_limit_in(complaint), *known, *parameters.named_in(complaint)]
+
+
+def suspects(fault: Fault, request: Json) -> list[Repair]:
+    """For a refusal that calls for no repair, once the history has been shown to be its cause."""
+    repairs = [control_markers.AS_TEXT, images.EARLIER_AS_NOTES]
+    has_several = any(len(each.get("tool_calls", ())) > 1 for each in request["messages"])
+    if has_several or roles.FINISHED_CALLS_IN_WORDS.answers(fault.detail.lower()):
+        repairs.append(roles.FINISHED_CALLS_IN_WORDS)
+    return repairs
 
 
 def blames_a_feature(fault: Fault, request: Json) -> bool:
@@ -66,13 +88,7 @@ def blames_a_feature(fault: Fault, request: Json) -> bool:
 
 
 def declared(unsupported: Iterable[str]) -> list[Repair]:
-    """The repairs for a model's `unsupported` list. For `tool_choice`, see forced_calls.py."""
+    """The repairs for a model's `unsupported` list."""
     features = {repair.declared_as: repair for repair in _KNOWN}
-    names = (name for name in unsupported if name != "tool_choice")
+    names = (name for name in unsupported if name not in _NOT_BY_A_REPAIR)
     return [features.get(name) or parameters.dropping(name) for name in names]
-
-
-def _only_the_limit_overflows(complaint: str, window: int | None) -> bool:
-    """Some backends count the reply's limit towards the window, though the prompt itself fits."""
-    prompt = re.search(r"(\d{1,9}) (in the messages|input tokens|of text input)", complaint)
-    return bool(prompt and window and int(prompt[1]) < window * 0.9)

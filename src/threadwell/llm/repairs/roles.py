@@ -15,7 +15,7 @@ def _system_as_user(request: Json) -> Json:
     return {**request, "messages": merge_neighbours(messages)}
 
 
-def calls_in_words(request: Json) -> Json:
+def _calls_in_words(request: Json) -> Json:
     messages = []
     for message in request["messages"]:
         role, content = message["role"], message.get("content")
@@ -31,6 +31,20 @@ def calls_in_words(request: Json) -> Json:
     return {**request, "messages": merge_neighbours(messages)}
 
 
+def _finished_calls_in_words(request: Json) -> Json:
+    """Those before the last question. The calls that answer it keep their form."""
+    messages = request["messages"]
+    last = max(index for index, message in enumerate(messages) if message["role"] == "user")
+    earlier = _calls_in_words({"messages": messages[: last + 1]})["messages"]
+    return {**request, "messages": [*earlier, *messages[last + 1 :]]}
+
+
+FINISHED_CALLS_IN_WORDS = Repair(
+    "calls before the last question in words",
+    _finished_calls_in_words,
+    "tool|function|call|role|message|template|jinja",
+    weakens=False,
+)
 REPAIRS = (
     Repair(
         "instructions as a user message",
@@ -44,7 +58,7 @@ REPAIRS = (
     ),
     Repair(
         "earlier calls in words",
-        calls_in_words,
+        _calls_in_words,
         r"roles must alternate|only user(,| and) .{0,30}roles|(unknown|unsupported) role\W+tool",
         weakens=False,
         proof={"messages": round_of_calls(), "tools": TOOLS},
@@ -52,7 +66,7 @@ REPAIRS = (
     ),
     Repair(
         "earlier calls in words without tools",
-        lambda request: request if request.get("tools") else calls_in_words(request),
+        lambda request: request if request.get("tools") else _calls_in_words(request),
         r"toolconfig|without .?tools",
         weakens=False,
         proof={"messages": round_of_calls()},

@@ -1,42 +1,45 @@
-"""For backends that take only a part of what a function's definition may hold."""
+"""For backends that take only a part of what a function's definition may hold, or demand more."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
 from threadwell.llm.protocols.payloads import Json
+from threadwell.llm.repairs import schema_forms
 from threadwell.llm.repairs.editing import without
 from threadwell.llm.repairs.repair import LACKS, Repair
 from threadwell.llm.repairs.samples import FUNCTION
 
-# The schema keywords that every backend takes.
-_PLAIN_KEYWORDS = {"type", "description", "enum", "required", "properties", "items", "anyOf"}
+_NO_GRAMMAR = r"parse grammar|schema conversion failed|pattern must start with|by xgrammar"
 
 
-def _without_strict(request: Json) -> Json:
+def _each_function(request: Json, change: Callable[[Json], Json]) -> Json:
     if not request.get("tools"):
         return request
-    tools = [{**tool, "function": without(tool["function"], "strict")} for tool in request["tools"]]
+    tools = [{**tool, "function": change(tool["function"])} for tool in request["tools"]]
     return {**request, "tools": tools}
 
 
-def _plain_schemas(request: Json) -> Json:
-    if not request.get("tools"):
+def _each_schema(request: Json, change: Callable[[Json], Json]) -> Json:
+    return _each_function(request, lambda each: {**each, "parameters": change(each["parameters"])})
+
+
+def _without_strict(request: Json) -> Json:
+    return _each_function(request, lambda function: without(function, "strict"))
+
+
+def _completed(function: Json) -> Json:
+    parameters = {"type": "object", "properties": {}, **function.get("parameters", {})}
+    description = function.get("description") or function["name"]
+    return {**function, "description": description, "parameters": parameters}
+
+
+def _without_bounds(request: Json) -> Json:
+    """One grammar is built from the tools and the format together."""
+    request = _each_schema(request, schema_forms.without_bounds)
+    if not (shape := (request.get("response_format") or {}).get("json_schema")):
         return request
-    functions = [without(tool["function"], "strict") for tool in request["tools"]]
-    plain = [{**each, "parameters": _plain(each.get("parameters", {}))} for each in functions]
-    return {**request, "tools": [{"type": "function", "function": each} for each in plain]}
-
-
-def _plain(schema: Any) -> Any:
-    if isinstance(schema, list):
-        return [_plain(option) for option in schema]
-    if not isinstance(schema, dict):
-        return schema
-    plain = {key: value for key, value in schema.items() if key in _PLAIN_KEYWORDS}
-    for key in plain.keys() & {"items", "anyOf"}:
-        plain[key] = _plain(plain[key])
-    if "properties" in plain:
-        plain["properties"] = {name: _plain(each) for name, each in plain["properties"].items()}
-    return plain
+    shape = {**shape, "schema": schema_forms.without_bounds(shape["schema"])}
+    return {**request, "response_format": {**request["response_format"], "json_schema": shape}}
 
 
 REPAIRS = (
@@ -47,5 +50,25 @@ REPAIRS = (
         weakens=True,
         proof={"tools": [{"type": "function", "function": {**FUNCTION, "strict": True}}]},
     ),
-    Repair("plain schemas", _plain_schemas, "function_declarations", weakens=True),
+    Repair(
+        "functions defined in full",
+        partial(_each_function, change=_completed),
+        r"(tool|function).*description|function\W+parameters\W+(type|properties)|undefined ?value",
+        weakens=False,
+        proof={"tools": [{"type": "function", "function": {"name": "say", "parameters": {}}}]},
+    ),
+    Repair("schemas without bounds", _without_bounds, _NO_GRAMMAR, weakens=True),
+    Repair(
+        "schemas without references",
+        partial(_each_schema, change=schema_forms.inlined),
+        r"\$ref|\$defs|unrecognized schema",
+        weakens=False,
+        declared_as="schema_references",
+    ),
+    Repair(
+        "plain schemas",
+        lambda request: _each_schema(_without_strict(request), schema_forms.plain),
+        rf"function_declarations|cannot unmarshal.*\btools\.|{_NO_GRAMMAR}",
+        weakens=True,
+    ),
 )

@@ -6,7 +6,7 @@ from threadwell.llm.markup.call_values import ARGUMENT_KEYS
 from threadwell.llm.markup.offer import Offer
 from threadwell.llm.markup.reader import Expected
 from threadwell.llm.markup.value_types import Shape
-from threadwell.llm.prompt import AssistantTurn, Prompt
+from threadwell.llm.prompt import AssistantTurn, Prompt, SystemTurn
 from threadwell.llm.protocols.payloads import Json
 from threadwell.llm.protocols.reply_text import Asked
 from threadwell.llm.routing.router import Route
@@ -50,5 +50,7 @@ def _given_text(prompt: Prompt) -> Iterator[str]:
     for turn in prompt.turns:
         if isinstance(turn, AssistantTurn):
             yield from (call.output for call in turn.calls)
+        elif isinstance(turn, SystemTurn):
+            yield turn.text
         else:
             yield from (part for part in turn.parts if isinstance(part, str))

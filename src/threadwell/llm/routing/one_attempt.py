@@ -1,10 +1,11 @@
 """One attempt at a request, in the protocol of the route's backend."""
 
-from collections.abc import AsyncGenerator
-from contextlib import aclosing
+from collections.abc import AsyncGenerator, Hashable
+from contextlib import AbstractAsyncContextManager, aclosing
 from typing import cast
 
 from threadwell.llm.protocols import CHAT, Protocol
+from threadwell.llm.protocols.backend_client import Answer
 from threadwell.llm.protocols.chat_reply import Decoder
 from threadwell.llm.protocols.faults import Fault, Kind, raise_if_error
 from threadwell.llm.protocols.payloads import Json
@@ -16,13 +17,13 @@ _WRONG_SHAPE = (LookupError, TypeError, AttributeError, ValueError, OverflowErro
 
 
 async def reply_events(
-    route: Route, request: Json, decoder: Decoder
+    route: Route, request: Json, decoder: Decoder, owner: Hashable
 ) -> AsyncGenerator[ReplyEvent, None]:
     protocol = CHAT[route.backend.protocol]
     translate = protocol.new_translator and protocol.new_translator(request)
     events = decoder.events
     fault = None
-    async with route.backend.post(protocol.path, _body(protocol, route, request)) as answer:
+    async with _post(protocol, route, request, owner) as answer:
         while fault is None:
             try:
                 if (payloads := await answer.read()) is None:
@@ -54,12 +55,12 @@ async def reply_events(
 
 
 async def relayed_payloads(
-    route: Route, request: Json, protocol: Protocol
+    route: Route, request: Json, protocol: Protocol, owner: Hashable
 ) -> AsyncGenerator[Json, None]:
     """The backend's own chunks, or its one whole answer. There is always at least one."""
     translate = protocol.new_translator and protocol.new_translator(request)
     answered = finished = False
-    async with route.backend.post(protocol.path, _body(protocol, route, request)) as answer:
+    async with _post(protocol, route, request, owner) as answer:
         try:
             while (payloads := await answer.read()) is not None:
                 for payload in payloads:
@@ -77,18 +78,21 @@ async def relayed_payloads(
         raise Fault(Kind.DROPPED)
 
 
-async def first_payload(route: Route, request: Json) -> None:
+async def first_payload(route: Route, request: Json, owner: Hashable) -> None:
     """Finds out whether a streamed request is refused, and ends it there."""
-    payloads = relayed_payloads(route, request, CHAT[route.backend.protocol])
+    payloads = relayed_payloads(route, request, CHAT[route.backend.protocol], owner)
     async with aclosing(payloads):
         await anext(payloads)
 
 
-def _body(protocol: Protocol, route: Route, request: Json) -> Json:
+def _post(
+    protocol: Protocol, route: Route, request: Json, owner: Hashable
+) -> AbstractAsyncContextManager[Answer]:
     try:
-        return {**route.extra_body, **(protocol.encode(request) if protocol.encode else request)}
+        body = {**route.extra_body, **(protocol.encode(request) if protocol.encode else request)}
     except _WRONG_SHAPE:
         raise Fault(Kind.REFUSED, "it is not a valid Chat Completions request") from None
+    return route.backend.post(protocol.path, body, owner, route.share_of_cache(request))
 
 
 def _wrong_shape() -> Fault:

@@ -1,6 +1,6 @@
-"""Gets a request answered: by a repair, by trying again, or by a fallback.
+"""Gets a request answered by one model: by repairing it, or by trying again.
 
-All three stop at the first output, which a second attempt would repeat.
+Both stop at the first output, which a second attempt would repeat.
 """
 
 import asyncio
@@ -8,17 +8,17 @@ import random
 import time
 from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 import structlog
 
 from threadwell.llm.protocols.faults import Fault, Kind
 from threadwell.llm.protocols.payloads import Json
-from threadwell.llm.repairs.repair import Repair
-from threadwell.llm.routing.request_repairs import Adapter
+from threadwell.llm.routing.request_repairs import RepairedRequest
 from threadwell.llm.routing.router import Route
 
 T = TypeVar("T")
+Send = Callable[[Json], AsyncGenerator[T, None]]
 
 _FIRST_WAIT_SECONDS = 0.25
 _LONGEST_WAIT_SECONDS = 60
@@ -31,75 +31,55 @@ log = structlog.get_logger()
 _ABOUT_THE_BACKEND = {Kind.AUTH, Kind.QUOTA, Kind.RATE_LIMIT, Kind.UNREACHABLE, Kind.NOT_FOUND}
 
 
-class Dispatch(Generic[T]):
-    """One request. `build` words it for a route, and `send` makes one attempt."""
+async def outputs(
+    request: RepairedRequest, send: Send[T], retries: int, *, has_fallback: bool = False
+) -> AsyncGenerator[T, None]:
+    """`send` makes one attempt."""
+    longest_wait = _LONGEST_WAIT_WITH_FALLBACK_SECONDS if has_fallback else _LONGEST_WAIT_SECONDS
+    first, rest = await _start(request, send, retries, longest_wait)
+    async with aclosing(rest):
+        request.succeeded()
+        yield first
+        try:
+            async for output in rest:
+                yield output
+        except Fault as fault:
+            _report(fault, request.route)
+            raise
 
-    def __init__(
-        self,
-        build: Callable[[Route], Json],
-        send: Callable[[Route, Json], AsyncGenerator[T, None]],
-        retries: int,
-        *,
-        relayed: bool = False,
-    ) -> None:
-        self._build = build
-        self._send = send
-        self._retries = retries
-        self._relayed = relayed
-        self.repairs: list[Repair] = []  # Those of the attempt that was answered.
 
-    async def outputs(self, routes: list[Route]) -> AsyncGenerator[T, None]:
-        route, first, rest = await self._start(routes)
-        async with aclosing(rest):
-            yield first
-            try:
-                async for output in rest:
-                    yield output
-            except Fault as fault:
-                _report(fault, route)
-                raise
-
-    async def _start(self, routes: list[Route]) -> tuple[Route, T, AsyncGenerator[T, None]]:
-        for route in routes[:-1]:
-            try:
-                return route, *await self._try(route, _LONGEST_WAIT_WITH_FALLBACK_SECONDS)
-            except Fault as fault:
-                if fault.kind in (Kind.OVERFLOW, Kind.REFUSED):  # The request is at fault.
-                    raise
-        return routes[-1], *await self._try(routes[-1], _LONGEST_WAIT_SECONDS)
-
-    async def _try(self, route: Route, longest_wait: float) -> tuple[T, AsyncGenerator[T, None]]:
-        adapter = Adapter(route, self._build(route), relayed=self._relayed)
-        ready_by = time.monotonic() + route.backend.startup_seconds
-        failures, reconnected = 0, False
-        while True:
-            outputs = self._send(route, adapter.request)
-            try:
-                first = await anext(outputs)
-            except Fault as fault:
-                starting = fault.kind is Kind.UNREACHABLE or fault.status == 503
-                if starting and time.monotonic() < ready_by:
-                    await asyncio.sleep(_STARTUP_POLL_SECONDS)
-                    continue
-                if fault.kind is Kind.DROPPED and not reconnected:
-                    reconnected = True  # Most likely a kept connection that it had just closed.
-                    continue
-                _report(fault, route)
-                if adapter.adapt(fault):
-                    continue
-                wait = max(fault.retry_after or 0, min(_back_off(failures), longest_wait))
-                if not fault.transient or failures >= self._retries or wait > longest_wait:
-                    raise
+async def _start(
+    request: RepairedRequest, send: Send[T], retries: int, longest_wait: float
+) -> tuple[T, AsyncGenerator[T, None]]:
+    ready_by = time.monotonic() + request.route.backend.startup_seconds
+    failures, reconnected = 0, False
+    while True:
+        attempt = send(request.body)
+        try:
+            return await anext(attempt), attempt
+        except Fault as fault:
+            starting = fault.kind is Kind.UNREACHABLE or fault.status == 503
+            if starting and time.monotonic() < ready_by:
+                await asyncio.sleep(_STARTUP_POLL_SECONDS)
+                continue
+            if fault.kind is Kind.DROPPED and not reconnected:
+                reconnected = True  # Most likely a kept connection that it had just closed.
+                continue
+            _report(fault, request.route)
+            if request.repair(fault):
+                continue
+            wait = max(fault.retry_after or 0, min(_back_off(failures), longest_wait))
+            if fault.transient and failures < retries and wait <= longest_wait:
                 failures += 1
                 await asyncio.sleep(wait)
-            else:
-                adapter.succeeded()
-                self.repairs = adapter.repairs
-                return first, outputs
+            elif not await request.repair_by_trial(fault):
+                raise
 
 
 def _report(fault: Fault, route: Route) -> None:
     route.backend.hide_secrets(fault)
+    if fault.kind is Kind.CROWDED:
+        route.backend.slots.crowded()
     log.warning(
         "model_request_failed",
         backend=route.backend.name,

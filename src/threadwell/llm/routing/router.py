@@ -6,9 +6,9 @@ import aiohttp
 
 from threadwell.llm.protocols.backend_client import Backend
 from threadwell.llm.protocols.faults import Fault, Kind
+from threadwell.llm.protocols.payloads import Json, text_bytes
 from threadwell.llm.protocols.reply_text import Habits
-from threadwell.llm.repairs import catalog
-from threadwell.llm.routing.context_window import Window
+from threadwell.llm.routing.model_facts import Facts
 from threadwell.llm.routing.shared_repairs import SharedRepairs
 from threadwell.settings.models import (
     DEFAULT_BACKEND,
@@ -23,6 +23,8 @@ _NO_MODEL = (
 )
 # Callers choose the names that pass through, so only so many are remembered.
 _REMEMBERED_NAMES = 512
+_FEW_BYTES_A_TOKEN = 3
+_USUAL_REPLY_TOKENS = 1024
 
 
 class Route:
@@ -33,16 +35,24 @@ class Route:
         self.model = model
         self.origin = f"{model} at {backend.address}"
         self.extra_body = alias.extra_body
-        self.window = Window(backend, model, alias.context_window)
-        self.repairs = SharedRepairs(model, catalog.declared(alias.unsupported), backend.start)
+        self.facts = Facts(backend, model, alias.context_window, alias.unsupported)
+        self.repairs = SharedRepairs(model, self.facts, backend.start)
         self.reads_text_calls = alias.text_calls
         self.habits = Habits()
         self._unsupported = alias.unsupported
 
     @property
     def ignores_tool_choice(self) -> bool:
-        known_to = self.backend.protocol == "chat" and self.window.server in ("llama.cpp", "Ollama")
+        known_to = self.backend.protocol == "chat" and "tool_choice" in self.facts.report.lacks
         return known_to or "tool_choice" in self._unsupported
+
+    def share_of_cache(self, request: Json) -> float:
+        """A generous guess at the part of the window that this request and its reply will fill."""
+        if not (self.facts.report.shares_cache or self.backend.slots.has_been_crowded):
+            return 0
+        reply = request.get("max_tokens") or _USUAL_REPLY_TOKENS
+        tokens = text_bytes(request) / _FEW_BYTES_A_TOKEN + reply
+        return min(float(tokens / self.facts.window.size), 1)
 
 
 class Router:

@@ -15,6 +15,7 @@ from threadwell.llm.protocols.payloads import Json
 from threadwell.llm.repairs import catalog
 from threadwell.llm.repairs.repair import Repair
 from threadwell.llm.repairs.samples import QUESTION
+from threadwell.llm.routing.model_facts import Facts
 
 LAPSE_SECONDS = 3600
 
@@ -25,16 +26,17 @@ Start = Callable[[Coroutine[Any, Any, None]], object]
 
 
 class SharedRepairs:
-    def __init__(self, model: str, declared: list[Repair], start: Start) -> None:
+    def __init__(self, model: str, facts: Facts, start: Start) -> None:
         self._model = model
-        self._declared = declared
+        self._facts = facts
         self._proven: dict[Repair, float] = {}  # Each with the time when it lapses.
         self._tested: dict[Repair, float] = {}  # Likewise, whatever came of the test.
         self._start = start
 
     def current(self) -> list[Repair]:
         now = time.monotonic()
-        return [*self._declared, *(each for each, end in self._proven.items() if now < end)]
+        proven = (repair for repair, end in self._proven.items() if now < end)
+        return [*catalog.declared(self._facts.lacks), *proven]
 
     def consider(self, cures: Sequence[Repair], send: Send) -> None:
         """Tests, in the background, repairs that got one request past a refusal."""

@@ -136,7 +136,7 @@ class Narrator:
         if self._open:
             step = replace(self._open.step, status=status, ended_at=datetime.now(UTC))
             if status == "failed":
-                reason = "The worker stopped during this step, so it was dropped."
+                reason = "This step was interrupted, so it was dropped."
                 step = replace(step, last_error={"code": "server_error", "message": reason})
             yield from self._close_step(step, None)
 

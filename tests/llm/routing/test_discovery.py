@@ -1,0 +1,159 @@
+import asyncio
+
+import pytest
+from aiohttp import web
+
+from tests.llm import strict_backends as strict
+from tests.llm.local_servers import as_llama_cpp, as_lm_studio, as_ollama, listing
+from tests.llm.stub import DONE, ask, call, chunk, prompt, refuses, says
+from threadwell.errors import InvalidRequest, RunFailure
+from threadwell.llm.checkup import check_models
+from threadwell.llm.prompt import AssistantTurn, Call, Function, Image, UserTurn
+from threadwell.llm.relay import Relay
+from threadwell.llm.routing import model_facts
+
+pytestmark = pytest.mark.anyio
+
+LM_STUDIO_0_3 = {"data": [{"id": "m", "max_context_length": 9000, "loaded_context_length": 900}]}
+
+
+@pytest.mark.parametrize(
+    ("pages", "size"),
+    [
+        ({"/v1/models": listing("m", max_model_len=7000)}, 7000),
+        ({"/v1/models": listing("m", max_input_tokens=200_000)}, 200_000),
+        ({"/v1/models": {"data": [{"id": "x", "meta": {"n_ctx_train": 9, "n_ctx": 600}}]}}, 600),
+        (
+            {
+                "/v1/models": listing("m", owned_by="llamacpp"),
+                "/props": {"default_generation_settings": {"n_ctx": 700}},
+            },
+            700,
+        ),
+        ({"/v1/models": listing("m"), "/api/v0/models": LM_STUDIO_0_3}, 900),
+        ({"/v1/models": listing("m")}, 128_000),
+        ({"/v1/models": {"data": "nonsense"}}, 128_000),
+        ({}, 128_000),
+    ],
+)
+async def test_the_window_is_asked_of_the_backend_once(models, stub, pages, size):
+    stub.pages = pages
+    windows = [
+        *await asyncio.gather(*(models.window("m") for _ in "abc")),
+        await models.window("m"),
+    ]
+    assert {window.size for window in windows} == {size}
+    assert stub.gets.count("/v1/models") == 1
+
+
+@pytest.mark.parametrize(
+    ("serve", "model", "cuts"),
+    [
+        (as_ollama, "qwen3:8b", True),
+        (as_ollama, "gpt-oss:120b-cloud", False),
+        (as_lm_studio, "qwen/qwen3-8b", True),
+    ],
+)
+async def test_a_local_servers_window_is_known_before_the_first_run(
+    models, stub, serve, model, cuts
+):
+    serve(stub, model, 65_536)
+    window = await models.window(model)
+    assert (window.size, window.cuts) == (65_536, cuts)
+
+
+async def test_the_window_that_another_client_loaded_a_model_with_is_not_ours(models, stub):
+    running = as_ollama(stub, "M:latest", 4096)
+    running["models"] = [{"name": "M:latest", "context_length": 32_768}]
+    assert (await models.window("m")).size == 4096
+
+
+async def test_a_setting_cannot_widen_a_window_that_ollama_would_cut_to(connect, stub):
+    as_ollama(stub, "m", 4096)
+    assert (await (await connect(model_context_window=32_768)).window("m")).size == 4096
+
+
+async def test_a_restart_with_another_window_is_noticed(models, stub, monkeypatch):
+    monkeypatch.setattr(model_facts, "_LOCAL_SECONDS", 0)
+    for size in (32_768, 4096):
+        as_ollama(stub, "m", size)
+        assert (await models.window("m")).size == size
+
+
+async def test_a_server_that_was_starting_is_asked_again_before_a_prompt_is_sized(
+    models, stub, monkeypatch
+):
+    monkeypatch.setattr(model_facts, "_FAILURE_SECONDS", 0)
+    stub.pages["/v1/models"] = lambda request: refuses(503, "Loading")
+    assert (await models.window("m")).is_assumed
+    as_ollama(stub, "m", 8192)
+    assert (await models.window("m")).size == 8192
+
+
+async def test_a_window_that_an_error_named_lapses(models, stub, monkeypatch):
+    monkeypatch.setattr(model_facts, "_REVEALED_SECONDS", 0)
+    stub.script = [refuses(400, "This model's maximum context length is 2048 tokens.")]
+    with pytest.raises(RunFailure):
+        await ask(models)
+    assert (await models.window("gpt-4o")).size == 128_000
+
+
+async def test_a_relayed_prompt_that_would_be_cut_is_refused(models, stub):
+    as_ollama(stub, "m", 4096)
+    request = {"model": "m", "messages": [{"role": "user", "content": "word " * 9000}]}
+    with pytest.raises(InvalidRequest, match="does not fit") as refusal:
+        await anext(Relay(models).chat(request))
+    assert refusal.value.code == "context_length_exceeded" and not stub.bodies
+
+
+@pytest.mark.parametrize("counted", [4096, 2050])
+async def test_a_reply_to_a_prompt_that_was_cut_after_all_is_a_failure(models, stub, counted):
+    as_ollama(stub, "m", 4096)
+    usage = {"choices": [], "usage": {"prompt_tokens": counted, "completion_tokens": 1}}
+    stub.script = [[*says("A guess.")[:-1], usage, DONE]]
+    with pytest.raises(RunFailure, match="the backend cut it"):
+        await ask(models, prompt("word " * 3000, model="m"))
+
+
+async def test_an_image_is_not_sent_to_a_model_that_would_ignore_it(models, stub):
+    as_ollama(stub, "m", 4096, ["completion"])
+    url = "data:image/png;base64,AAAA"
+    await ask(models, prompt(model="m", turns=[UserTurn([Image(url)])]))
+    assert "cannot be shown" in stub.bodies[0]["messages"][0]["content"]
+    with pytest.raises(RunFailure, match="the model takes none"):
+        await ask(models, prompt(model="m", turns=[UserTurn([Image(url, is_asked_about=True)])]))
+
+
+async def test_ollama_is_sent_no_reference_since_it_would_drop_what_one_names(models, stub):
+    as_ollama(stub, "m", 4096)
+    schema = {"properties": {"n": {"$ref": "#/$defs/n"}}, "$defs": {"n": {"type": "integer"}}}
+    await ask(models, prompt(model="m", functions=[Function("f", None, schema)]))
+    sent = stub.bodies[0]["tools"][0]["function"]["parameters"]
+    assert sent == {"properties": {"n": {"type": "integer"}}}
+
+
+async def test_a_template_that_would_drop_the_tools_gets_them_in_words(models, stub):
+    as_llama_cpp(stub, 4096, supports_tools=False)
+    await ask(models, prompt(functions=[Function("get_weather")]))
+    assert "tools" not in stub.bodies[0] and "get_weather" in str(stub.bodies[0]["messages"])
+
+
+async def test_a_template_that_would_show_only_a_turns_first_call_gets_one_to_a_turn(models, stub):
+    as_llama_cpp(stub, 4096, supports_parallel_tool_calls=False)
+    calls = [Call(f"call_{name}", name, "{}", "42") for name in "fg"]
+    await ask(models, prompt(turns=[UserTurn(["Hi"]), AssistantTurn("", calls)]))
+    assert not strict.single_calls(stub.bodies[0]) and len(strict.calls(stub.bodies[0])) == 2
+
+
+@pytest.mark.parametrize(("key", "is_good"), [("good-key", True), ("wrong-key", False)])
+async def test_a_list_of_models_that_wants_the_key_in_another_header(connect, stub, key, is_good):
+    def anthropic(request):
+        is_let_in = request.headers.get("x-api-key") == "good-key"
+        if is_let_in and "anthropic-version" in request.headers:
+            return web.json_response({"data": [{"id": "claude"}]})
+        return refuses(401, "Invalid bearer token")
+
+    stub.pages["/v1/models"] = anthropic
+    stub.script = [says("Hello"), [call("get_weather", "{}"), chunk("stop"), DONE]]
+    findings = [each async for each in check_models(await connect(model_api_key=key))]
+    assert {finding.ok for finding in findings} == {is_good}
