@@ -113,3 +113,4 @@ def test_a_chat_stream_that_nobody_reads_gives_up_the_backends_slot(start_server
     with server.client(max_retries=5) as client, client.chat.completions.create(**request):
         chunks = list(client.chat.completions.create(**request))
     assert chunks[0].choices[0].delta.content == DEFAULT_ANSWER
+    assert "request_crashed" not in server.output

@@ -43,7 +43,7 @@ def test_v1_stores_numbers_and_booleans_in_metadata_as_text(v1):
 
 @pytest.mark.parametrize(
     "body",
-    [{"tools": "retrieval"}, {"tools": [7]}, {"metadata": []}, {"thread": {"messages": [None]}}],
+    [{"tools": "retrieval"}, {"tools": [7]}, {"metadata": [7]}, {"thread": {"messages": [None]}}],
 )
 def test_a_malformed_v1_body_is_a_400(v1, body):
     assert v1.post("/threads/runs", 400, assistant_id="asst_x", **body)["error"]["param"]
