@@ -89,7 +89,10 @@ class Noise:
         path = f"/threads/{thread}/messages"
         self._at_once(20, self._post, path, photo)
         self._at_once(10, lambda: self._http.get(path).raise_for_status())
-        assert self._settled(self._start_run(thread))["status"] == "completed"
+        self._photos = thread
+
+    def a_run_on_the_photos(self) -> None:
+        assert self._settled(self._start_run(self._photos))["status"] == "completed"
 
     def the_longest_tool_output(self) -> None:
         run = self._start_run(tools=[{"type": "function", "function": {"name": "f"}}])

@@ -37,6 +37,7 @@ from threadwell.tools.code_interpreter.tool import CodeInterpreter
 from threadwell.tools.file_search.tool import FileSearch
 
 _LAST_WORDS_SECONDS = 0.5  # For streams to tell their clients why they end.
+_SWITCH_SECONDS = 0.001  # After each system call, the event loop waits this long for a busy thread.
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # From malloc.h.
 
 
@@ -89,6 +90,7 @@ async def run_process(
         server = _Server(services)
         if listener:
             draining.append(tasks.create_task(server.serve([listener])))
+        sys.setswitchinterval(_SWITCH_SECONDS)
         _calm_the_collector()
         _give_large_buffers_back()
         shutdown.starting = None

@@ -19,6 +19,7 @@ from threadwell.retrieval.queries import KeywordQuery
 from threadwell.retrieval.scoring import QueryVector, as_score, fuse
 from threadwell.retrieval.service import Retrieval
 from threadwell.storage.database import Database
+from threadwell.turns import Turns
 
 log = structlog.get_logger()
 
@@ -26,6 +27,8 @@ _CANDIDATES = 100  # Of each kind.
 _RESCORED = 50  # As many as a search may return.
 _RERANKED = 30
 _REPEAT_DISCOUNT = 0.85  # For a chunk whose overlapping neighbour ranks higher.
+_LONG_CHARACTERS = 4096
+_LONG_SEARCHES = Turns(3, each=1)
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +52,11 @@ async def search(
     if not index.embedders:
         return []
     ranker = _Ranker(index, retrieval, ranking)
-    return await asyncio.gather(*(ranker.best(query, limit) for query in queries))
+    if sum(map(len, queries)) <= _LONG_CHARACTERS:
+        return await asyncio.gather(*(ranker.best(query, limit) for query in queries))
+    # Several at once would leave the event loop little of the interpreter.
+    async with _LONG_SEARCHES.take(stores[0].project_id, None):
+        return [await ranker.best(query, limit) for query in queries]
 
 
 def interleave(rankings: Sequence[Sequence[Hit]], same: Callable[[Hit], Hashable]) -> list[Hit]:
