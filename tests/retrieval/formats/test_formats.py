@@ -51,6 +51,12 @@ def test_legacy_code_pages_are_recognised(encoding, text):
     assert text_of("a.txt", text.encode(encoding)) == text
 
 
+def test_a_code_page_that_was_guessed_from_a_few_words_is_named():
+    assert "Save it as UTF-8" in sections("a.txt", "part: 水泵".encode("gbk"))[-1].reason
+    assert len(sections("a.txt", (CHINESE * 3).encode("gbk"))) == 1
+    assert len(sections("a.txt", "part: 水泵".encode("gbk"), legacy_encoding="gbk")) == 1
+
+
 def test_an_ambiguous_code_page_can_be_named_and_never_overrules_unicode():
     assert text_of("a.txt", "Я".encode("cp1251"), legacy_encoding="cp1251") == "Я"
     assert text_of("a.txt", GERMAN.encode(), legacy_encoding="cp1251") == GERMAN

@@ -41,6 +41,11 @@ def test_a_book_is_read_in_the_order_of_its_spine():
     assert lines("a.epub", epub(chapter.format("One"), chapter.format("Two"))) == ["One", "Two"]
 
 
+def test_a_book_has_the_exponents_that_its_style_sheet_makes():
+    chapter = '<link rel="stylesheet" href="../b.css"/>10<span class="up">6</span>'
+    assert lines("a.epub", epub(chapter, **{"b.css": ".up { vertical-align: super }"})) == ["10⁶"]
+
+
 def test_a_copy_protected_book_is_refused():
     lock = {"META-INF/encryption.xml": '<e><CipherReference URI="a/part%200.xhtml"/></e>'}
     with pytest.raises(IndexingFailure, match="copy-protected"):

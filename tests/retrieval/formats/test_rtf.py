@@ -32,3 +32,8 @@ def test_rich_text_reads_as_it_looks(body, seen):
 def test_a_file_that_is_cut_short_says_so():
     assert lines("a.rtf", r"{\rtf1 The {\b start") == ["The start"]
     assert "cut short" in unread("a.rtf", r"{\rtf1 The {\b start")[0]
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-8-sig", "utf-16"])
+def test_letters_that_an_editor_did_not_escape_are_read(encoding):
+    assert lines("a.rtf", r"{\rtf1\ansi Größe 5}".encode(encoding)) == ["Größe 5"]

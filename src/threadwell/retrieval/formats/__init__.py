@@ -22,7 +22,7 @@ from threadwell.retrieval.formats.common import compound, package
 from threadwell.retrieval.formats.common.compound import Storage
 from threadwell.retrieval.formats.common.damage import refusing_damage
 from threadwell.retrieval.formats.common.package import Package, Part
-from threadwell.retrieval.formats.decoding import decode
+from threadwell.retrieval.formats.decoding import decode, doubts
 from threadwell.retrieval.formats.office import doc, docx, ole_objects, ppt, pptx, xls, xlsb, xlsx
 from threadwell.retrieval.formats.reading import Reading
 
@@ -76,7 +76,10 @@ def read(data: bytes, filename: str, reading: Reading) -> list[Section]:
     if extension in eml.EXTENSIONS or eml.is_mail(data):
         with refusing_damage("a mail message"):
             return eml.read(data, reading)
-    return _read_text(decode(data, reading.legacy_encoding), extension, reading)
+    text = decode(data, reading.legacy_encoding)
+    if rtf.SIGNATURE.match(text[:100].encode()):  # Saved again by an editor, as UTF-16.
+        return read(text.encode(), filename, reading)
+    return _read_text(text, extension, reading) + doubts(data, reading.legacy_encoding)
 
 
 def read_storage(storage: Storage) -> list[Section]:

@@ -5,6 +5,7 @@ import re
 import charset_normalizer
 
 _SAMPLE_BYTES = 2**14
+_ENOUGH_BYTES = 100
 _WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœ"
 # Code pages with the accented letters of a language that is written in them, likeliest first.
 _LATIN = (
@@ -51,6 +52,12 @@ def guess_code_page(data: bytes) -> str:
         return latin
     guess = charset_normalizer.from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best()
     return guess.encoding if guess else latin
+
+
+def is_unsure(data: bytes) -> bool:
+    """A few words in one script are often also words in another."""
+    evidence = len(data.translate(None, bytes(range(0x80))))
+    return 0 < evidence < _ENOUGH_BYTES and guess_code_page(data) in _OTHER_SCRIPTS
 
 
 def _misspelt_share(text: str, letters: str) -> float:

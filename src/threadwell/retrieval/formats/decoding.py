@@ -4,8 +4,8 @@ import codecs
 import re
 import unicodedata
 
-from threadwell.retrieval.documents import IndexingFailure
-from threadwell.retrieval.formats.code_pages import guess_code_page
+from threadwell.retrieval.documents import IndexingFailure, Section, Unread
+from threadwell.retrieval.formats.code_pages import guess_code_page, is_unsure
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -61,6 +61,23 @@ def decode(data: bytes, legacy_encoding: str | None = None, label: str | None = 
     return tidy(text)
 
 
+def doubts(data: bytes, legacy_encoding: str | None) -> list[Section]:
+    """Says so if `decode` had to guess, and had little to go by."""
+    if (
+        legacy_encoding
+        or _unicode_encoding(data)
+        or _declared_encoding(data)
+        or not is_unsure(data)
+    ):
+        return []
+    return [
+        Unread(
+            f"The file names no encoding and was read as {guess_code_page(data)}, so a few words "
+            "may be wrong. Save it as UTF-8."
+        )
+    ]
+
+
 def tidy(text: str) -> str:
     """One kind of line end, plain letters with composed accents, nothing that Postgres refuses."""
     if _HALVES.search(text):
@@ -74,7 +91,7 @@ def _unicode_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    return _wide_encoding(data[:_SAMPLE_BYTES]) or ("utf-8" if _is_utf8(data) else None)
+    return _wide_encoding(data[:_SAMPLE_BYTES]) or ("utf-8" if is_utf8(data) else None)
 
 
 def _wide_encoding(sample: bytes) -> str | None:
@@ -87,7 +104,7 @@ def _wide_encoding(sample: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _is_utf8(data: bytes) -> bool:
+def is_utf8(data: bytes) -> bool:
     """True also of UTF-8 with a few damaged bytes, such as a file cut in mid-character."""
     text = data.decode("utf-8", "ignore")
     damaged = len(data) - len(text.encode())

@@ -31,8 +31,13 @@ def read(book: Package) -> list[Section]:
             blocks += embedded.picture(data, book.reading)
         else:
             markup = decode(data, book.reading.legacy_encoding)
-            blocks += ["", *html.blocks_of(markup, book.reading, partial(_picture, book, chapter))]
+            linked = partial(_picture, book, chapter), partial(_styles, book, chapter)
+            blocks += ["", *html.blocks_of(markup, book.reading, *linked)]
     return sections_of(blocks)
+
+
+def _styles(book: Package, chapter: str, address: str) -> str:
+    return book.read(resolve(chapter, address)).decode("utf-8-sig", "replace")
 
 
 def _picture(book: Package, chapter: str, address: str) -> list[Block]:

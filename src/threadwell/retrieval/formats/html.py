@@ -35,8 +35,13 @@ def read(markup: str, reading: Reading) -> list[Section]:
         return sections_of(blocks_of(markup, reading))
 
 
-def blocks_of(markup: str, reading: Reading, pictures: Pictures | None = None) -> list[Block]:
-    """`pictures` reads those that travel with the page, by their address. None is fetched."""
+def blocks_of(
+    markup: str,
+    reading: Reading,
+    pictures: Pictures | None = None,
+    styles: Callable[[str], str] | None = None,
+) -> list[Block]:
+    """`pictures` and `styles` read what travels with the page, by address. Nothing is fetched."""
     page = LexborHTMLParser(html_elements.with_closed_tags(markup))
 
     def picture(address: str) -> list[Block]:
@@ -44,7 +49,7 @@ def blocks_of(markup: str, reading: Reading, pictures: Pictures | None = None) -
             return data_urls.read(address, reading)
         return pictures(address) if pictures else []
 
-    return _Writer(StyleSheet(page), picture, 0).write(page.root) if page.root else []
+    return _Writer(StyleSheet(page, styles), picture, 0).write(page.root) if page.root else []
 
 
 class _Writer:

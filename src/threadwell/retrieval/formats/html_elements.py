@@ -1,7 +1,8 @@
 """How a browser shows a page's lists, form controls, tables and styled text."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 from selectolax.lexbor import LexborHTMLParser, LexborNode
 
@@ -24,6 +25,8 @@ _LIST_STYLES = {
     "decimal-leading-zero": "decimalZero",
     "none": "none",
 }
+# Not `display`: what a rule hides, a click or a wider screen shows.
+_HEEDED = {"vertical-align", "text-decoration", "font-family", "list-style", "list-style-type"}
 _SIMPLE_SELECTOR = re.compile(r"[a-z0-9]*(?:\.[\w-]+)?")
 _SELF_CLOSED = re.compile(r"<(?!br\b)([a-z][\w:]*)(\s[^<>]*)?/>")
 _PAGE_OF_TEXT = 1000  # Characters.
@@ -39,16 +42,14 @@ def with_closed_tags(markup: str) -> str:
 class StyleSheet:
     """The page's own rules for a tag or a class, which is how exported documents are styled."""
 
-    def __init__(self, page: LexborHTMLParser) -> None:
+    def __init__(self, page: LexborHTMLParser, linked: Callable[[str], str] | None) -> None:
         self._rules: dict[str, dict[str, str]] = {}
-        css = re.sub(r"/\*[^*]*\*/|<!--", "", " ".join(s.text() for s in page.css("style")))
-        for rule in css.split("}"):
-            selectors, _, body = rule.partition("{")
-            settings = _declarations(body)
-            settings.pop("display", None)  # What a rule hides, a click or a wider screen shows.
-            for selector in map(str.strip, selectors.split(",")):
-                if settings and _SIMPLE_SELECTOR.fullmatch(selector):
-                    self._rules.setdefault(selector, {}).update(settings)
+        for source in page.css("style, link[rel=stylesheet]"):
+            address = source.attributes.get("href")
+            for selector, settings in _rules(
+                linked(address) if linked and address else source.text()
+            ):
+                self._rules.setdefault(selector, {}).update(settings)
 
     def look(self, node: LexborNode, outer: Look) -> Look:
         if (tag := node.tag) in _UNSEEN:
@@ -62,7 +63,7 @@ class StyleSheet:
         is_struck = tag in ("del", "s", "strike") or "line-through" in style.get(
             "text-decoration", ""
         )
-        font = given.get("face") or style.get("font-family", "").strip("\"'")
+        font = (given.get("face") or style.get("font-family", "")).partition(",")[0].strip("\"'")
         return Look(
             script or outer.script,
             is_struck or outer.struck,
@@ -142,6 +143,18 @@ def _items(node: LexborNode) -> Iterator[LexborNode]:
             yield child
         elif child.tag not in ("ol", "ul", "menu"):
             yield from (item for item in child.iter() if item.tag == "li")
+
+
+@lru_cache(8)  # A book's chapters share their rules.
+def _rules(css: str) -> list[tuple[str, dict[str, str]]]:
+    rules = []
+    for rule in re.sub(r"/\*[^*]*\*/|<!--|@(?:charset|import)[^;]*;", "", css).split("}"):
+        selectors, _, body = rule.partition("{")
+        settings = {name: value for name, value in _declarations(body).items() if name in _HEEDED}
+        for selector in map(str.strip, selectors.split(",")):
+            if settings and _SIMPLE_SELECTOR.fullmatch(selector):
+                rules.append((selector, settings))
+    return rules
 
 
 def _declarations(body: str) -> dict[str, str]:

@@ -1,12 +1,13 @@
 """Rich Text, as it reads with every tracked change accepted."""
 
 import re
+import struct
 from collections.abc import Iterator
 
 from threadwell.retrieval.documents import Section
 from threadwell.retrieval.formats import html
 from threadwell.retrieval.formats.common.blocks import Block, sections_of
-from threadwell.retrieval.formats.decoding import tidy
+from threadwell.retrieval.formats.decoding import decode, doubts, is_utf8, tidy
 from threadwell.retrieval.formats.reading import Reading
 from threadwell.retrieval.formats.rtf.groups import Group, Word, parse
 from threadwell.retrieval.formats.rtf.text import Document
@@ -19,10 +20,29 @@ def read(data: bytes, reading: Reading) -> list[Section]:
 
 
 def blocks_of(data: bytes, reading: Reading) -> list[Block]:
+    doubted = []
+    if _is_unescaped(data):
+        doubted = doubts(data, reading.legacy_encoding)
+        data = _escaped(decode(data, reading.legacy_encoding))
     root, is_whole = parse(data, reading.legacy_encoding)
     if root.number("fromhtml"):
         return html.blocks_of(_wrapped_page(root), reading)
-    return Document(root, reading).blocks(is_whole)
+    return [*Document(root, reading).blocks(is_whole), *doubted]
+
+
+def _is_unescaped(data: bytes) -> bool:
+    """Scripts and editors write letters straight into the file, in an encoding of their own."""
+    if data.isascii() or re.search(rb"\\bin\d", data):
+        return False
+    return b"\\ansicpg" not in data[:1024] or is_utf8(data)
+
+
+def _escaped(text: str) -> bytes:
+    def escape(found: re.Match[str]) -> str:
+        units = struct.iter_unpack("<h", found[0].encode("utf-16-le"))
+        return r"{\uc0" + "".join(rf"\u{unit}" for (unit,) in units) + "}"
+
+    return re.sub(r"[^\0-\x7f]+", escape, text).encode()
 
 
 def _wrapped_page(root: Group) -> str:
