@@ -12,6 +12,8 @@ from threadwell.retrieval.documents import IndexingFailure
     [
         ("10<sup>6</sup> of CO<sub>2</sub> <del>$9</del>", ["10⁶ of CO₂ ~~$9~~"]),
         ("<style>.c1{vertical-align:super}</style>m<span class=c1>2</span>", ["m²"]),
+        ("m<i style='font-size:.58em;position:relative;top:-.33em'>2</i>", ["m²"]),
+        ("5 <font face='Symbol, serif'>m</font>g", ["5 μg"]),
         ("1<math><mfrac><mn>1</mn><mn>2</mn></mfrac></math>", ["1 1/2"]),
         (
             "<ol start=4><li><p>a<ol type=a><li>b<li value=27>c</ol><li hidden>x<li>d</ol>",

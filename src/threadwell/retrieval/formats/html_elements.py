@@ -26,8 +26,13 @@ _LIST_STYLES = {
     "none": "none",
 }
 # Not `display`: what a rule hides, a click or a wider screen shows.
-_HEEDED = {"vertical-align", "text-decoration", "font-family", "list-style", "list-style-type"}
+_HEEDED = {
+    *("vertical-align", "font-size", "position", "top", "text-decoration"),
+    *("font-family", "list-style", "list-style-type"),
+}
 _SIMPLE_SELECTOR = re.compile(r"[a-z0-9]*(?:\.[\w-]+)?")
+_SHIFT = re.compile(r"-?0?\.[2-9]\d*em")
+_SMALLER = re.compile(r"0?\.[4-8]\d*em|[4-8]\d%|smaller")
 _SELF_CLOSED = re.compile(r"<(?!br\b)([a-z][\w:]*)(\s[^<>]*)?/>")
 _PAGE_OF_TEXT = 1000  # Characters.
 
@@ -59,11 +64,15 @@ class StyleSheet:
         opens = given.get("hidden") == "until-found" or given.get("role") == "tabpanel"
         script = _SCRIPTS.get(tag)
         if tag not in ("td", "th", "tr"):
-            script = script or _SCRIPTS.get(style.get("vertical-align"))
+            script = script or _script(style)
         is_struck = tag in ("del", "s", "strike") or "line-through" in style.get(
             "text-decoration", ""
         )
-        font = (given.get("face") or style.get("font-family", "")).partition(",")[0].strip("\"'")
+        font = (
+            (given.get("face") or style.get("font-family", ""))
+            .partition(",")[0]
+            .strip("\"'0123456789")
+        )
         return Look(
             script or outer.script,
             is_struck or outer.struck,
@@ -155,6 +164,14 @@ def _rules(css: str) -> list[tuple[str, dict[str, str]]]:
             if settings and _SIMPLE_SELECTOR.fullmatch(selector):
                 rules.append((selector, settings))
     return rules
+
+
+def _script(style: dict[str, str]) -> Script:
+    """Exporters also make an exponent by shrinking text and moving it."""
+    is_moved = style.get("position") == "relative" and _SHIFT.fullmatch(style.get("top", ""))
+    if is_moved and _SMALLER.fullmatch(style.get("font-size", "")):
+        return "super" if style["top"].startswith("-") else "sub"
+    return _SCRIPTS.get(style.get("vertical-align"), "")
 
 
 def _declarations(body: str) -> dict[str, str]:
