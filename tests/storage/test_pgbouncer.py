@@ -11,6 +11,8 @@ from tests.support.runs import start_run, streamed_text
 from tests.support.server import Server, run_sql
 from tests.support.stores import ask, new_store, searching
 from threadwell.errors import SetupError
+from threadwell.settings.server import ServerSettings
+from threadwell.storage.checkup import check_database
 from threadwell.storage.database import open_database
 from threadwell.storage.survey import survey
 
@@ -18,6 +20,11 @@ LIMITS = """SELECT string_agg(current_setting(name), ' ') FROM unnest(ARRAY[
     'statement_timeout', 'lock_timeout', 'idle_in_transaction_session_timeout', 'synchronous_commit'
 ]) AS name"""
 IGNORED = "statement_timeout,lock_timeout,idle_in_transaction_session_timeout,jit,options"
+
+
+async def findings(server):
+    """What `doctor` says of its database."""
+    return [finding async for finding in check_database(ServerSettings(**server.settings))]
 
 
 @pytest.mark.parametrize("mode", ["session", "transaction"])
@@ -45,6 +52,9 @@ def test_a_new_installation_works_and_is_backed_up(server, model, tmp_path, mode
             assert "The moon" in model.last_messages[-1]["content"]
             assert '"level": "error"' not in pooled.output
         threadwell(pooled, "backup", tmp_path / "backup").check_returncode()
+        [finding] = asyncio.run(findings(pooled))
+        assert finding.ok
+        assert f"{mode} mode" in finding.detail
 
 
 @pytest.mark.parametrize("ignored", ["", IGNORED])
