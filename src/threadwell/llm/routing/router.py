@@ -50,9 +50,10 @@ class Route:
         """A generous guess at the part of the window that this request and its reply will fill."""
         if not (self.facts.report.shares_cache or self.backend.slots.has_been_crowded):
             return 0
-        reply = request.get("max_tokens") or _USUAL_REPLY_TOKENS
-        tokens = text_bytes(request) / _FEW_BYTES_A_TOKEN + reply
-        return min(float(tokens / self.facts.window.size), 1)
+        limit, window = request.get("max_tokens", 0), self.facts.window.size
+        # A relayed request may hold anything, and a high limit is seldom reached.
+        reply = limit if limit in range(1, _USUAL_REPLY_TOKENS) else _USUAL_REPLY_TOKENS
+        return min((text_bytes(request) / _FEW_BYTES_A_TOKEN + int(reply)) / window, 1)
 
 
 class Router:
