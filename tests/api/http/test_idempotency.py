@@ -118,3 +118,13 @@ def test_a_late_retry_does_not_bring_a_deleted_object_back(client, once):
     client.beta.threads.delete(new_thread(client, **once).id)
     with pytest.raises(openai.NotFoundError, match="since been deleted"):
         new_thread(client, **once)
+
+
+def test_a_relayed_stream_ignores_its_key(client):
+    chunks = client.chat.completions.create(
+        model="any",
+        messages=[{"role": "user", "content": "Hello"}],
+        stream=True,
+        extra_headers={"idempotency-key": "relayed"},
+    )
+    assert list(chunks)

@@ -87,7 +87,7 @@ def _owners(reply: Any) -> Iterator[str]:
 
     One that has none, such as a search's, changed nothing and is not remembered.
     """
-    if isinstance(reply, Response):
+    if reply is None or isinstance(reply, Response):
         return
     yield from (reply[name] for name in _OWNERS if reply.get(name))
     for inner in (reply.get("file"), *(data for _, data in reply.get("opening", ()))):
