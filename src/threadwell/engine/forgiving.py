@@ -56,10 +56,13 @@ def _fitted(
     shape = Shape.of(schema)
     given = _unwrapped(given, name, shape)
     if loosely and schema:
+        given = {key: each for key, each in given.items() if each is not None}
         unknown = [key for key in given if not shape.has_field(key)]
         for missing in set(schema.get("required", ())) - given.keys():
             if len(close := get_close_matches(missing, unknown)) == 1:
                 given = {missing if key == close[0] else key: each for key, each in given.items()}
+            elif given and not unknown and shape.field(missing).types == {"array"}:
+                given = {missing: [], **given}
     return dict(_typed(given, shape, _DEEPEST, loosely))
 
 
@@ -94,6 +97,8 @@ def _typed(value: Any, shape: Shape, depth: int, loosely: bool) -> Any:
             # "Oslo, Rome" may be one item or two.
             is_one_item = value.strip() and (loosely or not re.search(r"[,;\n]", value))
             return [value] if is_one_item and not value.lstrip().startswith("[") else value
+    if loosely and type(value) is int and types == {"string"}:
+        return str(value)
     if depth and isinstance(value, dict):
         return {
             key: _typed(each, shape.field(key), depth - 1, loosely) for key, each in value.items()

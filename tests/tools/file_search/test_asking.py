@@ -86,6 +86,13 @@ def test_pages_are_read_in_order(look, pages, numbers):
     assert read == [(str(number), PAGES[number - 1][0]) for number in numbers]
 
 
+@pytest.mark.parametrize("more", [{}, {"queries": None, "part": None}, {"pages": 3}])
+def test_a_reading_needs_no_queries(client, model, office, more):
+    model.reply(Call("file_search", {"files": ["manual.pdf"], **more}))
+    finish_run(client, searching(client, office))
+    assert "(page 3)\nThe warranty" in model.last_messages[-1]["content"]
+
+
 def test_pages_that_are_not_there_are_explained(look):
     assert "It has text on pages 1-4." in look(files=["manual.pdf"], pages="9")
     assert "not numbered" in look(files=["invoice-4401.txt"], pages="1")

@@ -27,7 +27,8 @@ _WHOLE_DOCUMENTS = 0  # The first number of their markers. Searches count from 1
 
 _SUMMARY = (
     "Searches the user's files. Give one short query for each thing that you need to find. "
-    "To read or summarise a file, give its name and no queries. Give neither to list the files."
+    "To read or summarise a file, give its name and no queries. "
+    "To list the files, give an empty list of queries."
 )
 _STRINGS = {"type": "array", "items": {"type": "string"}}
 _PARAMETERS = {
