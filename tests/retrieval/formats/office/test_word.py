@@ -110,6 +110,10 @@ def test_notes_comments_and_text_boxes_follow_their_paragraph_once():
     ) == ["Draft", "Fee[^1]", "[^1]: Net", "Comment by Legal: Too low", "Boxed", "Next"]
 
 
+def test_a_field_that_is_never_closed_hides_nothing_after_its_paragraph():
+    assert docx(f'<p><r><fldChar fldCharType="begin"/></r></p>{para("Next")}') == ["Next"]
+
+
 def test_cells_keep_their_row_and_column():
     inner = f"<tbl>{row(para('a'), para('b'))}</tbl>"
     rows = [

@@ -77,6 +77,8 @@ class _Story:
         for node in _within(container, "p", "tbl", "altChunk"):
             if node.tag == "p":
                 self._write(node, paragraph, value_of(node, "pPr/pStyle"))
+                if self._fields.in_instruction:  # One that was never closed would hide the rest.
+                    self._fields = Fields()
                 if any(node.find(f"pPr/rPr/{gone}") is not None for gone in ("del", "moveFrom")):
                     continue  # Its end was deleted, so it runs on into the next and has no number.
                 if paragraph.text or node.find("pPr/sectPr") is None:
