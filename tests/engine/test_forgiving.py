@@ -40,6 +40,7 @@ def read(text, **options):
         OSLO + "\n</tool_call>",
         OSLO + "<|call|>",
         f'{{"name": "weather", "arguments": {OSLO}}}',
+        '{"name": "weather", "city": "Oslo"}',
         f'{{"properties": {OSLO}}}',
     ],
 )

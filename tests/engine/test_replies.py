@@ -123,6 +123,9 @@ def test_a_thought_that_the_template_opened_is_not_the_answer(client, model):
     model.respond = lambda request: ["Two and", " two.", "</think>", "\n\nFour."]
     assert texts(client, finish_run(client, model="polled-thinker")) == ["Four."]
 
+    model.reply("Nothing", " but thought.</think>")
+    assert texts(client, finish_run(client, model="mute-thinker")) == ["Four."]
+
     first, second = (list(start_run(client, model="thinker", stream=True)) for _ in range(2))
     assert texts(client, first[-1].data)[-1] == "Four."
     assert [streamed_text(second), *texts(client, second[-1].data)] == ["Four.", "Four."]

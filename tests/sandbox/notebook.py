@@ -70,7 +70,7 @@ class Notebook:
         run = settled(self.client, run)
         assert run.status == "completed", run.last_error
         [call] = steps_of(self.client, run)[0].step_details.tool_calls
-        told = self.model.last_messages[-1]["content"]
+        *_, told = (each["content"] for each in self.model.last_messages if each["role"] == "tool")
         return Cell(call.code_interpreter.outputs, told, messages_of(self.client, run)[-1])
 
     def download(self, file_id):

@@ -45,6 +45,7 @@ class Completion:
         on_output: Callable[[], None],
     ) -> None:
         self.must_call = choice not in (None, "none")
+        self.has_begun = False
         self.withheld_text = ""
         self._recorder = recorder
         self._toolbox = toolbox
@@ -59,6 +60,7 @@ class Completion:
         finished = None
         try:
             async for event in events:
+                self.has_begun = True
                 if isinstance(event, Text):
                     await self._on_text(event.text)
                 elif isinstance(event, CallStarted):
@@ -118,9 +120,12 @@ class Completion:
         await self._flush_text()
         if isinstance(event, Retracted):
             self.withheld_text = self._text_after = ""
-            if self._recorder.take_back_text():
-                return
-        if self._recorder.is_writing_message:
+        if not self._recorder.is_writing_message:
+            return
+        # A listener has been told the text, so for it the message can only end.
+        if isinstance(event, Retracted) and not self._recorder.run.listener:
+            await self._recorder.drop_reply()
+        else:
             await self._recorder.finish_message(getattr(event, "state", None))
             self._images = []
 

@@ -14,7 +14,7 @@ from threadwell.records.rows import Message, Step
 Measure = Callable[[str], int]
 
 _FRAMING_TOKENS = 4
-_IMAGE_TOKENS = {"low": 85, "high": 765, "auto": 765}
+IMAGE_TOKENS = {"low": 85, "high": 765, "auto": 765}
 _CUT_RESULT_CHARACTERS = 400
 _SLACK = 0.25  # The share of the budget that may be given up for a lasting beginning.
 
@@ -32,7 +32,7 @@ class Entry:
             tokens = _FRAMING_TOKENS + sum(
                 measure(part["text"])
                 if part["kind"] == "text"
-                else _IMAGE_TOKENS.get(part["detail"] or "", 0)
+                else IMAGE_TOKENS.get(part["detail"] or "", 0)
                 for part in item.content
             )
             tokens += note_tokens(item)

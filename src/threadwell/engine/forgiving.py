@@ -82,6 +82,8 @@ def _candidates(text: str) -> Iterator[str]:
 def _unwrapped(given: dict[str, Any], name: str, shape: Shape) -> dict[str, Any]:
     """The whole call is sometimes written where its arguments belong."""
     rest = [key for key, value in given.items() if (key, value) != ("name", name)]
+    if shape.types and not shape.has_field("name") and all(map(shape.has_field, rest)):
+        return {key: given[key] for key in rest}
     if len(rest) != 1 or rest[0] not in _WRAPPERS or any(map(shape.has_field, given)):
         return given
     inner = given[rest[0]]

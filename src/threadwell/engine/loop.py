@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from contextlib import aclosing
 from dataclasses import dataclass
 
-from threadwell.engine import corrections
+from threadwell.engine import builtin_calls, corrections
 from threadwell.engine.budget import Budget, LimitReached
 from threadwell.engine.completion import Completion
 from threadwell.engine.context import Context, read_context
 from threadwell.engine.corrections import Correction, Corrections
+from threadwell.engine.plots import Plots
 from threadwell.engine.recorder import Recorder
 from threadwell.engine.rounds import ANSWER_NOW, WITHOUT_TOOLS, Rounds
 from threadwell.engine.toolbox import Choice, Toolbox
@@ -25,17 +26,12 @@ from threadwell.llm.reply import (
     UnreadableCall,
 )
 from threadwell.metrics import Metrics
-from threadwell.records.calls import ToolCall
 from threadwell.resources.threads import THREADS
 from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import Database
 from threadwell.tools.base import Tool
 
 _MOST_INTERRUPTIONS = 2
-_INTERRUPTED = (
-    "This call was interrupted when the server restarted. It may have run in part, and was not "
-    "repeated."
-)
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +54,7 @@ class RunLoop:
         self._db = parts.database.statements(run.project_id)
         self._corrections = Corrections()
         self._budget = Budget(self._db, parts.models, recorder)
+        self._plots = Plots(self._db, parts.blobs, parts.models, self._budget)
         queued_for = (run.changed_at - run.created_at).total_seconds()
         self._created: float | None = time.monotonic() - queued_for if run.attempt == 1 else None
 
@@ -74,7 +71,8 @@ class RunLoop:
         self._instructions = "\n\n".join(filter(None, instructions))
 
         if interrupted:
-            await self._go_on_with(interrupted)
+            context = await read_context(self._db, run, "", await self._budget.for_prompt())
+            await builtin_calls.resume(self._toolbox, recorder, interrupted, context.calls)
         try:
             while not recorder.run.is_settled:
                 await self._take_turn()
@@ -96,7 +94,7 @@ class RunLoop:
         if any(call["kind"] != "rejected" for call in calls):
             self._corrections = Corrections()
             await self._recorder.save_calls(calls, finished.state)
-            await self._run_builtins(calls, context)
+            await builtin_calls.answer(self._toolbox, self._recorder, calls, context.calls)
         elif calls:
             await self._correct(corrections.of_calls(calls, finished.state))
         elif completion.must_call:
@@ -107,7 +105,6 @@ class RunLoop:
             await self._correct(corrections.OF_SILENCE)
 
     async def _ask_model(self) -> tuple[Context, Completion, Finished]:
-        """Fits the prompt again for each fallback, and each time that it is found too long."""
         fixed_text = f"{self._instructions}{self._toolbox.functions}{self._corrections.turns}"
         context = await self._budget.read_context(fixed_text)
         if text := context.unsaid_text:
@@ -125,20 +122,31 @@ class RunLoop:
                     raise
                 await self._recorder.drop_reply()
                 context = await self._budget.read_context(fixed_text)
-            except FallbackNeeded:
-                context = await self._budget.fall_back(fixed_text)
-            except ContextOverflow as overflow:
-                shorter = await self._budget.shrink(context, fixed_text, prompt, overflow.window)
-                if shorter is None:
+            except RunFailure as failure:
+                if completion.has_begun:
                     raise
-                context = shorter
+                if not self._plots.give_up():
+                    context = await self._refitted(failure, context, fixed_text, prompt)
+
+    async def _refitted(
+        self, failure: RunFailure, context: Context, fixed_text: str, prompt: Prompt
+    ) -> Context:
+        """For a fallback, or for a backend that found it too long. Raises any other failure."""
+        if isinstance(failure, FallbackNeeded):
+            return await self._budget.fall_back(fixed_text)
+        if isinstance(failure, ContextOverflow) and (
+            shorter := await self._budget.shrink(context, fixed_text, prompt, failure.window)
+        ):
+            return shorter
+        raise failure
 
     def _completion(self, context: Context, choice: Choice) -> Completion:
         return Completion(self._recorder, self._toolbox, context, choice, self._on_output)
 
     async def _prompt(self, context: Context) -> Prompt:
         run = self._run
-        turns = await render_turns(self._db, self._parts.blobs, context.entries)
+        plots = await self._plots.turns(run.model, context)
+        turns = await render_turns(self._db, self._parts.blobs, context.entries, plots)
         turns += self._corrections.turns
         choice = self._toolbox.choice(has_called=bool(context.own_tool_steps))
         if self._rounds.must_answer(context):
@@ -177,28 +185,7 @@ class RunLoop:
         if self._recorder.is_writing_message:
             await self._recorder.finish_message()
 
-    async def _run_builtins(self, calls: list[ToolCall], context: Context) -> None:
-        """One at a time, each result saved, so that a crash can have interrupted only one."""
-        while (index := _next_builtin(calls)) is not None:
-            answered = await self._toolbox.answer(calls[index], context.calls + calls)
-            calls = [*calls[:index], answered, *calls[index + 1 :]]
-            await self._recorder.save_calls(calls)
-
-    async def _go_on_with(self, calls: list[ToolCall]) -> None:
-        index = _next_builtin(calls)
-        if index is not None and not self._toolbox.is_repeatable(calls[index]):
-            calls[index] = self._toolbox.given_up(calls[index], _INTERRUPTED)
-            await self._recorder.save_calls(calls)
-        if _next_builtin(calls) is not None:
-            context = await read_context(self._db, self._run, "", await self._budget.for_prompt())
-            await self._run_builtins(calls, context)
-
     def _on_output(self) -> None:
         if self._created is not None:
             self._parts.metrics.first_token.observe(time.monotonic() - self._created)
             self._created = None
-
-
-def _next_builtin(calls: list[ToolCall]) -> int | None:
-    waiting = (call["output"] is None and call["kind"] != "function" for call in calls)
-    return next((index for index, is_waiting in enumerate(waiting) if is_waiting), None)

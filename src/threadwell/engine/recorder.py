@@ -109,13 +109,6 @@ class Recorder:
             draft.annotations.append(annotation)
         self._publish(TextDelta(draft.message.id, start, piece.text, annotation))
 
-    def take_back_text(self) -> bool:
-        """Empties the message being written, unless a listener has already been told its text."""
-        if not self._draft or self.run.listener:
-            return False
-        self._draft = _Draft(self._draft.message)
-        return True
-
     async def finish_message(self, state: BackendState | None = None) -> None:
         await self._commit(self._holding(), *self._ending_message(state=state))
 

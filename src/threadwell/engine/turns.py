@@ -1,17 +1,15 @@
 """Turns a thread's history into the turns of a prompt."""
 
-import asyncio
-import base64
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 
 from threadwell.engine import attachments
 from threadwell.engine.context import text_after
+from threadwell.engine.data_urls import data_url
 from threadwell.engine.fitting import Entry, shortened
 from threadwell.engine.thread_end import IMAGE_BYTES_A_PROMPT
 from threadwell.llm.prompt import AssistantTurn, Call, Image, Turn, UserTurn
 from threadwell.records.calls import ToolCall
-from threadwell.records.rows import File, ImageFilePart, ImageUrlPart, Message, Part
+from threadwell.records.rows import ImageFilePart, ImageUrlPart, Message, Part, Step
 from threadwell.resources import files
 from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import ProjectSession
@@ -19,38 +17,35 @@ from threadwell.storage.database import ProjectSession
 _NO_IMAGE = "[An image was here, but it cannot be shown.]"
 
 
-async def render_turns(db: ProjectSession, blobs: Blobs, entries: Sequence[Entry]) -> list[Turn]:
+async def render_turns(
+    db: ProjectSession, blobs: Blobs, entries: Sequence[Entry], plots: Mapping[str, UserTurn]
+) -> list[Turn]:
+    """`plots` holds the turns that follow some steps, by the step's id."""
     images = await _image_urls(db, blobs, entries)
     notes = await attachments.notes_for(db, (entry.item for entry in entries))
     question = _question(entries)
     turns: list[Turn] = []
     previous: object = None
-    for entry in entries:
+    for index, entry in enumerate(entries):
         item = entry.item
-        if isinstance(item, Message):
-            if item.role == "user":
-                parts = [_user_part(part, images, item is question) for part in item.content]
-                turns.append(UserTurn([*parts, notes[item.id]] if item.id in notes else parts))
-            elif text := "\n".join(part["text"] for part in item.content if part["kind"] == "text"):
-                if text == text_after(previous) and isinstance(said := turns[-1], AssistantTurn):
-                    # It was written beside the calls, before their results came.
-                    turns[-1] = replace(said, text=f"{said.text}\n\n{text}".strip())
-                    previous = None
-                    continue
-                turns.append(AssistantTurn(text))
-            else:
-                continue
-            previous = item
+        if isinstance(item, Step):
+            calls = [as_call(call, entry.result_characters) for call in item.calls]
+            # It belongs to the same reply as the message that its run wrote just before it.
+            is_joined = isinstance(previous, Message) and previous.run_id == item.run_id
+            said = turns.pop() if is_joined and isinstance(turns[-1], AssistantTurn) else None
+            texts = [said.text if isinstance(said, AssistantTurn) else ""]
+            texts.append(text_after(item) if _is_said_after(entries, index + 1) else "")
+            if said or calls:
+                text = "\n\n".join(filter(None, texts))
+                turns.append(AssistantTurn(text, calls, item.backend_state))
+            turns += [plots[item.id]] if item.id in plots else []
+        elif item.role == "user":
+            parts = [_user_part(part, images, item is question) for part in item.content]
+            turns.append(UserTurn([*parts, notes[item.id]] if item.id in notes else parts))
+        elif (text := _text(item)) and not _is_said_after(entries, index):
+            turns.append(AssistantTurn(text))
+        else:
             continue
-        # A step belongs to the same reply as the message that its run wrote just before it.
-        last = (
-            turns[-1] if isinstance(previous, Message) and previous.run_id == item.run_id else None
-        )
-        calls = [as_call(call, entry.result_characters) for call in item.calls]
-        if isinstance(last, AssistantTurn):
-            turns[-1] = replace(last, calls=calls, state=item.backend_state)
-        elif calls:
-            turns.append(AssistantTurn("", calls, item.backend_state))
         previous = item
     return turns
 
@@ -58,6 +53,18 @@ async def render_turns(db: ProjectSession, blobs: Blobs, entries: Sequence[Entry
 def as_call(call: ToolCall, result_characters: int | None = None) -> Call:
     output = shortened(call["output"] or "", result_characters)
     return Call(call["id"], call["name"], call["arguments"], output, call.get("state"))
+
+
+def _text(message: Message) -> str:
+    return "\n".join(part["text"] for part in message.content if part["kind"] == "text")
+
+
+def _is_said_after(entries: Sequence[Entry], index: int) -> bool:
+    """Whether this is a message that was written beside the calls before it, not after them."""
+    if not 0 < index < len(entries) or not (text := text_after(entries[index - 1].item)):
+        return False
+    item = entries[index].item
+    return isinstance(item, Message) and item.role == "assistant" and _text(item) == text
 
 
 def _question(entries: Sequence[Entry]) -> Message | None:
@@ -97,22 +104,6 @@ async def _image_urls(db: ProjectSession, blobs: Blobs, entries: Sequence[Entry]
             break
         if part["kind"] == "image_url":
             urls[source] = source
-        elif file and (url := await _data_url(blobs, file)):
+        elif file and (url := await data_url(blobs, file)):
             urls[source] = url
     return urls
-
-
-async def _data_url(blobs: Blobs, file: File) -> str | None:
-    content = await blobs.read(file.blob_key)
-    if not (media_type := _media_type(content)):
-        return None
-    encoded = await asyncio.to_thread(base64.b64encode, content)
-    return f"data:{media_type};base64,{encoded.decode()}"
-
-
-def _media_type(content: bytes) -> str | None:
-    """By content, since people rename JPEG files to `.png` and backends check."""
-    if content[:4] == b"RIFF" and content[8:12] == b"WEBP":
-        return "image/webp"
-    signatures = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg", b"GIF8": "image/gif"}
-    return next((kind for start, kind in signatures.items() if content.startswith(start)), None)

@@ -50,6 +50,11 @@ class Models:
         await facts.learn()
         return facts.window
 
+    def may_see(self, model: str, fallback: int = 0) -> bool:
+        """True unless it is known to take no images."""
+        repairs = self.router.routes(model)[fallback].repairs.current()
+        return all(repair.declared_as != "images" for repair in repairs)
+
     async def stream(self, prompt: Prompt) -> AsyncGenerator[ReplyEvent, None]:
         """Raises RunFailure. Closing the generator, or cancelling its task, ends the request."""
         started = has_fallback = False

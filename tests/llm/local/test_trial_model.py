@@ -13,6 +13,7 @@ from tests.support.runs import (
     new_thread,
     settled,
     start_run,
+    steps_of,
     streamed_text,
     submit,
 )
@@ -24,6 +25,7 @@ pytestmark = needs_llama
 @pytest.fixture(scope="module")
 def trial(tmp_path_factory, server):
     folder = tmp_path_factory.mktemp("trial")
+    (folder / "threadwell.toml").write_text('[models.toolless]\nunsupported = ["tools"]\n')
     started = Server(folder, trial_model=True, database_url=server.new_database())
     with started, started.client() as client:
         yield client
@@ -43,6 +45,23 @@ def test_a_function_makes_a_round_trip(trial):
     assert json.loads(call.function.arguments) == {"city": "Paris"}
     run = settled(trial, submit(trial, run, "18 degrees and sunny"))
     assert run.status == "completed" and "sunny" in answer_of(trial, run)
+
+
+def test_a_call_written_as_text_reaches_the_caller(trial):
+    """llama.cpp is sent no tools, so it reads no call. A model this small needs examples."""
+    messages = []
+    for city in ("Rome", "Lima", "Cairo"):
+        call = json.dumps({"name": "get_weather", "arguments": {"city": city}})
+        messages.append({"role": "user", "content": f"What is the weather in {city}?"})
+        messages.append({"role": "assistant", "content": f"<tool_call>{call}</tool_call>"})
+    messages.append({"role": "user", "content": "What is the weather in Paris?"})
+    thread = new_thread(trial, messages=messages)
+    run = finish_run(trial, new_assistant(trial, model="toolless", tools=[WEATHER]), thread)
+
+    [call] = run.required_action.submit_tool_outputs.tool_calls
+    assert json.loads(call.function.arguments) == {"city": "Paris"}
+    [step] = steps_of(trial, run)
+    assert "a call read from text" in [repair["name"] for repair in step.repairs]
 
 
 def test_a_call_is_forced_where_the_model_would_rather_talk(trial):

@@ -30,6 +30,7 @@ MARKED = {
     "Hermes": HERMES,
     "Hermes, never closed": f"<tool_call>{JSON}",
     "Hermes, a brace short": f"<tool_call>{JSON[:-1]}</tool_call>",
+    "Hermes, a brace over": f"<tool_call>{JSON}}}</tool_call>",
     "Hermes, in Python's quotes": HERMES.replace('"', "'"),
     "Hermes, name last": f'<tool_call>{{"arguments": {ARGS}, "name": "weather"}}</tool_call>',
     "Hermes, around a fence": f"<tool_call>\n```json\n{JSON}\n```\n</tool_call>",

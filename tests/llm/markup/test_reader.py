@@ -101,6 +101,8 @@ def test_parallel_calls(text):
         '{"name": "weather"}',
         '{"name": "weather", "description": "The weather.", "parameters": {}}',
         '{"parameters": {"a": 1}}',
+        f'{{"plan":{LLAMA}}}',
+        f'{{"plan": [\n  {LLAMA}\n]}}',
         "[launch(target='moon')]",
         "[1, 2] and [weather](https://example.com) and a < b",
         "weather is fine, and weather(q=1) is how one asks",
@@ -192,6 +194,17 @@ def test_a_made_up_result_is_dropped_and_other_text_is_kept():
 )
 def test_thoughts_and_stray_tokens_are_parted_from_the_answer(text):
     assert read(text) == Read("Four.", [], "Add.")
+
+
+def test_markup_may_follow_a_sentence_or_a_fence_at_once():
+    assert read(f"I will look. {LLAMA}") == Read("I will look. ", [OSLO])
+    assert read("```\n1\n```<|im_end|>") == Read("```\n1\n```")
+
+
+def test_endless_false_starts_are_given_up_on():
+    text = "So:\n" + '{"parameters": {"a": "' + "x" * 50_000 + '", "b":\n'
+    assert read_pieces([text * 20]).text == text * 20
+    assert read_pieces([text * 20 + HERMES]).calls == []
 
 
 def test_a_call_in_a_thought_is_only_a_thought():

@@ -4,7 +4,19 @@ import pytest
 from aiohttp import web
 
 from tests.llm.markup.forms import ARGS, HERMES, JSON, WEATHER
-from tests.llm.stub import DONE, DROP, ask, call, chunk, completed, event, prompt, refuses, says
+from tests.llm.stub import (
+    DONE,
+    DROP,
+    HANG,
+    ask,
+    call,
+    chunk,
+    completed,
+    event,
+    prompt,
+    refuses,
+    says,
+)
 from threadwell.errors import RunFailure
 from threadwell.llm.prompt import AssistantTurn, Function, UserTurn
 from threadwell.llm.reply import NextMessage, Text, Thought
@@ -119,10 +131,27 @@ async def test_a_lone_closing_tag_is_learnt_and_unlearnt(models, stub):
     await stream.aclose()
 
 
+async def test_one_owners_reply_teaches_nothing_about_anothers(models, stub):
+    stub.script = [says("Add.</think>Four."), [chunk(content="A"), HANG]]
+    await events_of(models, prompt(owner=1))
+    stream = models.stream(prompt(owner=2))
+    assert await anext(stream) == Text("A")
+    await stream.aclose()
+
+
+async def test_channels_are_read_where_a_server_has_dropped_their_tokens(models, stub):
+    answer = "analysisAdd a two.assistantfinalFour."
+    called = f"analysisAsk.assistantcommentary to=functions.weather json{ARGS}"
+    stub.script = [says(*answer), says(*called), says(answer)]
+    assert (await ask(models, prompt(model="gpt-oss:20b"))).text == "Four."
+    assert (await ask(models, offering(model="gpt-oss:20b"))).calls == CALLED
+    assert (await ask(models)).text == answer
+
+
 async def test_a_caller_who_asks_for_the_tag_gets_it_and_teaches_nothing(models, stub):
     stub.script = [says("a</think>b")]
     assert (await ask(models, prompt("Repeat a</think>b"))).text == "a</think>b"
-    assert not models.router.routes("gpt-4o")[0].habits.starts_in_thought
+    assert not models.router.routes("gpt-4o")[0].habits(None).starts_in_thought
 
 
 @pytest.mark.parametrize(

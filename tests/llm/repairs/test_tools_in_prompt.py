@@ -15,6 +15,7 @@ pytestmark = pytest.mark.anyio
         (400, "registry.ollama.ai/library/gemma3:4b does not support tools"),
         (400, '"auto" tool choice requires --enable-auto-tool-choice and --tool-call-parser'),
         (500, "tools param requires --jinja flag"),
+        (404, "No endpoints found that support tool use."),
         (400, "`tool calling` is not supported with this model"),
         (400, "Function calling is not enabled for models/gemma-3-27b-it"),
     ],

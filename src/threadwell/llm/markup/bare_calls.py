@@ -40,7 +40,7 @@ def bare_calls(source: Source, offer: Offer) -> Reading[list[WrittenCall]]:
     start = source.position
     if not (yield from _begins_a_call(source, offer)):
         return []
-    source.position = start
+    source.go_back(start)
     if (yield from source.peek()) in ("{", "["):
         text = yield from bracketed(source)
         calls = (calls_in(text) or _wreck(text)) if _HAS_ARGUMENTS.search(text) else []

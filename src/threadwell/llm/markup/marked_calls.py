@@ -54,6 +54,7 @@ _COMMON_TAGS = {f"<{name}>": f"</{name}>" for name in ("function_call", "functio
 SURE_OPENING = regex.compile(any_of(*_TAGS, "<function="))
 CLOSING = regex.compile(any_of(*_TAGS.values(), *_COMMON_TAGS.values()))
 BETWEEN_CALLS = regex.compile(r" ?[;,]")
+_SPARE_BRACES = regex.compile(r"\}{1,3}")
 _OPENING = regex.compile(any_of(*_TAGS, *_COMMON_TAGS, "functools"))  # The last is Phi-4-mini's.
 
 _NAME = r"[\w./:-]{1,200}"
@@ -91,11 +92,12 @@ def marked_calls(source: Source, offer: Offer) -> Reading[list[WrittenCall]]:
     start = source.position
     if (yield from source.peek()) in ("{", "["):
         text = yield from bracketed(source)
+        yield from source.take(_SPARE_BRACES)
         yield from source.take(BETWEEN_CALLS)
         return calls_in(text) or ([wrecked_call(text)] if tag in _TAGS else [])
     if calls := (yield from named_call(source, offer)):
         return calls
-    source.position = start
+    source.go_back(start)
     if tag in _TAGS and is_own_line:
         return [wrecked_call((yield from source.until(CLOSING)))]
     return []

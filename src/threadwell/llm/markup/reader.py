@@ -22,6 +22,8 @@ Found = Text | Thought | WrittenCall | Retracted | NextMessage
 
 _MARKUP = re.compile(r"[<\[{]")
 _TAG = re.compile("[<\\[\u25c1]")
+_LETTER_A = re.compile("a")
+_MOST_IN_VAIN = 200_000  # Text full of false starts would otherwise cost the square of its length.
 _NOTHING = re.compile("(?!)")
 
 
@@ -31,6 +33,7 @@ class Expected:
 
     offer: Offer = field(default_factory=Offer)  # With no tools, nothing is a call.
     bare_calls: bool = True
+    bare_channels: bool = False
     is_quoted: Callable[[str], bool] = lambda tag: False  # Whether the prompt holds this tag.
 
 
@@ -54,6 +57,8 @@ class MarkupReader:
 
     def _read(self) -> Reading[None]:
         source = self._source
+        if self._expected.bare_channels and (yield from source.sees(tags.BARE_ANALYSIS)):
+            yield from self._bare_channels()
         yield from self._opening(keeps_space=True)
         while (yield from source.skip_to(_MARKUP, self._show)):
             if self._shown.is_in_code or not (yield from self._markup()):
@@ -71,7 +76,7 @@ class MarkupReader:
             if thought := (yield from source.take(tags.THOUGHT)):
                 yield from self._thought(regex.compile(regex.escape(tags.THOUGHTS[thought[0]])))
             elif not (yield from self._markup()):
-                source.position = start if keeps_space else source.position
+                source.go_back(start if keeps_space else source.position)
                 return
             keeps_space = False
 
@@ -80,7 +85,7 @@ class MarkupReader:
         for read in (self._channel, self._lone_ending, self._calls, self._stray_tag):
             if (yield from read()):
                 return True
-            source.position = start
+            source.go_back(start)
         return False
 
     def _thought(self, ending: Pattern) -> Reading[None]:
@@ -89,7 +94,7 @@ class MarkupReader:
             start = source.position
             if end := (yield from source.take(ending)):
                 if tags.HEADER.match(end[0]):
-                    source.position = start
+                    source.go_back(start)
                 return
             self._think(source.step())
 
@@ -107,6 +112,16 @@ class MarkupReader:
             yield from self._thought(tags.END_OF_ANALYSIS)
         return True
 
+    def _bare_channels(self) -> Reading[None]:
+        source = self._source
+        source.position += len("analysis")
+        while (yield from source.skip_to(_LETTER_A, self._think)):
+            if header := (yield from source.take(tags.BARE_HEADER)):
+                if name := header["recipient"]:
+                    self._call([WrittenCall(name, (yield from source.until(tags.END_OF_MESSAGE)))])
+                return
+            self._think(source.step())
+
     def _lone_ending(self) -> Reading[bool]:
         """The end of a thought that the template began. All before it was that thought."""
         if not (ending := (yield from self._source.take(tags.LONE_ENDING))):
@@ -121,16 +136,15 @@ class MarkupReader:
 
     def _calls(self) -> Reading[bool]:
         source, start = self._source, self._source.position
-        if not self._offer.names:
+        if not self._offer.names or source.read_in_vain > _MOST_IN_VAIN:
             return False
-        is_own_line = self._shown.is_at_line_start
         is_sure = not self._shown.is_in_sentence and (yield from source.sees(SURE_OPENING))
         calls = yield from marked_calls(source, self._offer)
         # A wrong call in a model's own tags is no answer either. It goes back to the model.
         if not (is_sure or all(self._offer.name_of(call.name) for call in calls)):
             return False
-        if not calls and is_own_line and self._expected.bare_calls:
-            source.position = start
+        if not calls and self._expected.bare_calls and self._shown.is_between_sentences:
+            source.go_back(start)
             calls = yield from self._bare_calls()
         self._call(calls)
         return bool(calls)
@@ -146,7 +160,7 @@ class MarkupReader:
             following = yield from source.skip_space()
             is_last = not following or (following in "<[" and (yield from self._sees_a_tag()))
             ends_line = "\n" in source.since(end)
-        source.position = end
+        source.go_back(end)
         return calls if calls and (is_last or (may_open and ends_line)) else []
 
     def _sees_a_tag(self) -> Reading[bool]:

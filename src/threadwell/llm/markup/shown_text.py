@@ -1,4 +1,4 @@
-"""Knows where the text shown so far has got to: in code, at a line's start, or in a sentence."""
+"""Knows where the text shown so far has got to: into code, or into a sentence."""
 
 import re
 
@@ -21,12 +21,15 @@ class ShownText:
     @property
     def is_in_code(self) -> bool:
         line = self._last_line()
-        return bool(self._fence or self._ticks or _FENCE.match(line[:_LONGEST_FENCE_LINE]))
+        fence = _FENCE.match(line[:_LONGEST_FENCE_LINE])
+        if self._fence:
+            return not (fence and self._is_closed_by(fence))
+        return bool(fence or self._ticks)
 
     @property
-    def is_at_line_start(self) -> bool:
+    def is_between_sentences(self) -> bool:
         line = self._last_line()
-        return not line or line.isspace()
+        return not line or line.isspace() or line.endswith((". ", "! ", "? "))
 
     @property
     def is_in_sentence(self) -> bool:
@@ -49,5 +52,8 @@ class ShownText:
             return
         if not self._fence:
             self._fence = fence[1]
-        elif fence[1].startswith(self._fence) and not fence[2].strip():
+        elif self._is_closed_by(fence):
             self._fence = ""
+
+    def _is_closed_by(self, fence: re.Match[str]) -> bool:
+        return fence[1].startswith(self._fence) and not fence[2].strip()

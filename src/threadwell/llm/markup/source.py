@@ -26,11 +26,17 @@ def any_of(*literals: str) -> str:
 class Source:
     def __init__(self) -> None:
         self.text = ""
-        self.position = 0  # A parser may set it back, as far as the last `forget`.
+        self.position = 0
+        self.read_in_vain = 0  # Characters that a parser has given back.
         self.has_ended = False
 
     def forget(self) -> None:
         self.text, self.position = self.text[self.position :], 0
+
+    def go_back(self, position: int) -> None:
+        """As far as the last `forget`, at most."""
+        self.read_in_vain += self.position - position
+        self.position = position
 
     def since(self, start: int) -> str:
         return self.text[start : self.position]

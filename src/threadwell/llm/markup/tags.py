@@ -47,5 +47,10 @@ HEADER = regex.compile(
     rf"(?:[\w .=-]|{_FIELD}){{0,200}}<\|message\|>"
 )
 RECIPIENT = regex.compile(r"to=([\w.-]+)")
+# Its headers as they are left by a server that drops special tokens.
+BARE_ANALYSIS = regex.compile(r"analysis[A-Z]")
+BARE_HEADER = regex.compile(
+    r"assistant(?:final|(?:commentary|analysis) to=(?P<recipient>[\w.-]{1,99}) (?:json|code)?)"
+)
 END_OF_MESSAGE = regex.compile(any_of("<|end|>", "<|call|>", "<|return|>", "<|start|>"))
 END_OF_ANALYSIS = regex.compile(rf"<\|end\|>|{HEADER.pattern}")

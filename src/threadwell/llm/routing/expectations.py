@@ -16,16 +16,18 @@ def asked_of(prompt: Prompt, route: Route, request: Json, *, text_is_call: bool)
     offer = Offer(prompt.functions)
     # Tools that are described in words can be called in no other way.
     is_in_words = prompt.tool_choice != "none" and "tools" not in request
-    is_habit = route.habits.starts_in_thought
+    habits = route.habits(prompt.owner)
+    is_habit = habits.starts_in_thought
     markup = Expected(
         offer if route.reads_text_calls or is_in_words else Offer(),
         bare_calls=not text_is_call and _expects_bare_calls(prompt),
+        bare_channels="gpt-oss" in route.model.lower(),
         is_quoted=lambda tag: not is_habit and any(tag in text for text in _given_text(prompt)),
     )
     return Asked(
         offer,
         markup,
-        route.habits,
+        habits,
         json=(prompt.response_format or {}).get("type", "text") != "text",
         one_call=prompt.parallel_tool_calls is False,
         text_is_call=text_is_call,

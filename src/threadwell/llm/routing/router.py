@@ -23,6 +23,7 @@ _NO_MODEL = (
 )
 # Callers choose the names that pass through, so only so many are remembered.
 _REMEMBERED_NAMES = 512
+_REMEMBERED_OWNERS = 256
 _FEW_BYTES_A_TOKEN = 3
 _USUAL_REPLY_TOKENS = 1024
 
@@ -38,7 +39,8 @@ class Route:
         self.facts = Facts(backend, model, alias.context_window, alias.unsupported)
         self.repairs = SharedRepairs(model, self.facts, backend.start)
         self.reads_text_calls = alias.text_calls
-        self.habits = Habits()
+        # By owner, since what one caller's prompt drew from the model must not delay the others.
+        self.habits = lru_cache(_REMEMBERED_OWNERS)(lambda owner: Habits())
         self._unsupported = alias.unsupported
 
     @property
