@@ -10,7 +10,7 @@ from functools import partial
 from tests.support.pages import drawn, lines, picture, read, rows, scan
 from threadwell.retrieval.background import PASSAGES
 
-WORDS = " ".join(PASSAGES).split()
+WORDS = [word for word in " ".join(PASSAGES).split() if word.isascii()]
 MOST_GROWTH = 15
 
 

@@ -40,6 +40,13 @@ def test_glyphs_are_read_as_the_letters_that_were_typed(glyphs, expected):
     assert text_of(shown(glyphs)) == expected
 
 
+@pytest.mark.parametrize(
+    ("font", "expected"), [(b"/SymbolMT ", "5 μg"), (b"/Helvetica", "5 \ufffdg")]
+)
+def test_a_sign_with_a_private_code_is_told_by_its_font_or_shown_as_unknown(font, expected):
+    assert text_of(shown([*"5 \uf06dg"]).replace(b"/Helvetica", font)) == expected
+
+
 def test_text_that_the_file_spells_out_replaces_its_glyphs():
     spelled = f"/Span <</ActualText <feff{'कि'.encode('utf-16-be').hex()}>>> BDC ({{}}) Tj EMC"
     assert text_of(shown([*"िक"], spelled)) == "कि"

@@ -120,8 +120,8 @@ class Recogniser:
 
 def _beside(box: Box, found: list[Found], reach: float) -> list[Found]:
     middle = (box.top + box.bottom) / 2
-    strip = Box(box.left - reach, middle - 1, box.right + reach, middle + 1)
-    return [each for each in found if each.box.shared(strip).area]
+    level = (each for each in found if each.box.top <= middle <= each.box.bottom)
+    return [f for f in level if f.box.left < box.right + reach and box.left - reach < f.box.right]
 
 
 def _text(word: Any, level: int) -> str:

@@ -15,8 +15,7 @@ from threadwell.retrieval.formats.ocr import cleaning
 from threadwell.retrieval.formats.ocr.engine import NotRead
 from threadwell.retrieval.formats.ocr.recognition import Attempt, Recogniser
 
-# The share of the letters that were read with confidence.
-_UPRIGHT, _LEGIBLE = 0.6, 0.45
+_LEGIBLE = 0.45  # The share of the letters that were read with confidence.
 _STRAY_LETTERS = 25  # So many are seen in a photograph of anything.
 _SMALLEST_TEXT, _ENLARGED_TEXT = 17, 28  # In pixels.
 _SECONDS_FOR_TURNS = 20
@@ -59,7 +58,7 @@ class Tesseract:
         for angle in 0, 90, 270, 180:
             turned = page.rotate(angle, expand=True)
             tried.append((attempt := self._recogniser.attempt(turned), turned))
-            if attempt.sure > _UPRIGHT * attempt.seen or time.process_time() > deadline:
+            if attempt.sure > _LEGIBLE * attempt.seen or time.process_time() > deadline:
                 break
         best, turned = max(tried, key=lambda each: (each[0].sure, each[0].seen))
         if best.text_size < _SMALLEST_TEXT and page.width * page.height < 3_000_000:

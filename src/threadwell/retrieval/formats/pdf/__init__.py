@@ -56,7 +56,7 @@ def _content(
         with closing(document[at]) as loaded:
             page = Page(loaded, reading.ocr)
             return page.read() if illustrated or not page.is_illustrated else None
-    except pypdfium2.PdfiumError:
+    except (pypdfium2.PdfiumError, ArithmeticError, ValueError):  # As from an infinite position.
         return Content(unread=["The page is corrupt."])
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import pypdfium2
 from pypdfium2 import raw
 
+from threadwell.retrieval.formats.common.symbols import check_box
 from threadwell.retrieval.formats.layout.parts import Box
 
 _HIDDEN = raw.FPDF_ANNOT_FLAG_HIDDEN | raw.FPDF_ANNOT_FLAG_NOVIEW
@@ -95,10 +96,10 @@ def _value(form: Any, widget: Any) -> str:
     kind = raw.FPDFAnnot_GetFormFieldType(form, widget)
     if kind < 0:  # Merging or splitting files often loses the form and keeps its fields.
         if state := _string(raw.FPDFAnnot_GetStringValue, widget, b"AS"):
-            return "☐" if state == "Off" else "☒"
+            return check_box(state != "Off")
         return _string(raw.FPDFAnnot_GetStringValue, widget, b"V")
     if kind in _TICKED:
-        return "☒" if raw.FPDFAnnot_IsChecked(form, widget) else "☐"
+        return check_box(raw.FPDFAnnot_IsChecked(form, widget))
     if kind in _CHOSEN:
         options = range(raw.FPDFAnnot_GetOptionCount(form, widget))
         chosen = [at for at in options if raw.FPDFAnnot_IsOptionSelected(form, widget, at)]

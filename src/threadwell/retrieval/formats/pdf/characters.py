@@ -3,6 +3,7 @@
 import cmath
 import ctypes
 import math
+import re
 from collections.abc import Callable
 from ctypes import c_double, c_float, c_int, c_uint, c_void_p
 from itertools import repeat
@@ -10,6 +11,11 @@ from typing import Any, NamedTuple
 
 import pypdfium2
 from pypdfium2 import raw
+
+from threadwell.retrieval.formats.common.symbols import in_font
+
+_PRIVATE = re.compile("[\uf020-\uf0ff]")
+_SYMBOL_FONT = re.compile(r"(Symbol|Wingdings) ?-?(\d)?")
 
 
 def address(handle: Any) -> int:
@@ -51,6 +57,7 @@ class Characters:
         self._page = address(text_page.raw)
         codes = map(_unicode, repeat(self._page), range(text_page.count_chars()))
         self.text = "".join([chr(code) if code < 0x110000 else "\ufffd" for code in codes])
+        self.text = _PRIVATE.sub(self._as_symbol, self.text)
         self._runs: dict[int, Run] = {}
         self._floats = (c_float * 6)()
         self._output = ctypes.addressof(self._floats)
@@ -84,6 +91,16 @@ class Characters:
         _ink_box(self._page, at, *map(ctypes.addressof, sides))
         left, right, bottom, top = (side.value for side in sides)
         return turned(complex(left + right, bottom + top) / 2, direction).real
+
+    def _font(self, at: int) -> str:
+        name = ctypes.create_string_buffer(128)
+        raw.FPDFText_GetFontInfo(ctypes.cast(self._page, raw.FPDF_TEXTPAGE), at, name, 128, None)
+        return name.value.decode("latin-1")
+
+    def _as_symbol(self, private: re.Match[str]) -> str:
+        """Office names the signs of Symbol and Wingdings by their places in those fonts."""
+        known = _SYMBOL_FONT.search(self._font(private.start()))
+        return in_font(private[0], " ".join(filter(None, known.groups()))) if known else private[0]
 
     def _run(self, handle: int, at: int) -> Run:
         _matrix(self._page, at, self._output)

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 from threadwell.retrieval.formats.layout.parts import Word
@@ -15,8 +15,7 @@ from threadwell.retrieval.formats.pdf.drawings import Drawings
 _WORD = re.compile("[^ \t\r\n\xa0\x02]+\x02?|\x02")
 _NO_CHARACTER = re.compile("[\x00-\x1f\x7f-\x9f\ue000-\uf8ff\ufffd]")
 _PLAUSIBLE = re.compile(r"[(\"'`]*(?:[A-Za-z]?[a-z\x0b-\x0f-]+|\d+)[).,;:!?\"']*")
-# Office draws its bullets and ticks from the private ranges of Symbol and Wingdings.
-_REWRITTEN = str.maketrans("\x02\xad\uf0b7\uf0a7\uf0d8\uf0fc\uf0fe\uf0a8", "--•▪➢✓☒☐")
+_REWRITTEN = dict.fromkeys((0x02, 0xAD), ord("-"))
 # Adobe's fonts keep small capitals and old-style figures there, in ASCII's order.
 _REWRITTEN |= {0xF700 + code: code for code in range(0x21, 0x7B)}
 # Where TeX's bitmap fonts, which name no characters, keep their ligatures.
@@ -42,17 +41,24 @@ def text_of(characters: Characters, drawings: Drawings) -> Text:
     unmapped = [word.text for run, word in placed if run.unmapped]
     # Without a map, a font's codes are often ASCII all the same.
     trusted = sum(map(bool, map(_PLAUSIBLE.fullmatch, unmapped))) >= 0.6 * len(unmapped)
-    text = Text()
+    text, lost = Text(), list[tuple[Run, Word]]()
     for run, word in placed:
         if not word.text.isprintable():
             word.text = _repaired(word.text.translate(_LIGATURES) if run.unmapped else word.text)
-        legible = _NO_CHARACTER.sub("", word.text)
-        if (run.unmapped and not trusted) or len(legible) * 2 < len(word.text):
+        shown, unknown = _NO_CHARACTER.subn("\ufffd", word.text)
+        if (run.unmapped and not trusted) or unknown * 2 > len(shown):
             text.garbled_runs.add(run.handle)
             text.garbage += word.text
+            lost.append((run, replace(word, text="\ufffd" * len(shown))))
         else:
-            word.text = legible
+            word.text = shown
             text.by_direction[run.direction].append(word)
+    if lost and not text.is_garbled:
+        # A sign that is not known keeps its place, so that 5 µg never reads as 5 g.
+        for run, word in lost:
+            text.by_direction[run.direction].append(word)
+        for words in text.by_direction.values():
+            words.sort(key=lambda word: word.order)
     return text
 
 
