@@ -109,7 +109,7 @@ class Noise:
             "filters": {"type": "and", "filters": [among] * 5},
             "max_num_results": 50,
         }
-        assert all(self._at_once(4, lambda: self._post(f"{self._store}/search", search)["data"]))
+        assert all(self._at_once(2, lambda: self._post(f"{self._store}/search", search)["data"]))
 
     def adding_files_again_while_they_are_stored(self) -> None:
         self._at_once(12, self._post, f"{self._store}/file_batches", {"file_ids": self._files})

@@ -18,9 +18,10 @@ def line(value: object) -> bytes:
     return json.dumps(value, separators=(",", ":")).encode() + b"\n"
 
 
-def _answer(request: bytes) -> bytes:
+def _answer(request: bytes, niceness: int) -> bytes:
     module, name, arguments, cpu_seconds = json.loads(request)
     function = getattr(importlib.import_module(module), name)
+    os.setpriority(os.PRIO_PROCESS, 0, niceness)  # Only now, so that it starts promptly.
     # SIGPROF's default action ends the process, even in the middle of native code.
     signal.setitimer(signal.ITIMER_PROF, cpu_seconds)
     reply = line(function(*arguments))
@@ -35,11 +36,11 @@ def main() -> None:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     if sys.platform == "linux":
         resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_BYTES, MEMORY_BYTES))
-    os.nice(_NICENESS)
+    niceness = min(os.nice(0) + _NICENESS, 19)
     parent = socket.socket(fileno=0)
     try:
         for request in parent.makefile("rb"):
-            parent.sendall(_answer(request))
+            parent.sendall(_answer(request, niceness))
     except ConnectionError:
         pass
     except MemoryError:
