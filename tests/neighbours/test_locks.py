@@ -1,6 +1,7 @@
 """No long write holds a row that a request needs, and requests lock in one order."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
 
@@ -51,6 +52,17 @@ def test_a_store_is_deleted_while_a_file_is_attached_to_its_thread(server, clien
             wait_for(lambda: len(blocked_statements(server)) == 2)
         assert all(each.result() for each in started)
     assert store_id not in str(threads.retrieve(thread.id).tool_resources)
+
+
+def test_indexing_ends_without_locking_the_store_or_the_file(server, client):
+    file = upload(client, "a.txt", "Oil the valve.")
+    with ExitStack() as writing:
+        writing.enter_context(holding(server, "LOCK postings IN SHARE MODE"))
+        store = client.vector_stores.create(file_ids=[file.id])
+        both = "SELECT FROM vector_stores s, files f WHERE s.id = $1 AND f.id = $2 FOR UPDATE"
+        with holding(server, both, store.id, file.id):
+            writing.close()
+            assert settled_file(client, store, file.id).status == "completed"
 
 
 def test_a_large_delete_holds_neither_its_store_nor_its_project(server, client):

@@ -36,16 +36,13 @@ async def put(database: Database, file: StoreFile, prepared: PreparedFile, embed
     try:
         async with database.transaction(file.project_id) as db:
             document_id = await _write(db, file, prepared, embedder)
-            if not await store_files.settle(db, file):
+            # In one update. A second would check its keys again, and lock the store out of order.
+            size, unread = len(prepared.chunks.data) + prepared.vectors.nbytes, prepared.unread
+            if not await store_files.settle(db, file, usage_bytes=size, unread=unread or None):
                 raise _Overtaken
             await db.execute("DELETE FROM documents WHERE store_file_seq = $1", file.seq)
             await db.execute(
-                """WITH linked AS (UPDATE documents SET store_file_seq = $1 WHERE id = $2)
-                   UPDATE vector_store_files SET usage_bytes = $3, unread = $4 WHERE seq = $1""",
-                file.seq,
-                document_id,
-                len(prepared.chunks.data) + prepared.vectors.nbytes,
-                prepared.unread or None,
+                "UPDATE documents SET store_file_seq = $1 WHERE id = $2", file.seq, document_id
             )
     except _Overtaken:
         return False

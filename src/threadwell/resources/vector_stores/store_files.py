@@ -114,7 +114,7 @@ async def claim(db: ProjectSession, seq: int) -> tuple[StoreFile, File] | None:
 
 
 async def settle(
-    db: ProjectSession, claimed: StoreFile, error: IndexingError | None = None
+    db: ProjectSession, claimed: StoreFile, error: IndexingError | None = None, **values: object
 ) -> bool:
     """False if the file was settled, cancelled, removed or given other chunking meanwhile.
 
@@ -128,6 +128,7 @@ async def settle(
             "status": "failed" if error else "completed",
             "last_error": error,
             "reader": READER_VERSION,
+            **values,
         },
         seq=claimed.seq,
         status=claimed.status,
