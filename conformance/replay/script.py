@@ -1,5 +1,6 @@
 """Makes the scripted model act out one recorded run."""
 
+import itertools
 import re
 import threading
 from collections import deque
@@ -10,6 +11,7 @@ from tests.support.model import Call, Finish, Gate, Refuse
 MARKER = re.compile(r"【\d+:\d+†[^】]*】")
 ENDED = ("completed", "incomplete", "failed", "cancelled", "expired")
 
+_CALL_NUMBERS = itertools.count(1)
 _FOR_GOOD = object()
 _FAULT = {"error": {"message": "The model broke down."}}
 _PLOT = "import matplotlib.pyplot as plt\nplt.plot([1, 2])\nplt.show()"
@@ -146,7 +148,9 @@ def _call(call):
             f"print({output['logs']!r}, end='')" if output["type"] == "logs" else _PLOT
             for output in call["code_interpreter"]["outputs"]
         ]
-        return [Call("code_interpreter", {"code": "\n".join(lines) or "pass"})]
+        # The recorded calls differed, and a model that repeats itself would lose its tools.
+        code = "\n".join([f"# Call {next(_CALL_NUMBERS)}", *(lines or ["pass"])])
+        return [Call("code_interpreter", {"code": code})]
     return []
 
 
