@@ -90,6 +90,7 @@ ALLOWANCES = [
         "steps have further fields", "thread.run.step extra expired_at,metadata,duration_ms,repairs"
     ),
     *_departure("include[] returns the queries", f"thread.run.step extra {_SEARCH}.queries"),
+    *_departure("hits have places", f"thread.run.step extra {_SEARCH}.results[].places"),
     *_departure(
         "the error for a wrong key has no link",
         "reply value error.message",
