@@ -36,6 +36,8 @@ from threadwell.tools.base import Tool
 from threadwell.tools.code_interpreter.tool import CodeInterpreter
 from threadwell.tools.file_search.tool import FileSearch
 
+_Background = Callable[[Coroutine[Any, Any, None]], None]
+
 _LAST_WORDS_SECONDS = 0.5  # For streams to tell their clients why they end.
 _SWITCH_SECONDS = 0.001  # After each system call, the event loop waits this long for a busy thread.
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # From malloc.h.
@@ -84,10 +86,11 @@ async def run_process(
         def in_background(work: Coroutine[Any, Any, None]) -> None:
             stack.callback(tasks.create_task(work).cancel)
 
-        consumers = await _consumers(services, stack, in_background) if run_jobs else []
+        runner = await _runner(services, stack, in_background, run_jobs=run_jobs)
+        consumers = _consumers(services, runner, in_background) if run_jobs else []
         in_background(Housekeeping(services.database, services.contents, services.metrics).run())
         draining = [tasks.create_task(consumer.run()) for consumer in consumers]
-        server = _Server(services)
+        server = _Server(services, runner)
         if listener:
             draining.append(tasks.create_task(server.serve([listener])))
         sys.setswitchinterval(_SWITCH_SECONDS)
@@ -126,12 +129,13 @@ def _give_large_buffers_back() -> None:
         mallopt(_M_TRIM_THRESHOLD, 4 * 2**20)
 
 
-async def _consumers(
-    services: Services,
-    stack: AsyncExitStack,
-    in_background: Callable[[Coroutine[Any, Any, None]], None],
-) -> list[Consumer]:
+async def _runner(
+    services: Services, stack: AsyncExitStack, in_background: _Background, *, run_jobs: bool
+) -> Runner:
+    """A process that takes no jobs still runs unstored responses, and keeps no sandbox ready."""
     settings, database = services.settings, services.database
+    if not run_jobs:
+        settings = settings.model_copy(update={"sandbox_spares": 0, "sandbox_prepare": False})
     sandboxes = await stack.enter_async_context(open_sandboxes(settings, services.metrics))
     code = CodeInterpreter(database, services.contents, sandboxes, settings, services.metrics)
     in_background(code.sweeper.run())
@@ -139,7 +143,7 @@ async def _consumers(
         code,
         FileSearch(database, services.retrieval),
     ]
-    runner = Runner(
+    return Runner(
         RunParts(
             database,
             services.contents.blobs,
@@ -149,6 +153,10 @@ async def _consumers(
             settings.max_tool_rounds,
         )
     )
+
+
+def _consumers(services: Services, runner: Runner, in_background: _Background) -> list[Consumer]:
+    settings, database = services.settings, services.database
     in_background(runner.watch())
     indexer = Indexer(database, services.contents.blobs, services.retrieval, services.metrics)
     in_background(indexer.free_expired_stores())
@@ -165,11 +173,13 @@ async def _consumers(
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, services: Services) -> None:
+    def __init__(self, services: Services, runner: Runner) -> None:
         config = uvicorn.Config(
-            build_application(services),
+            build_application(services, runner),
             http=impatient_protocol(services.settings.client_timeout_seconds),
-            ws="none",
+            ws="websockets-sansio",
+            ws_max_size=services.settings.max_body_bytes,
+            ws_per_message_deflate=False,
             lifespan="off",
             log_config=None,
             access_log=False,

@@ -69,12 +69,16 @@ class StorageFull(ServerError):
 
 
 FailureCode = Literal["server_error", "rate_limit_exceeded", "invalid_prompt"]
+FailureCause = Literal["too_long", "unknown_model"]  # Those that a caller can act on.
 
 
 class RunFailure(Exception):
     """Ends a run as `failed`. The message is shown to the caller, so it holds no secret."""
 
-    def __init__(self, message: str, code: FailureCode = "server_error") -> None:
+    def __init__(
+        self, message: str, code: FailureCode = "server_error", cause: FailureCause | None = None
+    ) -> None:
         super().__init__(message)
         self.message = message
         self.code: FailureCode = code
+        self.cause = cause

@@ -16,6 +16,6 @@ def new_id(prefix: str, length: int = 24) -> str:
     return prefix + "".join(characters)
 
 
-def new_hex_id(prefix: str) -> str:
-    """`prefix` followed by 32 hexadecimal digits, as in `vs_` and `req_` ids."""
-    return prefix + secrets.token_hex(16)
+def new_hex_id(prefix: str, length: int = 32) -> str:
+    """`prefix` followed by hexadecimal digits, as in `vs_` and `req_` ids."""
+    return prefix + secrets.token_hex(length // 2)

@@ -7,7 +7,13 @@ from pydantic import TypeAdapter
 
 from threadwell.api.application import ROUTERS
 from threadwell.api.assistants.v1 import writes as v1_writes
+from threadwell.api.responses.routes import containers, conversations, responses
+from threadwell.api.responses.stream import socket
 
+# Their bodies name ids in fields that do not say so, and tests/api/responses lists those.
+RESPONSES_ROUTES = [
+    route for each in (responses, socket, conversations, containers) for route in each.router.routes
+]
 # What a list holds, by the end of its path, which is the kind of id that its cursors take.
 LISTED = {
     "assistants": "assistant_id",
@@ -72,6 +78,11 @@ def routes(routers=ROUTERS):
     for router in routers:
         for route in router.routes:
             yield from routes([route.original_router]) if _is_router(route) else [route]
+
+
+def typed_routes():
+    """Those in which every field that holds an id is named for it."""
+    return [route for route in routes() if all(route is not each for each in RESPONSES_ROUTES)]
 
 
 def places_of(route):

@@ -5,7 +5,7 @@ import re
 import httpx2
 import pytest
 
-from tests.api.places import places_of, routes
+from tests.api.places import places_of, routes, typed_routes
 from tests.support.model import Call
 from tests.support.operations import new_project_key, upload
 from tests.support.runs import (
@@ -36,7 +36,7 @@ NOT_404 = {"body .tool_outputs.tool_call_id": 400}
 
 @pytest.fixture(scope="module")
 def places():
-    return [place for route in routes() for place in places_of(route)]
+    return [place for route in typed_routes() for place in places_of(route)]
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +46,7 @@ def victim(server, model_server):
 
 
 def test_every_route_is_covered():
-    assert {route.path for route in routes() if not any(places_of(route))} == WITHOUT_IDS
+    assert {route.path for route in typed_routes() if not any(places_of(route))} == WITHOUT_IDS
 
 
 def test_every_route_that_is_not_open_to_all_needs_a_key(server):
@@ -54,7 +54,7 @@ def test_every_route_that_is_not_open_to_all_needs_a_key(server):
         answered = {
             route.path
             for route in routes()
-            for method in route.methods
+            for method in getattr(route, "methods", ())
             if http.request(method, re.sub(r"{.*?}", "x", route.path)).status_code != 401
         }
 

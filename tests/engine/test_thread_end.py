@@ -19,7 +19,9 @@ def message(position, *content):
 
 def characters_counted(turns):
     counted = []
-    end = ThreadEnd("run_now", 100_000, lambda text: counted.append(len(text)) or len(text), None)
+    end = ThreadEnd(
+        "run_now", 100_000, lambda text: counted.append(len(text)) or len(text), None, False
+    )
     for turn in range(turns, 0, -1):
         call = {"name": "file_search", "arguments": "{}", "output": "x" * 20_000}
         step = record(Step, id=f"step_{turn}", run_id=f"run_{turn}", calls=[call])
@@ -33,7 +35,7 @@ def test_a_thread_that_searches_at_each_turn_costs_no_more_once_the_prompt_is_fu
 
 def test_inline_images_beyond_the_allowance_are_let_go():
     photo = {"kind": "image_url", "url": "x" * (IMAGE_BYTES_A_PROMPT // 4), "detail": "auto"}
-    end = ThreadEnd("run_now", 100_000, len, None)
+    end = ThreadEnd("run_now", 100_000, len, None, False)
     end.add([message(position, photo) for position in range(20, 0, -1)], set())
     assert [bool(entry.item.content[0]["url"]) for entry in end.entries] == [True] * 4 + [
         False

@@ -202,3 +202,8 @@ def _is_closed(connection):
         return not connection.recv(1, socket.MSG_PEEK)
     except OSError:
         return True
+
+
+def thinking(text):
+    """A part of a reply: some reasoning, as vLLM and DeepSeek send it."""
+    return {"choices": [{"index": 0, "delta": {"reasoning_content": text}}]}

@@ -22,11 +22,15 @@ from threadwell.api.http.caller import Services
 from threadwell.api.http.edge import CrashGuard, Edge
 from threadwell.api.http.openapi import describe_fully
 from threadwell.api.http.replies import error_reply
-from threadwell.api.http.validation import explain
+from threadwell.api.http.validation import explain, most_telling
 from threadwell.api.models import routes as models
+from threadwell.api.responses.routes import containers, conversations, responses
+from threadwell.api.responses.shapes.responses import ResponseEvent
+from threadwell.api.responses.stream import socket
 from threadwell.errors import ApiError, InvalidRequest, NotFound
+from threadwell.resources.journal import Executor
 
-_DESCRIPTION = """A self-hosted server for OpenAI's Assistants API.
+_DESCRIPTION = """A self-hosted server for OpenAI's Assistants and Responses APIs.
 
 This describes the v2 shapes. With `OpenAI-Beta: assistants=v1`, the assistant and thread routes
 take and return the v1 shapes instead. Each `/v1` path is also served under `/openai`, `/openai/v1`
@@ -40,6 +44,10 @@ ROUTERS = (
     steps.router,
     threads.router,
     assistants.router,
+    responses.router,
+    socket.router,
+    conversations.router,
+    containers.router,
     files.router,
     vector_stores.router,
     vector_store_files.router,
@@ -68,13 +76,14 @@ def build_api() -> FastAPI:
     for router in ROUTERS:
         # `include_router` would build every route a second time, during the first request.
         api.router.routes += router.routes
-    describe_fully(api, StreamEvent=StreamEvent)
+    describe_fully(api, StreamEvent=StreamEvent, ResponseEvent=ResponseEvent)
     return api
 
 
-def build_application(services: Services) -> ASGIApp:
+def build_application(services: Services, executor: Executor) -> ASGIApp:
     api = build_api()
     api.state.services = services
+    api.state.executor = executor
     api.state.admission = Admission(services.settings.max_body_bytes)
     api.add_middleware(CrashGuard)  # Each one that is added goes around those before it.
     if origins := services.settings.cors_origins:
@@ -96,8 +105,7 @@ async def _on_api_error(request: Request, error: ApiError) -> Response:
 
 
 async def _on_invalid_request(request: Request, error: RequestValidationError) -> Response:
-    # A wrong value says more than the field that is missing beside it.
-    problem = min(error.errors(), key=lambda each: each["type"] == "missing")
+    problem = most_telling(error.errors())
     source, *location = problem["loc"]
     given = error.body if source == "body" else dict(request.query_params)
     return await _on_api_error(request, explain({**problem, "loc": location}, given))

@@ -4,10 +4,10 @@ from threadwell.engine.context import Context, read_context
 from threadwell.engine.recorder import Recorder
 from threadwell.llm.models import Models
 from threadwell.llm.prompt import Prompt
+from threadwell.llm.reply import ContextOverflow
 from threadwell.llm.window import Window
 from threadwell.records.provenance import AppliedRepair
 from threadwell.records.rows import TokenLimit
-from threadwell.storage.database import ProjectSession
 
 MAX_OVERFLOW_RETRIES = 8
 _REPLY_TOKENS = 4096  # Room that a prompt leaves for the reply, up to a quarter of the window.
@@ -22,9 +22,8 @@ class LimitReached(Exception):
 
 
 class Budget:
-    def __init__(self, db: ProjectSession, models: Models, recorder: Recorder) -> None:
+    def __init__(self, models: Models, recorder: Recorder) -> None:
         self.fallback = 0  # Which of the model's fallbacks is being asked. 0 is the model itself.
-        self._db = db
         self._models = models
         self._recorder = recorder
         self._run = recorder.run
@@ -76,15 +75,30 @@ class Budget:
 
     async def _fitted(self, fixed_text: str) -> Context:
         context = await self._read(fixed_text, await self.for_prompt())
+        if self._run.manner.get("never_truncates") and not context.is_whole:
+            context = await self._whole(fixed_text)
         left = self._prompt_tokens_left()
         if left is not None and context.tokens > left:
             raise LimitReached("max_prompt_tokens")
         (await self._window()).admit(context.tokens)
         return context
 
+    async def _whole(self, fixed_text: str) -> Context:
+        """Our count may be high and our window a guess, so a backend that can judge is left to."""
+        window = await self._window()
+        context = await self._read(fixed_text, window.size * (8 if window.is_assumed else 2))
+        if not context.is_whole or (context.tokens > window.size and not window.is_assumed):
+            raise ContextOverflow(
+                "Your input exceeds the context window of this model. Shorten it, or set "
+                "truncation to 'auto'."
+            )
+        return context
+
     async def _read(self, fixed_text: str, budget: int, *, exact: bool = False) -> Context:
         measure = (await self._window()).measure
-        return await read_context(self._db, self._run, fixed_text, budget, measure, exact=exact)
+        return await read_context(
+            self._recorder.journal, self._run, fixed_text, budget, measure, exact=exact
+        )
 
     async def _window(self) -> Window:
         return await self._models.window(self._run.model, self.fallback)

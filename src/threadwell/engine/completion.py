@@ -22,8 +22,10 @@ from threadwell.llm.reply import (
     ReplyEvent,
     Retracted,
     Text,
+    Thought,
 )
 from threadwell.records.calls import ToolCall
+from threadwell.tools.base import Piece
 
 
 @dataclass(slots=True)
@@ -59,10 +61,12 @@ class Completion:
     async def follow(self, events: AsyncIterable[ReplyEvent]) -> Finished:
         finished = None
         try:
-            async for event in events:
+            async for event in self._recorder.reconciled(events):
                 self.has_begun = True
                 if isinstance(event, Text):
                     await self._on_text(event.text)
+                elif isinstance(event, Thought):
+                    await self._on_thought(event.text)
                 elif isinstance(event, CallStarted):
                     await self._on_call(event)
                 elif isinstance(event, CallArguments):
@@ -102,6 +106,16 @@ class Completion:
         await self._recorder.start_message(self._images)
         self._on_output()
 
+    async def _on_thought(self, text: str) -> None:
+        """Reasoning is shown only ahead of the rest, since steps never overlap."""
+        recorder = self._recorder
+        if not recorder.is_thinking:
+            if recorder.is_writing_message or self._calls or not (text := text.lstrip()):
+                return
+            await recorder.start_message([], "reasoning")
+            self._on_output()
+        recorder.write(Piece(text))
+
     async def _on_text(self, text: str) -> None:
         if self._recorder.is_writing_calls:  # No message can start now, since steps never overlap.
             self._text_after += text
@@ -123,7 +137,7 @@ class Completion:
         if not self._recorder.is_writing_message:
             return
         # A listener has been told the text, so for it the message can only end.
-        if isinstance(event, Retracted) and not self._recorder.run.listener:
+        if isinstance(event, Retracted) and not self._recorder.is_heard:
             await self._recorder.drop_reply()
         else:
             await self._recorder.finish_message(getattr(event, "state", None))

@@ -7,9 +7,9 @@ from functools import partial
 from threadwell.engine.fitting import Entry, Measure, fit
 from threadwell.engine.thread_end import ThreadEnd
 from threadwell.records.calls import ToolCall
-from threadwell.records.rows import Message, Part, Run, Step
-from threadwell.resources import history
-from threadwell.storage.database import ProjectSession
+from threadwell.records.parts import Part
+from threadwell.records.rows import Message, Run, Step
+from threadwell.resources.journal import Journal
 from threadwell.tokens import count_tokens
 
 _FIRST_PAGE = 128
@@ -24,6 +24,7 @@ class Context:
     run_id: str
     entries: list[Entry]  # Oldest first.
     tokens: int  # At most this many, with the fixed text.
+    is_whole: bool = True  # Whether every message is there, and every result that a caller gave.
 
     @property
     def calls(self) -> list[ToolCall]:
@@ -61,7 +62,7 @@ def text_after(item: object) -> str:
 
 
 async def read_context(
-    db: ProjectSession,
+    journal: Journal,
     run: Run,
     fixed_text: str,
     budget: int,
@@ -73,27 +74,27 @@ async def read_context(
     strategy = run.truncation_strategy or {}
     wanted = strategy["last_messages"] if strategy.get("type") == "last_messages" else None
     page_size = min(wanted or _FIRST_PAGE, _FIRST_PAGE)
-    page = await history.read_page(db, run, page_size)
+    reader, keeps_results = journal.history(run), run.manner.get("never_truncates", False)
+    page = await reader.for_prompt(page_size)
 
     if not exact:
         fixed = _at_most_tokens(fixed_text)
-        end = ThreadEnd(run.id, budget - fixed, _at_most_tokens, wanted)
-        end.add(page.items, page.bulky)
-        if (end.is_enough or page.older_than is None) and fixed + end.tokens <= budget:
+        end = ThreadEnd(run.id, budget - fixed, _at_most_tokens, wanted, keeps_results)
+        end.add(page, reader.bulky)
+        if (end.is_enough or not reader.has_more) and fixed + end.tokens <= budget:
             return Context(run.id, end.entries[::-1], fixed + end.tokens)
 
     measure = partial(_remembered, measure)
     fixed = await asyncio.to_thread(measure, fixed_text)
-    end = ThreadEnd(run.id, budget - fixed, measure, wanted)
-    await asyncio.to_thread(end.add, page.items, page.bulky)
-    while page.older_than and not end.is_enough:
+    end = ThreadEnd(run.id, budget - fixed, measure, wanted, keeps_results)
+    await asyncio.to_thread(end.add, page, reader.bulky)
+    while reader.has_more and not end.is_enough:
         page_size = min(page_size * 2, _LARGEST_PAGE)
-        page = await history.read_page(
-            db, run, page_size, page.older_than, with_bulky=not end.is_past_bulky_results
-        )
-        await asyncio.to_thread(end.add, page.items, page.bulky)
-    entries = await asyncio.to_thread(fit, end.entries[::-1], run.id, budget - fixed, measure)
-    return Context(run.id, entries, fixed + sum(entry.tokens for entry in entries))
+        page = await reader.for_prompt(page_size, with_bulky=not end.is_past_bulky_results)
+        await asyncio.to_thread(end.add, page, reader.bulky)
+    entries = await asyncio.to_thread(fit, end.entries[::-1], budget - fixed, measure)
+    is_whole = not (reader.has_more or end.has_left_out) and len(entries) == len(end.entries)
+    return Context(run.id, entries, fixed + sum(entry.tokens for entry in entries), is_whole)
 
 
 def _remembered(measure: Measure, text: str) -> int:

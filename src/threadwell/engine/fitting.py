@@ -25,6 +25,8 @@ class Entry:
     tokens: int
     tokens_if_cut: int
     result_characters: int | None = None  # The length to which each of its results is cut.
+    is_current: bool = False  # The run's own, or a result that came after the newest message.
+    is_kept: bool = False  # Its results are never shortened.
 
     @classmethod
     def of(cls, item: Message | Step, measure: Measure, *, cut: bool = False) -> "Entry":
@@ -41,6 +43,10 @@ class Entry:
         if cut:
             return cls(item, if_cut, if_cut, _CUT_RESULT_CHARACTERS)
         return cls(item, _step_tokens(item, None, measure), if_cut)
+
+    @property
+    def is_a_rule(self) -> bool:
+        return isinstance(self.item, Message) and self.item.is_a_rule
 
     @property
     def saving(self) -> int:
@@ -62,11 +68,11 @@ def shortened(result: str, characters: int | None) -> str:
     return result[: characters - tail] + note + result[-tail:]
 
 
-def fit(entries: list[Entry], run_id: str, budget: int, measure: Measure) -> list[Entry]:
+def fit(entries: list[Entry], budget: int, measure: Measure) -> list[Entry]:
     """Takes and returns entries oldest first. What must stay is kept even if it is too much."""
     excess = sum(entry.tokens for entry in entries) - budget
     if excess > 0:
-        savings = [entry.saving if entry.item.run_id != run_id else 0 for entry in entries]
+        savings = [0 if entry.is_current else entry.saving for entry in entries]
         lasting = _lasting_boundary(entries, savings, excess, budget * _SLACK, overshoot=False)
         for index, entry in enumerate(entries):
             if savings[index] and (excess > 0 or index < (lasting or 0)):
@@ -74,9 +80,10 @@ def fit(entries: list[Entry], run_id: str, budget: int, measure: Measure) -> lis
     if excess <= 0:
         return entries
 
-    entries = entries[_first_to_keep(entries, run_id, excess, budget) :]
+    first = _first_to_keep(entries, excess, budget)
+    entries = [entry for entry in entries[:first] if entry.is_a_rule] + entries[first:]
     excess = sum(entry.tokens for entry in entries) - budget
-    own_steps = [entry for entry in entries if entry.item.run_id == run_id]
+    own_steps = [entry for entry in entries if entry.is_current and not entry.is_kept]
     for entry in own_steps[:-1]:
         if excess > 0:
             excess -= entry.cut()
@@ -85,14 +92,14 @@ def fit(entries: list[Entry], run_id: str, budget: int, measure: Measure) -> lis
     return entries
 
 
-def _first_to_keep(entries: Sequence[Entry], run_id: str, excess: int, budget: int) -> int:
+def _first_to_keep(entries: Sequence[Entry], excess: int, budget: int) -> int:
     messages = {
         index: entry.item
         for index, entry in enumerate(entries)
-        if isinstance(entry.item, Message) and entry.item.run_id != run_id
+        if isinstance(entry.item, Message) and not (entry.is_current or entry.is_a_rule)
     }
     newest = max(messages, default=0)
-    sizes = [entry.tokens for entry in entries[: newest + 1]]
+    sizes = [0 if entry.is_a_rule else entry.tokens for entry in entries[: newest + 1]]
     anchor = _lasting_boundary(entries, sizes, excess, budget * _SLACK, overshoot=True)
     if anchor is None:
         return newest
@@ -141,5 +148,6 @@ def _step_tokens(step: Step, result_characters: int | None, measure: Measure) ->
         3 * _FRAMING_TOKENS
         + measure(call["name"] + call["arguments"])
         + measure(shortened(call["output"] or "", result_characters))
+        + IMAGE_TOKENS["auto"] * len(call.get("output_images", ()))
         for call in step.calls
     )

@@ -8,7 +8,7 @@ import structlog
 
 from threadwell.errors import Unavailable
 from threadwell.metrics import Metrics
-from threadwell.resources import files, idempotency, run_status, uploads
+from threadwell.resources import containers, files, idempotency, run_status, uploads
 from threadwell.resources.deletion import backlog, excerpts, implicit_stores, tombstones
 from threadwell.resources.files import Contents
 from threadwell.resources.run_status import Superseded
@@ -80,4 +80,5 @@ class Housekeeping:
     async def _prune(self) -> None:
         await self._exhaust(tombstones.prune_some)
         await idempotency.forget_old(self._db)
+        await containers.prune(self._db)
         await queue.prune_log(self._db)

@@ -13,6 +13,7 @@ from threadwell.engine.corrections import Correction, Corrections
 from threadwell.engine.plots import Plots
 from threadwell.engine.recorder import Recorder
 from threadwell.engine.rounds import ANSWER_NOW, WITHOUT_TOOLS, Rounds
+from threadwell.engine.summaries import Summariser
 from threadwell.engine.toolbox import Choice, Toolbox
 from threadwell.engine.turns import render_turns
 from threadwell.errors import RunFailure
@@ -26,12 +27,13 @@ from threadwell.llm.reply import (
     UnreadableCall,
 )
 from threadwell.metrics import Metrics
-from threadwell.resources.threads import THREADS
+from threadwell.resources.threads import ALL_THREADS
 from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import Database
 from threadwell.tools.base import Tool
 
 _MOST_INTERRUPTIONS = 2
+_MOST_COUNTED = 10_000_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,31 +55,52 @@ class RunLoop:
         self._run = run = recorder.run
         self._db = parts.database.statements(run.project_id)
         self._corrections = Corrections()
-        self._budget = Budget(self._db, parts.models, recorder)
+        self._budget = Budget(parts.models, recorder)
         self._plots = Plots(self._db, parts.blobs, parts.models, self._budget)
+        self._summariser = Summariser(parts.models, recorder)
         queued_for = (run.changed_at - run.created_at).total_seconds()
         self._created: float | None = time.monotonic() - queued_for if run.attempt == 1 else None
+
+    async def count_tokens(self) -> int:
+        await self._open_toolbox()
+        journal, fixed = self._recorder.journal, self._fixed_text()
+        context = await read_context(journal, self._run, fixed, _MOST_COUNTED, exact=True)
+        return context.tokens
 
     async def run(self) -> None:
         run, recorder = self._run, self._recorder
         interrupted = await recorder.recover() if run.attempt > run.leg else []
-        has_builtins = any(tool["type"] != "function" for tool in run.tools)
-        thread = await THREADS.find(self._db, run.thread_id) if has_builtins else None
-        self._toolbox = await Toolbox.open(
-            run, thread, self._parts.tools, await self._budget.for_prompt()
-        )
-        self._rounds = Rounds(self._toolbox, self._parts.max_tool_rounds)
-        instructions = [run.instructions, *self._toolbox.guidance]
-        self._instructions = "\n\n".join(filter(None, instructions))
-
+        if extent := run.manner.get("summarises_only"):
+            summary = await self._summariser.write(replaces_earlier=extent == "all")
+            await recorder.complete(summary=summary)
+            return
+        await self._open_toolbox()
         if interrupted:
-            context = await read_context(self._db, run, "", await self._budget.for_prompt())
+            context = await read_context(recorder.journal, run, "", await self._budget.for_prompt())
             await builtin_calls.resume(self._toolbox, recorder, interrupted, context.calls)
+        elif await self._summariser.is_due(only_after_calls=True):  # No answer may come for long.
+            await recorder.add_summary(await self._summariser.write(replaces_earlier=True))
         try:
             while not recorder.run.is_settled:
                 await self._take_turn()
         except LimitReached as reached:
             await recorder.complete(reached.limit)
+
+    async def _open_toolbox(self) -> None:
+        run, threads = self._run, {}
+        if any(tool["type"] != "function" for tool in run.tools):
+            for thread_id in {run.thread_id, run.sandbox_id or run.thread_id}:
+                threads[thread_id] = await ALL_THREADS.find(self._db, thread_id)
+        own, sandbox = threads.get(run.thread_id), threads.get(run.sandbox_id or run.thread_id)
+        window = await self._budget.for_prompt()
+        self._toolbox = await Toolbox.open(run, (own, sandbox), self._parts.tools, window)
+        self._rounds = Rounds(
+            self._toolbox, self._parts.max_tool_rounds, run.manner.get("max_tool_calls")
+        )
+        self._instructions = "\n\n".join(filter(None, [run.instructions, *self._toolbox.guidance]))
+
+    def _fixed_text(self) -> str:
+        return f"{self._instructions}{self._toolbox.functions or ''}{self._corrections.turns or ''}"
 
     async def _take_turn(self) -> None:
         try:
@@ -100,12 +123,13 @@ class RunLoop:
         elif completion.must_call:
             await self._correct(corrections.of_missing_call(completion.withheld_text))
         elif self._recorder.is_writing_message:
-            await self._recorder.complete(state=finished.state)
+            summary = await self._summariser.after(finished.usage)
+            await self._recorder.complete(state=finished.state, summary=summary)
         else:
             await self._correct(corrections.OF_SILENCE)
 
     async def _ask_model(self) -> tuple[Context, Completion, Finished]:
-        fixed_text = f"{self._instructions}{self._toolbox.functions}{self._corrections.turns}"
+        fixed_text = self._fixed_text()
         context = await self._budget.read_context(fixed_text)
         if text := context.unsaid_text:
             await self._completion(context, None).say(text)
@@ -148,6 +172,7 @@ class RunLoop:
         plots = await self._plots.turns(run.model, context)
         turns = await render_turns(self._db, self._parts.blobs, context.entries, plots)
         turns += self._corrections.turns
+        self._rounds.ration(context)
         choice = self._toolbox.choice(has_called=bool(context.own_tool_steps))
         if self._rounds.must_answer(context):
             turns, choice = [*turns, ANSWER_NOW], "none"
@@ -163,6 +188,8 @@ class RunLoop:
             parallel_tool_calls=run.parallel_tool_calls,
             temperature=run.temperature,
             top_p=run.top_p,
+            penalties=run.manner.get("penalties"),
+            thoughts=run.manner.get("shows_thoughts", False),
             reasoning_effort=run.reasoning_effort,
             response_format=run.response_format,
             max_tokens=await self._budget.for_reply(),
@@ -182,7 +209,7 @@ class RunLoop:
     async def _correct(self, correction: Correction) -> None:
         self._corrections.add(correction)
         self._recorder.note_repairs([{"name": correction.name, "weakens": False}])
-        if self._recorder.is_writing_message:
+        if self._recorder.written is not None:
             await self._recorder.finish_message()
 
     def _on_output(self) -> None:

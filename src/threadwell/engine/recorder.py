@@ -1,29 +1,35 @@
 """Writes a run's progress, and tells its listener after each commit."""
 
-from collections.abc import Iterable
+from collections.abc import AsyncIterable, Iterable
+from contextlib import AbstractAsyncContextManager, nullcontext
 from dataclasses import dataclass, field
 
 from threadwell.ids import new_id
 from threadwell.llm.prompt import BackendState
+from threadwell.llm.reply import ReplyEvent
 from threadwell.records.calls import ToolCall
 from threadwell.records.events import ArgumentDelta, Change, Progress, RunEvent, TextDelta
+from threadwell.records.parts import Annotation, Part
 from threadwell.records.provenance import AppliedRepair, Provenance
-from threadwell.records.rows import Annotation, Message, Part, Run, Step, StepStatus, TokenLimit
+from threadwell.records.rows import Message, Role, Run, Step, StepStatus, TokenLimit
 from threadwell.records.usage import Usage
 from threadwell.resources import messages, run_status, steps
 from threadwell.resources.collection import NOW, Write
-from threadwell.storage.database import Database
+from threadwell.resources.journal import Journal
+from threadwell.resources.messages import WrittenSummary
+from threadwell.storage.database import Database, ProjectSession
 from threadwell.tools.base import Piece
 
 
 @dataclass(slots=True)
-class _Draft:
+class Draft:
     """The message being written. Its text is stored once, when it ends."""
 
     message: Message
     pieces: list[str] = field(default_factory=list)
     length: int = 0
     annotations: list[Annotation] = field(default_factory=list)
+    cuts: list[int] = field(default_factory=list)  # For a recorder that stores it sooner.
 
     def content(self) -> list[Part]:
         text: Part = {"kind": "text", "text": "".join(self.pieces), "annotations": self.annotations}
@@ -33,21 +39,31 @@ class _Draft:
 class Recorder:
     """Each method that writes is one commit, and may raise `Superseded`."""
 
-    def __init__(self, database: Database, run: Run) -> None:
+    def __init__(self, database: Database, journal: Journal, run: Run) -> None:
         self.run = run
+        self.journal = journal
         self.usage = run.usage
         self._database = database
         self._uncharged = Usage()  # Used, but not yet put on a step.
         self._repairs: list[AppliedRepair] = []  # Likewise.
         self._step: Step | None = None
         self._last_step_ended = run.changed_at
-        self._draft: _Draft | None = None
+        self._draft: Draft | None = None
         self._events_sent = 0
         self._publish(Progress(run, [], []))
 
     @property
+    def is_heard(self) -> bool:
+        """Whether someone may already have been told the text being written."""
+        return bool(self.run.listener or self.run.manner.get("keeps_deltas"))
+
+    @property
     def is_writing_message(self) -> bool:
-        return self._draft is not None
+        return self._draft is not None and not self.is_thinking
+
+    @property
+    def is_thinking(self) -> bool:
+        return self._draft is not None and self._draft.message.role == "reasoning"
 
     @property
     def is_writing_calls(self) -> bool:
@@ -56,6 +72,14 @@ class Recorder:
     @property
     def written(self) -> list[Part] | None:
         return self._draft.content() if self._draft else None
+
+    def at_work(self) -> AbstractAsyncContextManager[None]:
+        """Is held while the run's loop lasts."""
+        return nullcontext()
+
+    def reconciled(self, events: AsyncIterable[ReplyEvent]) -> AsyncIterable[ReplyEvent]:
+        """A reply, fitted to whatever a dead worker left of the same one."""
+        return events
 
     def spend(self, usage: Usage) -> None:
         self.usage += usage
@@ -74,7 +98,7 @@ class Recorder:
                 self._step = step
                 return step.calls
             if step:
-                await steps.drop(db, step)
+                await self._clear_away(db, step)
         return []
 
     async def drop_reply(self) -> None:
@@ -82,13 +106,17 @@ class Recorder:
         await self.recover()
         self._step = self._draft = None
 
-    async def start_message(self, images: list[Part]) -> None:
+    async def start_message(self, images: list[Part], role: Role = "assistant") -> None:
         message_id = new_id("msg_")
         await self._commit(
             self._holding(),
-            messages.starting_reply(self.run, message_id, images),
+            *self._ending_message(),
+            messages.starting_reply(self.run, message_id, role, images),
             self._starting_step(message_id=message_id),
         )
+
+    async def add_summary(self, summary: WrittenSummary) -> None:
+        await self._commit(self._holding(), *self._adding(summary))
 
     def write(self, piece: Piece) -> None:
         draft = self._draft
@@ -121,12 +149,14 @@ class Recorder:
         self._publish(ArgumentDelta(self._step.id, index, call_id, offset, text))
 
     async def save_calls(self, calls: list[ToolCall], state: BackendState | None = None) -> None:
-        """Completes the step if every call is answered, and pauses if only the caller's are not."""
+        """Completes the step if every call is answered, and stops if only the caller's are not."""
         waiting = [call for call in calls if call["output"] is None]
-        if waiting and all(call["kind"] == "function" for call in waiting):
-            change = run_status.pausing(self.run, waiting, self.usage)
-        else:
+        if not waiting or any(call["kind"] != "function" for call in waiting):
             change = self._holding()
+        elif self.run.manner.get("ends_at_calls"):
+            change, waiting = run_status.completing(self.run, self.usage, None), []
+        else:
+            change = run_status.pausing(self.run, waiting, self.usage)
         values = {"calls": calls, **({} if waiting else steps.ended())}
         usage = self._charge()
         if self._step and not self._draft:
@@ -140,13 +170,25 @@ class Recorder:
         self._repairs = []
 
     async def complete(
-        self, limit: TokenLimit | None = None, state: BackendState | None = None
+        self,
+        limit: TokenLimit | None = None,
+        state: BackendState | None = None,
+        summary: WrittenSummary | None = None,
     ) -> None:
         """The answer and the run end in one commit, so no crash can lead to a second answer."""
         writes = self._ending_message("max_tokens" if limit else None, state)
         if self._step and not self._draft:  # The limit cut its call short.
             writes = [self._ending_step(self._step, "cancelled")]
+        writes += self._adding(summary) if summary else []
         await self._commit(run_status.completing(self.run, self.usage, limit), *writes)
+
+    async def _clear_away(self, db: ProjectSession, step: Step) -> None:
+        await steps.drop(db, step)
+
+    def _adding(self, summary: WrittenSummary) -> list[Write]:
+        message_id = new_id("msg_")
+        step = self._starting_step(message_id=message_id, usage=self._charge(), **steps.ended())
+        return [messages.adding_summary(self.run, message_id, summary), step]
 
     def _holding(self) -> Write:
         return run_status.holding(self.run, self.usage)
@@ -179,14 +221,13 @@ class Recorder:
         return usage
 
     async def _commit(self, change: Write, *writes: Write) -> None:
-        db = self._database.statements(self.run.project_id)
-        progress = await run_status.apply(db, change, *writes)
+        progress = await self.journal.apply(change, *writes)
         self.run = progress.run
         for step in progress.steps:
             self._step = step if step.status == "in_progress" else None
             self._last_step_ended = step.ended_at or self._last_step_ended
         for message in progress.messages:
-            self._draft = _Draft(message) if message.status == "in_progress" else None
+            self._draft = Draft(message) if message.status == "in_progress" else None
         self._publish(progress)
 
     def _publish(self, change: Change) -> None:

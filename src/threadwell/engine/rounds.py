@@ -1,5 +1,6 @@
 """Brings a model that would call built-in tools for ever to an answer."""
 
+import itertools
 from collections.abc import Sequence
 
 from threadwell.engine.context import Context
@@ -16,6 +17,7 @@ ANSWER_NOW = UserTurn(
 )
 
 _REPEATED = "You made this very call before, and already have its result above. Use that result."
+_RATIONED = "This call was not made: the limit on tool calls has been reached."
 _REPEATS_TOLD = 2
 _SAME_RESULTS = 3
 
@@ -23,10 +25,16 @@ _SAME_RESULTS = 3
 class Rounds:
     """Those with a function call are left alone, since the caller can stop them."""
 
-    def __init__(self, toolbox: Toolbox, limit: int) -> None:
+    def __init__(self, toolbox: Toolbox, limit: int, most_calls: int | None) -> None:
+        """`limit` is the operator's, on rounds. `most_calls` is the caller's."""
+        self._most_calls = most_calls
         self._toolbox = toolbox
         self._limit = limit
         self._repeats = 0
+
+    def ration(self, context: Context) -> None:
+        if self._most_calls and _builtin_calls(context) >= self._most_calls:
+            self._toolbox.withdraw_builtins()
 
     def must_answer(self, context: Context) -> bool:
         rounds = [step.calls for step in context.own_tool_steps]
@@ -61,7 +69,24 @@ class Rounds:
                 f"The model was stopped at the limit of {self._limit} rounds of "
                 "tool calls in one run (THREADWELL_MAX_TOOL_ROUNDS)."
             )
-        return admitted
+        return self._within_ration(context, admitted)
+
+    def _within_ration(self, context: Context, calls: list[ToolCall]) -> list[ToolCall]:
+        made = itertools.count(_builtin_calls(context) + 1)
+        return [
+            {**call, "kind": "rejected", "output": _RATIONED, "details": {}}
+            if self._most_calls and _is_builtin(call) and next(made) > self._most_calls
+            else call
+            for call in calls
+        ]
+
+
+def _is_builtin(call: ToolCall) -> bool:
+    return call["kind"] not in ("function", "rejected")
+
+
+def _builtin_calls(context: Context) -> int:
+    return sum(_is_builtin(call) for step in context.own_tool_steps for call in step.calls)
 
 
 def _identity(call: ToolCall) -> tuple[str, str]:

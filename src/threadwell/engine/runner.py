@@ -7,12 +7,14 @@ from typing import Any
 import structlog
 
 from threadwell import confined
+from threadwell.engine.keeping import KeepingRecorder
 from threadwell.engine.loop import RunLoop, RunParts
 from threadwell.engine.recorder import Recorder
-from threadwell.errors import RunFailure, ServerError, Unavailable
-from threadwell.records.rows import Failure, Run
+from threadwell.errors import ApiError, InvalidRequest, RunFailure, Unavailable
+from threadwell.records.rows import ExplainedFailure, Run
 from threadwell.resources import run_status
-from threadwell.resources.run_status import RUNS, Superseded
+from threadwell.resources.journal import Journal, StoredJournal
+from threadwell.resources.run_status import Superseded
 
 log = structlog.get_logger()
 
@@ -27,14 +29,33 @@ class Runner:
 
     async def handle(self, job: dict[str, Any]) -> None:
         """If storage is away this raises, and the job comes back as after a crash."""
-        confined.working_for.set(job["project_id"])
-        with structlog.contextvars.bound_contextvars(run_id=job["run_id"]):
-            db = self._parts.database.statements(job["project_id"])
-            if run := await run_status.claim(db, job["run_id"], job["leg"]):
-                run = await self._execute(run)
-                log.info("run_settled", status=run.status, attempt=run.attempt)
-                if run.has_ended:
-                    self._parts.metrics.runs.labels(run.status).inc()
+        database = self._parts.database
+        db = database.statements(job["project_id"])
+        if not (run := await run_status.claim(db, job["run_id"], job["leg"])):
+            return
+        kind = KeepingRecorder if run.manner.get("keeps_deltas") else Recorder
+        try:
+            await self._see_through(kind(database, StoredJournal(database, run.project_id), run))
+        except asyncio.CancelledError:
+            with suppress(Unavailable):
+                await run_status.hand_back(db, run)
+            raise
+
+    async def execute(self, journal: Journal, run: Run) -> None:
+        """For a run that no queue holds. Cancelling the task cancels it."""
+        run = (await journal.apply(run_status.starting(run))).run
+        try:
+            await self._see_through(Recorder(self._parts.database, journal, run))
+        except asyncio.CancelledError:
+            self._parts.metrics.runs.labels("cancelled").inc()
+            raise
+
+    async def count_tokens(self, journal: Journal, run: Run) -> int:
+        try:
+            recorder = Recorder(self._parts.database, journal, run)
+            return await RunLoop(self._parts, recorder).count_tokens()
+        except RunFailure as failure:
+            raise InvalidRequest(failure.message) from None
 
     async def watch(self) -> None:
         """Interrupts runs that were cancelled, deleted or taken over by another worker."""
@@ -51,27 +72,32 @@ class Runner:
                         if is_running and (run.id, run.attempt) not in ours:
                             deadline.reschedule(0)
 
-    async def _execute(self, run: Run) -> Run:
-        recorder = Recorder(self._parts.database, run)
+    async def _see_through(self, recorder: Recorder) -> None:
+        confined.working_for.set(recorder.run.project_id)
+        with structlog.contextvars.bound_contextvars(run_id=recorder.run.id):
+            run = await self._execute(recorder)
+            log.info("run_settled", status=run.status, attempt=run.attempt)
+            if run.has_ended:
+                self._parts.metrics.runs.labels(run.status).inc()
+
+    async def _execute(self, recorder: Recorder) -> Run:
+        run, is_stored = recorder.run, isinstance(recorder.journal, StoredJournal)
         deadline = asyncio.timeout((run.expires_at - run.changed_at).total_seconds())
-        failure: Failure | None = None
+        failure: ExplainedFailure | None = None
         try:
             if run.recoveries > MAX_RECOVERIES:
                 await recorder.recover()
                 raise RunFailure(f"The run's worker stopped in each of {run.recoveries} attempts.")
-            async with deadline:
-                self._held[deadline] = run
+            async with deadline, recorder.at_work():
+                if is_stored:
+                    self._held[deadline] = run
                 try:
                     await RunLoop(self._parts, recorder).run()
                 finally:
-                    del self._held[deadline]
+                    self._held.pop(deadline, None)
             return recorder.run
-        except asyncio.CancelledError:
-            with suppress(Unavailable):
-                await run_status.hand_back(self._parts.database.statements(run.project_id), run)
-            raise
         except Unavailable as error:
-            if run.recoveries < MAX_RECOVERIES:
+            if is_stored and run.recoveries < MAX_RECOVERIES:
                 await asyncio.sleep(2**run.recoveries - 1)
                 raise
             failure = {"code": "server_error", "message": error.message}
@@ -79,26 +105,12 @@ class Runner:
             pass
         except RunFailure as error:
             failure = {"code": error.code, "message": error.message}
-        except ServerError as error:
+            if error.cause:
+                failure["cause"] = error.cause
+        except ApiError as error:
             failure = {"code": "server_error", "message": error.message}
         except Exception:
             if not deadline.expired():
                 log.exception("run_crashed")
                 failure = {"code": "server_error", "message": "Sorry, something went wrong."}
-        return await self._end_early(run, recorder, failure)
-
-    async def _end_early(self, claimed: Run, recorder: Recorder, failure: Failure | None) -> Run:
-        """Goes by the stored status, since the interruption may have struck during a commit."""
-        async with self._parts.database.transaction(claimed.project_id) as db:
-            run = await RUNS.find(db, claimed.id, attempt=claimed.attempt, lock="NO KEY UPDATE")
-            if run is None or run.status not in ("in_progress", "cancelling"):
-                return run if run and run.status in ("completed", "incomplete") else claimed
-            cancelled = run.status == "cancelling"
-            return await run_status.abort(
-                db,
-                run,
-                "cancelled" if cancelled else "failed" if failure else "expired",
-                error=None if cancelled else failure,
-                usage=recorder.usage,
-                written=recorder.written,
-            )
+        return await recorder.journal.end_early(run, failure, recorder.usage, recorder.written)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from threadwell.engine.fitting import Entry, Measure
-from threadwell.records.rows import Message, Part, Step
+from threadwell.records.parts import Part
+from threadwell.records.rows import Message, Step
 
 IMAGE_BYTES_A_PROMPT = 40 * 2**20
 # Bulky results are kept, cut, for one to two such spans of messages after the prompt is full.
@@ -12,8 +13,15 @@ _SPAN = 16
 
 
 class ThreadEnd:
-    def __init__(self, run_id: str, budget: int, measure: Measure, messages: int | None) -> None:
-        """With `messages`, it stops after that many, not counting the run's own."""
+    def __init__(
+        self, run_id: str, budget: int, measure: Measure, messages: int | None, keeps_results: bool
+    ) -> None:
+        """With `messages`, it stops after that many, not counting the run's own.
+
+        With `keeps_results`, no result that a caller gave is ever cut.
+        """
+        self.has_left_out = False
+        self._keeps_results = keeps_results
         self.entries: list[Entry] = []  # Newest first.
         self.tokens = 0
         self.is_past_bulky_results = False
@@ -34,17 +42,25 @@ class ThreadEnd:
     def add(self, items: Sequence[Message | Step], bulky: set[str]) -> None:
         """CPU-bound. `bulky` holds ids of steps."""
         for item in items:
-            if self.is_enough:
-                return
+            if self.is_enough and not (isinstance(item, Message) and item.is_a_rule):
+                self.has_left_out = True
+                continue
             is_earlier = item.run_id != self._run_id
             if isinstance(item, Message):
                 item = self._within_allowance(item)
-                if is_earlier:
+                if is_earlier and not item.is_a_rule:
                     self._count(item)
+            elif not self._has_question:  # The run has come to use these results.
+                is_earlier = False
             elif is_earlier and item.id in bulky and self.is_past_bulky_results:
                 continue
             # Behind a full prompt, a result is sure to be cut, so its whole is never counted.
-            entry = Entry.of(item, self._measure, cut=is_earlier and self.tokens > self._budget)
+            is_kept = self._keeps_results and _has_functions(item)
+            is_behind = is_earlier and self.tokens > self._budget
+            entry = Entry.of(item, self._measure, cut=is_behind and not is_kept)
+            entry.is_current, entry.is_kept = not is_earlier, is_kept
+            if is_kept:
+                entry.tokens_if_cut = entry.tokens
             self.entries.append(entry)
             self.tokens += entry.tokens
             self._least_tokens += min(entry.tokens, entry.tokens_if_cut)
@@ -53,7 +69,7 @@ class ThreadEnd:
         self._has_question = True
         if self._messages_left:
             self._messages_left -= 1
-        if self._horizon is None and self.tokens > self._budget:
+        if self._horizon is None and self.tokens > self._budget and not self._keeps_results:
             # A round number, so that it stays the same for many turns.
             self._horizon = (message.position // _SPAN - 1) * _SPAN
         self.is_past_bulky_results = self._horizon is not None and message.position <= self._horizon
@@ -68,3 +84,7 @@ class ThreadEnd:
                     part = {**part, "url": ""}
             content.append(part)
         return replace(message, content=content) if self._image_bytes_left < 0 else message
+
+
+def _has_functions(item: Message | Step) -> bool:
+    return isinstance(item, Step) and any(call["kind"] == "function" for call in item.calls)

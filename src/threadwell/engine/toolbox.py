@@ -1,6 +1,7 @@
 """The tools of one run: the caller's functions and the built-in ones, as the model sees them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -11,8 +12,8 @@ from threadwell.engine.fenced_code import unfenced, unfenced_so_far
 from threadwell.errors import RunFailure
 from threadwell.llm.prompt import BackendState, Function, NamedChoice
 from threadwell.records.calls import CallKind, ToolCall
-from threadwell.records.rows import Run, Thread
-from threadwell.tools.base import Description, Tool, ToolScope
+from threadwell.records.rows import Run
+from threadwell.tools.base import Description, RunThreads, Tool, ToolScope
 
 Choice = Literal["none", "required"] | NamedChoice | None
 
@@ -45,7 +46,14 @@ class Toolbox:
         self._project_id = run.project_id
         self._tool_choice = run.tool_choice
         definitions = [tool["function"] for tool in run.tools if tool["type"] == "function"]
-        self._functions = {each["name"]: Function(**each) for each in definitions}
+        self._functions = {
+            each["name"]: Function(
+                each["name"], each["description"], each["parameters"], each["strict"]
+            )
+            for each in definitions
+        }
+        self._definitions = {each["name"]: each for each in definitions}
+        self._offers_builtins = True
         self._builtins: dict[str, _Builtin] = {}
         for builtin in builtins:
             name: str = builtin.tool.name
@@ -54,14 +62,12 @@ class Toolbox:
             self._builtins[name] = builtin
 
     @classmethod
-    async def open(
-        cls, run: Run, thread: Thread | None, tools: Sequence[Tool], window: int
-    ) -> Self:
+    async def open(cls, run: Run, threads: RunThreads, tools: Sequence[Tool], window: int) -> Self:
         switched_on = {tool["type"]: tool.get(tool["type"], {}) for tool in run.tools}
         builtins = []
         for tool in tools:
             if tool.name in switched_on:
-                scope = ToolScope.of(run, thread, switched_on[tool.name], window)
+                scope = ToolScope.of(run, threads, switched_on[tool.name], window)
                 builtins.append(_Builtin(tool, scope, await tool.describe(scope)))
         return cls(run, builtins)
 
@@ -72,6 +78,7 @@ class Toolbox:
             *(
                 Function(name, builtin.description.summary, builtin.description.parameters)
                 for name, builtin in self._builtins.items()
+                if self._offers_builtins
             ),
         ]
 
@@ -82,6 +89,9 @@ class Toolbox:
     @property
     def guidance(self) -> list[str]:
         return [builtin.description.guidance for builtin in self._builtins.values()]
+
+    def withdraw_builtins(self) -> None:
+        self._offers_builtins = False
 
     def choice(self, *, has_called: bool) -> Choice:
         """A forced choice is released after its call, or the model could never answer."""
@@ -99,7 +109,7 @@ class Toolbox:
     def kind_of(self, name: str, choice: Choice) -> CallKind:
         if choice == "none" or (isinstance(choice, NamedChoice) and choice.name != name):
             return "rejected"
-        if name in self._builtins:
+        if name in self._builtins and self._offers_builtins:
             return self._builtins[name].tool.name
         return "function" if name in self._functions else "rejected"
 
@@ -169,6 +179,11 @@ class Toolbox:
             given = forgiving.read(call["arguments"], function.name, function.parameters)
             if function.strict and function.parameters:
                 await arguments.check(self._project_id, given, function.parameters)
+            elif self._definitions[function.name].get("checked") and function.parameters:
+                with suppress(RunFailure):  # Nobody has promised that the schema can be applied.
+                    await arguments.check(self._project_id, given, function.parameters)
+            if label := self._definitions[function.name].get("label"):
+                call["label"] = label
             call["arguments"] = forgiving.as_text(given, call["arguments"])
             return
         builtin = self._builtin_for(call)

@@ -7,13 +7,15 @@ from threadwell.engine.context import text_after
 from threadwell.engine.data_urls import data_url
 from threadwell.engine.fitting import Entry, shortened
 from threadwell.engine.thread_end import IMAGE_BYTES_A_PROMPT
-from threadwell.llm.prompt import AssistantTurn, Call, Image, Turn, UserTurn
+from threadwell.llm.prompt import AssistantTurn, Call, Image, SystemTurn, Turn, UserTurn
 from threadwell.records.calls import ToolCall
-from threadwell.records.rows import ImageFilePart, ImageUrlPart, Message, Part, Step
+from threadwell.records.parts import ImageFilePart, ImageUrlPart, Part
+from threadwell.records.rows import Message, Step, text_of
 from threadwell.resources import files
 from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import ProjectSession
 
+_IMAGES_OF_RESULTS = "These images came with those results:"
 _NO_IMAGE = "[An image was here, but it cannot be shown.]"
 
 
@@ -39,10 +41,15 @@ async def render_turns(
                 text = "\n\n".join(filter(None, texts))
                 turns.append(AssistantTurn(text, calls, item.backend_state))
             turns += [plots[item.id]] if item.id in plots else []
+            if shown := _images_in(item):  # A result itself can hold only text.
+                parts = [_user_part(part, images, entry.is_current) for part in shown]
+                turns.append(UserTurn([_IMAGES_OF_RESULTS, *parts]))
+        elif item.is_a_rule:
+            turns.append(SystemTurn(text_of(item)))
         elif item.role == "user":
             parts = [_user_part(part, images, item is question) for part in item.content]
             turns.append(UserTurn([*parts, notes[item.id]] if item.id in notes else parts))
-        elif (text := _text(item)) and not _is_said_after(entries, index):
+        elif (text := text_of(item)) and not _is_said_after(entries, index):
             turns.append(AssistantTurn(text))
         else:
             continue
@@ -55,16 +62,12 @@ def as_call(call: ToolCall, result_characters: int | None = None) -> Call:
     return Call(call["id"], call["name"], call["arguments"], output, call.get("state"))
 
 
-def _text(message: Message) -> str:
-    return "\n".join(part["text"] for part in message.content if part["kind"] == "text")
-
-
 def _is_said_after(entries: Sequence[Entry], index: int) -> bool:
     """Whether this is a message that was written beside the calls before it, not after them."""
     if not 0 < index < len(entries) or not (text := text_after(entries[index - 1].item)):
         return False
     item = entries[index].item
-    return isinstance(item, Message) and item.role == "assistant" and _text(item) == text
+    return isinstance(item, Message) and item.role == "assistant" and text_of(item) == text
 
 
 def _question(entries: Sequence[Entry]) -> Message | None:
@@ -80,19 +83,21 @@ def _user_part(part: Part, images: dict[str, str], is_asked_about: bool) -> str 
     return Image(url, part["detail"] or "auto", is_asked_about) if url else _NO_IMAGE
 
 
+def _images_in(item: Message | Step) -> list[ImageFilePart | ImageUrlPart]:
+    if isinstance(item, Step):
+        parts = [part for call in item.calls for part in call.get("output_images", ())]
+    else:
+        parts = item.content if item.role == "user" else []
+    return [part for part in parts if part["kind"] != "text"]
+
+
 def _source(part: ImageFilePart | ImageUrlPart) -> str:
     return part["url"] if part["kind"] == "image_url" else part["file_id"]
 
 
 async def _image_urls(db: ProjectSession, blobs: Blobs, entries: Sequence[Entry]) -> dict[str, str]:
     """The URL to send for each image, newest first until the allowance is spent."""
-    parts = [
-        part
-        for entry in reversed(entries)
-        if isinstance(entry.item, Message) and entry.item.role == "user"
-        for part in entry.item.content
-        if part["kind"] != "text"
-    ]
+    parts = [part for entry in reversed(entries) for part in _images_in(entry.item)]
     file_ids = (part["file_id"] for part in parts if part["kind"] == "image_file")
     stored = {file.id: file for file in await files.existing(db, file_ids)}
     urls: dict[str, str] = {}

@@ -75,6 +75,7 @@ class Prompt:
     parallel_tool_calls: bool | None = None
     temperature: float | None = None
     top_p: float | None = None
+    penalties: dict[str, float] | None = None  # By their names in Chat Completions.
     reasoning_effort: str | None = None
     response_format: dict[str, Any] | None = None  # In the Chat Completions shape.
     max_tokens: int | None = None

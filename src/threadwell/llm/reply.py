@@ -74,7 +74,7 @@ class ContextOverflow(RunFailure):
     """The prompt was too long for the model. Raised before any event."""
 
     def __init__(self, message: str, window: int | None = None) -> None:
-        super().__init__(message, "invalid_prompt")
+        super().__init__(message, "invalid_prompt", "too_long")
         self.window = window  # The real size, if the backend named it.
 
 

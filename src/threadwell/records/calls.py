@@ -4,6 +4,7 @@ from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
+from threadwell.records.parts import Part
 from threadwell.records.places import Mark
 
 ToolName = Literal["code_interpreter", "file_search"]
@@ -24,6 +25,7 @@ class SearchHit(TypedDict):
     text: str
     marker: str  # What the model cites it by, such as `【4:0†name.pdf】`.
     marks: NotRequired[list[Mark]]
+    vector_store_id: NotRequired[str]
 
 
 class CallDetails(TypedDict, total=False):
@@ -48,3 +50,5 @@ class ToolCall(TypedDict):
     details: CallDetails
     state: NotRequired[dict[str, Any] | None]  # Opaque, from the model's backend.
     text_after: NotRequired[str]  # What the reply went on to say. It becomes the next message.
+    label: NotRequired[dict[str, Any]]  # Its function's, for the view that offered that.
+    output_images: NotRequired[list[Part]]  # Never stored: they stay in the caller's result.

@@ -1,11 +1,15 @@
 """What a worker tells the process that streams its run."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from functools import cache
+from typing import Self
 
 from pydantic import TypeAdapter
 
-from threadwell.records.rows import Annotation, Message, Run, Step
+from threadwell.records.parts import Annotation
+from threadwell.records.rows import Message, Run, Step
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,6 +19,16 @@ class Progress:
     run: Run
     steps: list[Step]
     messages: list[Message]
+
+    @classmethod
+    def of(cls, run: Run, records: Sequence[object]) -> Self:
+        steps = [record for record in records if isinstance(record, Step)]
+        return cls(run, steps, [record for record in records if isinstance(record, Message)])
+
+    @classmethod
+    def of_deleted(cls, run: Run) -> Self:
+        """To a listener, it was cancelled."""
+        return cls(replace(run, status="cancelled", changed_at=datetime.now(UTC)), [], [])
 
 
 @dataclass(slots=True)

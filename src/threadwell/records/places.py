@@ -72,3 +72,14 @@ def headed(marker: str, text: str, marks: Sequence[Mark] = ()) -> str:
             parts += text[start : mark["at"]], f"({in_words([place])})\n"
             start = mark["at"]
     return "".join([*parts, text[start:]])
+
+
+def in_characters(marks: Sequence[Mark], data: bytes) -> list[Mark]:
+    """Takes marks that count bytes."""
+    converted: list[Mark] = []
+    offset = characters = 0
+    for mark in marks:
+        characters += len(data[offset : mark["at"]].decode())
+        offset = mark["at"]
+        converted.append({"at": characters, "place": mark["place"]})
+    return converted

@@ -1,13 +1,15 @@
 """Rows as the rest of the program sees them. The API turns them into wire objects."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal, NotRequired, get_args
 
 from typing_extensions import TypedDict
 
+from threadwell.errors import FailureCause
 from threadwell.records.calls import ToolCall
-from threadwell.records.places import PlaceRecord
+from threadwell.records.manners import Manner, MessageExtra
+from threadwell.records.parts import Part
 from threadwell.records.provenance import Provenance
 from threadwell.records.usage import Usage
 
@@ -16,8 +18,11 @@ FinalStatus = Literal["completed", "incomplete", "failed", "cancelled", "expired
 RunStatus = Literal[OpenStatus, FinalStatus]
 StepStatus = Literal["in_progress", "completed", "failed", "cancelled", "expired"]
 MessageStatus = Literal["in_progress", "completed", "incomplete"]
+# A caller may hand over a call or a result that was made elsewhere. No model sees a note.
+Role = Literal[
+    "user", "assistant", "system", "developer", "reasoning", "summary", "call", "result", "note"
+]
 TokenLimit = Literal["max_completion_tokens", "max_prompt_tokens"]
-Detail = Literal["auto", "low", "high"]
 
 _FINAL_STATUSES = get_args(FinalStatus)
 
@@ -27,34 +32,8 @@ class Failure(TypedDict):
     message: str
 
 
-class Annotation(TypedDict):
-    kind: Literal["file_citation", "file_path"]
-    start: int  # In code points; the end is exclusive.
-    end: int
-    file_id: str
-    quote: str
-    place: NotRequired[PlaceRecord]  # Where the quote begins.
-
-
-class TextPart(TypedDict):
-    kind: Literal["text"]
-    text: str
-    annotations: list[Annotation]
-
-
-class ImageFilePart(TypedDict):
-    kind: Literal["image_file"]
-    file_id: str
-    detail: Detail | None  # None on a plot that code drew.
-
-
-class ImageUrlPart(TypedDict):
-    kind: Literal["image_url"]
-    url: str
-    detail: Detail
-
-
-Part = TextPart | ImageFilePart | ImageUrlPart
+class ExplainedFailure(Failure):
+    cause: NotRequired[FailureCause]
 
 
 class Attachment(TypedDict):
@@ -77,6 +56,7 @@ class File(Record):
     bytes: int
     blob_key: str
     expires_at: datetime | None
+    made_in: str | None = None  # The sandbox that it was written in or uploaded to.
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,57 +82,89 @@ class Thread(Record):
     code_file_ids: list[str]
     vector_store_id: str | None
     metadata: dict[str, str]
+    is_listed: bool  # If not, it holds a chain of runs or a container's files, and has no routes.
+    parent_id: str | None  # A branch continues this thread, from its message or step of that seq.
+    parent_seq: int | None
 
 
 @dataclass(frozen=True, slots=True)
+class Container(Record):
+    name: str
+    is_automatic: bool
+    idle_minutes: int
+    memory_limit: str | None
+    last_active_at: datetime
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Message(Record):
+    """Here and below, the defaults are those of the columns."""
+
     thread_id: str
     position: int  # Counts up from 1 in its thread. Deleted messages leave gaps.
-    role: Literal["user", "assistant"]
+    role: Role
     content: list[Part]
-    attachments: list[Attachment]
-    assistant_id: str | None
-    run_id: str | None
     status: MessageStatus
-    incomplete_reason: str | None
-    ended_at: datetime | None
-    metadata: dict[str, str]
+    attachments: list[Attachment] = field(default_factory=list)
+    assistant_id: str | None = None
+    run_id: str | None = None  # Of the run that wrote it.
+    incomplete_reason: str | None = None
+    ended_at: datetime | None = None
+    metadata: dict[str, str] = field(default_factory=dict)
+    in_context: bool = True
+    alias: str | None = None  # The id that its caller knows it by.
+    extra: MessageExtra | None = None
+
+    @property
+    def is_a_rule(self) -> bool:
+        return self.role in ("system", "developer")
 
 
-@dataclass(frozen=True, slots=True)
+def text_of(message: Message) -> str:
+    return "\n".join(part["text"] for part in message.content if part["kind"] == "text")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Run(Record):
     thread_id: str
-    assistant_id: str
+    assistant_id: str | None
     status: RunStatus
     changed_at: datetime  # When it took its current status.
-    started_at: datetime | None
     expires_at: datetime
-    pending_calls: list[ToolCall] | None
-    last_error: Failure | None
-    incomplete_reason: TokenLimit | None
-    usage: Usage
+    started_at: datetime | None = None
+    pending_calls: list[ToolCall] | None = None
+    last_error: ExplainedFailure | None = None
+    incomplete_reason: TokenLimit | None = None
+    usage: Usage = field(default_factory=Usage)
 
-    leg: int  # Goes up each time that it is queued, so that an old job is recognised.
-    attempt: int  # Goes up each time that a worker takes it, and fences out the one before.
-    recoveries: int  # How often it was taken over from a worker that went silent.
-    listener: str | None  # The bus address of the process that streams it.
+    leg: int = 1  # Goes up each time that it is queued, so that an old job is recognised.
+    attempt: int = 0  # Goes up each time that a worker takes it, and fences out the one before.
+    recoveries: int = 0  # How often it was taken over from a worker that went silent.
+    listener: str | None = None  # The bus address of the process that streams it.
 
     model: str
     instructions: str | None
     tools: list[dict[str, Any]]
-    code_file_ids: list[str]
-    vector_store_ids: list[str]
-    short_documents_whole: bool
     temperature: float | None
     top_p: float | None
     reasoning_effort: str | None
     response_format: dict[str, Any] | None
     tool_choice: str | dict[str, Any] | None
     parallel_tool_calls: bool | None
-    max_prompt_tokens: int | None
     max_completion_tokens: int | None
-    truncation_strategy: dict[str, Any] | None
+    vector_store_ids: list[str]
     metadata: dict[str, str]
+    code_file_ids: list[str] = field(default_factory=list)
+    short_documents_whole: bool = False
+    max_prompt_tokens: int | None = None
+    truncation_strategy: dict[str, Any] | None = None
+    manner: Manner = field(default_factory=Manner)
+    sandbox_id: str | None = None  # The thread whose sandbox it uses, if not simply its own.
+
+    # Only an exchange has these.
+    echo: dict[str, Any] | None = None  # For the view that made it.
+    first_input_seq: int | None = None
+    last_input_seq: int | None = None
 
     @property
     def has_ended(self) -> bool:
@@ -164,18 +176,18 @@ class Run(Record):
         return self.has_ended or self.status == "requires_action"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Step(Record):
     """Either writes a message or makes tool calls. Its `seq` interleaves with the messages'."""
 
     thread_id: str
-    run_id: str
-    status: StepStatus
-    ended_at: datetime | None
-    message_id: str | None
-    calls: list[ToolCall]
-    backend_state: dict[str, Any] | None
-    in_context: bool  # Whether later runs see it.
-    usage: Usage
-    last_error: Failure | None
-    provenance: Provenance
+    run_id: str | None  # None in one that stands for calls which a caller handed over.
+    status: StepStatus = "in_progress"
+    ended_at: datetime | None = None
+    message_id: str | None = None
+    calls: list[ToolCall] = field(default_factory=list)
+    backend_state: dict[str, Any] | None = None
+    in_context: bool = True  # Whether later runs see it.
+    usage: Usage = field(default_factory=Usage)
+    last_error: Failure | None = None
+    provenance: Provenance = field(default_factory=Provenance)

@@ -40,6 +40,7 @@ class Collection(Generic[R]):
     record: Callable[..., R]
     missing: Callable[[str], ApiError]
     parent: str | None = None  # The column that names the object under which these are listed.
+    only: str = "true"  # A condition on the rows that can be read through it.
     bulky: tuple[str, ...] = ()  # The columns that can hold megabytes.
 
     async def find(
@@ -47,7 +48,7 @@ class Collection(Generic[R]):
     ) -> R | None:
         query = _Query(db)
         locking = f"FOR {lock}" if lock else ""
-        sql = f"SELECT * FROM {self.table} {query.where(id=object_id, **match)} {locking}"
+        sql = f"SELECT * FROM {self.table} {self._where(query, id=object_id, **match)} {locking}"
         return await self._one(query, sql)
 
     async def get(
@@ -60,7 +61,7 @@ class Collection(Generic[R]):
     async def all(self, db: ProjectSession, **match: object) -> list[R]:
         """Oldest first."""
         query = _Query(db)
-        sql = f"SELECT * FROM {self.table} {query.where(**match)} ORDER BY seq"
+        sql = f"SELECT * FROM {self.table} {self._where(query, **match)} ORDER BY seq"
         return [self.record(**row) for row in await db.fetch(sql, *query.arguments)]
 
     async def insert(self, db: ProjectSession, **values: object) -> R:
@@ -84,7 +85,7 @@ class Collection(Generic[R]):
 
     async def delete(self, db: ProjectSession, object_id: str, **match: object) -> R:
         query = _Query(db)
-        sql = f"DELETE FROM {self.table} {query.where(id=object_id, **match)} RETURNING *"
+        sql = f"DELETE FROM {self.table} {self._where(query, id=object_id, **match)} RETURNING *"
         if (deleted := await self._one(query, sql)) is None:
             raise self.missing(object_id)
         return deleted
@@ -94,7 +95,7 @@ class Collection(Generic[R]):
     ) -> tuple[list[R], bool]:
         """One page, and whether more lies beyond it. A filter given as None is left out."""
         query = _Query(db)
-        where = query.where(**{column: v for column, v in match.items() if v is not None})
+        where = self._where(query, **{column: v for column, v in match.items() if v is not None})
         ascending = page.order == "asc"
         for cursor, above in ((page.after, ascending), (page.before, not ascending)):
             if cursor:
@@ -142,6 +143,9 @@ class Collection(Generic[R]):
         if seq is None:
             raise self.missing(cursor)
         return seq
+
+    def _where(self, query: "_Query", **match: object) -> str:
+        return f"{query.where(**match)} AND {self.only}"
 
     async def _one(self, query: "_Query", sql: str) -> R | None:
         row = await query.db.row(sql, *query.arguments)

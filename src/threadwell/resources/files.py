@@ -51,6 +51,8 @@ class Contents:
         filename: str,
         purpose: str,
         expires_after_seconds: int | None = None,
+        *,
+        made_in: str | None = None,
     ) -> File:
         """Needs a transaction, which must roll back if the project's storage is full."""
         file = await FILES.insert(
@@ -60,6 +62,7 @@ class Contents:
             purpose=purpose,
             bytes=content.bytes,
             blob_key=content.blob_key,
+            made_in=made_in,
             expires_at=expires_after_seconds and from_now(expires_after_seconds),
         )
         await self.check_quota(db, content)

@@ -12,7 +12,7 @@ from threadwell.resources import code_files, files
 from threadwell.resources.files import Contents
 from threadwell.storage.database import Database, ProjectSession
 
-_PURPOSE = "assistants_output"
+OUTPUT_PURPOSE = "assistants_output"
 _MAX_STEM_BYTES = 190
 _MAX_EXTENSION = 12
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
@@ -51,7 +51,7 @@ class ThreadFiles:
             return names
         taken = {*names, *names.values(), *(path.partition("/")[0] for path in stored.generated)}
         for file in sorted(inputs, key=lambda file: file.seq):
-            names[file.id] = names[file.id] or _free_name(file.filename, taken)
+            names[file.id] = names[file.id] or free_name(file.filename, taken)
             taken.add(names[file.id])
         async with self._transaction() as db:
             await db.execute(
@@ -98,7 +98,9 @@ class ThreadFiles:
         content = await self._contents.write(chunks)
         async with self._transaction() as db:
             await self._forget(db, session_id, [path])
-            file = await self._contents.add_file(db, content, PurePosixPath(path).name, _PURPOSE)
+            file = await self._contents.add_file(
+                db, content, PurePosixPath(path).name, OUTPUT_PURPOSE, made_in=self._key[1]
+            )
             await db.execute(
                 """INSERT INTO generated_files (project_id, thread_id, path, file_id)
                    VALUES ($1, $2, $3, $4)""",
@@ -111,7 +113,9 @@ class ThreadFiles:
     async def keep_image(self, filename: str, chunks: AsyncIterable[bytes]) -> File:
         content = await self._contents.write(chunks)
         async with self._transaction() as db:
-            return await self._contents.add_file(db, content, filename, _PURPOSE)
+            return await self._contents.add_file(
+                db, content, filename, OUTPUT_PURPOSE, made_in=self._key[1]
+            )
 
     async def forget(self, session_id: str, paths: Sequence[str]) -> None:
         async with self._transaction() as db:
@@ -165,7 +169,7 @@ class ThreadFiles:
         return self._database.transaction(self._db.project_id)
 
 
-def _free_name(filename: str, taken: Collection[str]) -> str:
+def free_name(filename: str, taken: Collection[str]) -> str:
     """A caller's file name may be a path, too long for a file system, or in use."""
     name = _CONTROL_CHARACTERS.sub("_", re.split(r"[/\\]", filename)[-1])
     name = name if name.strip(". ") else "file"

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from threadwell.records.rows import Message, Run, Step
+from threadwell.records.rows import Message, Step
 from threadwell.resources.deletion import excerpts
 from threadwell.resources.steps import STEPS
 from threadwell.storage.database import ProjectSession, Row
 
-_END_OF_TIME = 2**63 - 1
+END_OF_TIME = 2**63 - 1
 # Sizes as stored, which is compressed. Postgres knows them without reading the values.
 _PAGE_BYTES = 256 * 1024
 _BULKY_BYTES = 4096
@@ -25,18 +25,20 @@ class HistoryPage:
 
 async def read_page(
     db: ProjectSession,
-    run: Run,
+    thread_id: str,
+    run_id: str,
     message_count: int,
     older_than: int | None = None,
     *,
     with_bulky: bool = True,
 ) -> HistoryPage:
     """Reads up to so many messages, with their steps. A page of large ones ends sooner."""
-    scope = db.project_id, run.thread_id, older_than or _END_OF_TIME
+    scope = db.project_id, thread_id, older_than or END_OF_TIME
     messages = await db.fetch(
         _within_a_page(
-            """SELECT *, pg_column_size(content) AS bytes FROM messages
-               WHERE project_id = $1 AND thread_id = $2 AND seq < $3 ORDER BY seq DESC LIMIT $4"""
+            """SELECT *, pg_column_size(content) + coalesce(pg_column_size(extra), 0) AS bytes
+               FROM messages WHERE project_id = $1 AND thread_id = $2 AND seq < $3 AND in_context
+               ORDER BY seq DESC LIMIT $4"""
         ),
         *scope,
         message_count,
@@ -52,7 +54,7 @@ async def read_page(
         ),
         *scope,
         oldest,
-        run.id,
+        run_id,
         with_bulky,
     )
     if _is_full(steps):
@@ -61,6 +63,11 @@ async def read_page(
     items += await excerpts.as_if_purged(db, [STEPS.record(**_own(row)) for row in steps])
     bulky = {row["id"] for row in steps if row["bytes"] > _BULKY_BYTES}
     return HistoryPage(sorted(items, key=lambda item: -item.seq), bulky, oldest or None)
+
+
+def is_for_prompts(step: Step) -> bool:
+    """As the query above has it."""
+    return step.status == "completed" and bool(step.calls or step.backend_state)
 
 
 def _within_a_page(rows: str) -> str:

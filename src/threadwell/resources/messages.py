@@ -2,12 +2,15 @@
 
 import mimetypes
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import Any
 
 from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
-from threadwell.records.rows import Attachment, Message, Part, Run
+from threadwell.records.manners import MessageExtra, Summary
+from threadwell.records.parts import Part, text_part
+from threadwell.records.rows import Attachment, Message, Role, Run
 from threadwell.resources import files
 from threadwell.resources.collection import NOW, Collection, Sql, Write, missing
 from threadwell.resources.metadata import MetadataChanges, merged_metadata
@@ -16,6 +19,8 @@ from threadwell.storage.database import ProjectSession
 MESSAGES = Collection(
     "messages", Message, missing("message"), parent="thread_id", bulky=("content", "attachments")
 )
+# What the user and the assistant have said to each other.
+DIALOGUE = replace(MESSAGES, only="role IN ('user', 'assistant') AND in_context")
 
 MAX_MESSAGES = 100_000
 MAX_IMAGE_BYTES = 20 * 2**20
@@ -30,59 +35,84 @@ _LAST_POSITION = """coalesce((
 
 @dataclass(frozen=True, slots=True)
 class NewMessage:
-    role: Literal["user", "assistant"]
+    role: Role
     content: list[Part]
     attachments: Sequence[Attachment] = ()
     metadata: MetadataChanges = None
+    alias: str | None = None
+    extra: MessageExtra | None = None
 
 
-async def add_from_caller(db: ProjectSession, thread_id: str, new: Sequence[NewMessage]) -> Message:
-    """Appends to a locked thread, and returns the last message."""
+@dataclass(frozen=True, slots=True)
+class WrittenSummary:
+    text: str
+    summary: Summary
+
+
+async def append(db: ProjectSession, thread_id: str, new: Sequence[NewMessage]) -> list[Message]:
+    """To a locked thread."""
+    await check_images(db, new)
+    added: list[Message] = []
     for start in range(0, len(new), _MESSAGES_AT_ONCE):
-        last = await _insert(db, thread_id, new[start : start + _MESSAGES_AT_ONCE])
+        rows = [row_for(message) for message in new[start : start + _MESSAGES_AT_ONCE]]
+        places = await db.fetch(
+            f"""INSERT INTO messages (project_id, thread_id, position, status, ended_at,
+                                      id, role, content, attachments, metadata, alias, extra)
+                SELECT $1, $2, {_LAST_POSITION.format("$2")} + number, 'completed', now(),
+                       id, role, content, attachments, metadata, alias, extra
+                FROM ROWS FROM (json_to_recordset($3) AS (
+                    id text, role text, content json, attachments json, metadata json,
+                    alias text, extra json
+                )) WITH ORDINALITY
+                    AS given (id, role, content, attachments, metadata, alias, extra, number)
+                ORDER BY number
+                RETURNING project_id, thread_id, seq, position, status, created_at, ended_at""",
+            db.project_id,
+            thread_id,
+            rows,
+        )
+        in_order = sorted(places, key=lambda place: place["position"])
+        added += (Message(**row, **place) for row, place in zip(rows, in_order, strict=True))
     # The position is an upper bound, which spares all but full threads the count.
-    if last.position > MAX_MESSAGES and await _count(db, thread_id) > MAX_MESSAGES:
+    if added and added[-1].position > MAX_MESSAGES and await _count(db, thread_id) > MAX_MESSAGES:
         raise InvalidRequest(
             f"A thread holds at most {MAX_MESSAGES} messages. Start a new one, or delete some."
         )
-    return last
+    return added
 
 
-async def _insert(db: ProjectSession, thread_id: str, new: Sequence[NewMessage]) -> Message:
-    rows = [_row_for(message) for message in new]
-    await _check_images(db, [part for row in rows for part in row["content"]])
-    [row] = await db.fetch(
-        f"""WITH added AS (
-                INSERT INTO messages (project_id, thread_id, position, status, ended_at,
-                                      id, role, content, attachments, metadata)
-                SELECT $1, $2, {_LAST_POSITION.format("$2")} + number, 'completed', now(),
-                       id, role, content, attachments, metadata
-                FROM ROWS FROM (json_to_recordset($3) AS (
-                    id text, role text, content json, attachments json, metadata json
-                )) WITH ORDINALITY AS given (id, role, content, attachments, metadata, number)
-                ORDER BY number
-                RETURNING *
-            )
-            SELECT * FROM added ORDER BY seq DESC LIMIT 1""",
-        db.project_id,
-        thread_id,
-        rows,
-    )
-    return Message(**row)
-
-
-def starting_reply(run: Run, message_id: str, images: list[Part]) -> Write:
+def starting_reply(
+    run: Run, message_id: str, role: Role, content: list[Part], **more: object
+) -> Write:
     values = {
         "id": message_id,
         "thread_id": run.thread_id,
         "position": Sql(f"{_LAST_POSITION} + 1", run.thread_id),
-        "role": "assistant",
+        "role": role,
         "status": "in_progress",
         "assistant_id": run.assistant_id,
         "run_id": run.id,
-        "content": images,
+        "content": content,
     }
-    return Write(MESSAGES, values)
+    return Write(MESSAGES, values | more)
+
+
+def adding_summary(run: Run, message_id: str, written: WrittenSummary) -> Write:
+    whole = {"status": "completed", "ended_at": NOW, "extra": {"summary": written.summary}}
+    return starting_reply(run, message_id, "summary", [text_part(written.text)], **whole)
+
+
+def keeping(message_id: str, content: list[Part], cuts: list[int]) -> Write:
+    """The text so far. It is copied, since more is written while this commits."""
+    return Write(
+        MESSAGES, deepcopy({"content": content, "extra": {"cuts": cuts}}), {"id": message_id}
+    )
+
+
+def abandoning(message: Message) -> Write:
+    """For one that listeners have begun to hear, and that will never be finished."""
+    ended = {"status": "incomplete", "incomplete_reason": "interrupted", "ended_at": NOW}
+    return Write(MESSAGES, {**ended, "in_context": False}, {"id": message.id})
 
 
 def ending_reply(message_id: str, content: list[Part], incomplete_reason: str | None) -> Write:
@@ -104,22 +134,22 @@ def ending_reply(message_id: str, content: list[Part], incomplete_reason: str | 
     return Write(MESSAGES, values, {"id": message_id})
 
 
-async def without_text(db: ProjectSession, message_id: str) -> list[Part]:
-    """The content of a reply whose text was lost with its worker."""
-    images = (await MESSAGES.get(db, message_id)).content
-    return [*images, {"kind": "text", "text": "", "annotations": []}]
+async def as_left(db: ProjectSession, message_id: str) -> list[Part]:
+    """The content of a reply whose worker is gone, with whatever text it had not stored."""
+    content = (await MESSAGES.get(db, message_id)).content
+    return content if content and content[-1]["kind"] == "text" else [*content, text_part("")]
 
 
 async def modify(
     db: ProjectSession, thread_id: str, message_id: str, changes: MetadataChanges
 ) -> Message:
-    message = await MESSAGES.get(db, message_id, thread_id=thread_id, lock="NO KEY UPDATE")
+    message = await DIALOGUE.get(db, message_id, thread_id=thread_id, lock="NO KEY UPDATE")
     metadata = merged_metadata(changes, message.metadata)
     return await MESSAGES.update(db, message_id, {"metadata": metadata})
 
 
 async def delete(db: ProjectSession, thread_id: str, message_id: str) -> None:
-    message = await MESSAGES.get(db, message_id, thread_id=thread_id)
+    message = await DIALOGUE.get(db, message_id, thread_id=thread_id)
     if message.status == "in_progress":
         raise InvalidRequest(f"Can't delete {message_id} while run {message.run_id} is writing it.")
     await MESSAGES.delete(db, message_id)
@@ -134,19 +164,20 @@ async def delete(db: ProjectSession, thread_id: str, message_id: str) -> None:
         )
 
 
-def _row_for(message: NewMessage) -> dict[str, Any]:
-    if all(part["kind"] == "text" and not part["text"] for part in message.content):
-        raise InvalidRequest("Message content must be non-empty.", param="content")
+def row_for(message: NewMessage) -> dict[str, Any]:
     return {
         "id": new_id("msg_"),
         "role": message.role,
         "content": message.content,
-        "attachments": message.attachments,
+        "attachments": list(message.attachments),
         "metadata": merged_metadata(message.metadata),
+        "alias": message.alias,
+        "extra": message.extra,
     }
 
 
-async def _check_images(db: ProjectSession, parts: list[Part]) -> None:
+async def check_images(db: ProjectSession, new: Sequence[NewMessage]) -> None:
+    parts = (part for message in new for part in message.content)
     file_ids = (part["file_id"] for part in parts if part["kind"] == "image_file")
     for file in await files.require(db, file_ids):
         # A name that says nothing is let through: the content decides when a run reads it.

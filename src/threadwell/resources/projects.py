@@ -4,7 +4,7 @@ import hashlib
 import math
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from threadwell.errors import RateLimited, SetupError
@@ -30,6 +30,7 @@ class Project:
     max_stored_bytes: int | None
     max_open_runs: int | None
     max_requests_per_minute: int | None
+    sealing_key: bytes = field(repr=False)  # For what its clients hold and must not read.
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,11 +13,11 @@ from typing import Literal, get_args
 
 from threadwell.records.calls import ToolCall
 from threadwell.records.events import Progress
+from threadwell.records.parts import Part
 from threadwell.records.rows import (
+    ExplainedFailure,
     Failure,
-    Message,
     OpenStatus,
-    Part,
     Run,
     RunStatus,
     Step,
@@ -41,7 +41,7 @@ RUNS = Collection(
     with_usage(Run),
     missing("run"),
     parent="thread_id",
-    bulky=("instructions", "tools", "response_format", "pending_calls"),
+    bulky=("instructions", "tools", "response_format", "pending_calls", "echo"),
 )
 
 QUEUE = "runs"
@@ -49,6 +49,8 @@ QUEUE = "runs"
 STOP_TOPIC = "stop_runs"
 
 IS_OPEN = f"status IN {get_args(OpenStatus)}"
+
+EarlyEnd = Literal["failed", "cancelled", "expired"]
 
 
 class Superseded(Exception):
@@ -83,6 +85,11 @@ async def claim(db: ProjectSession, run_id: str, leg: int) -> Run | None:
     return None if row is None else RUNS.record(**row)
 
 
+def starting(run: Run) -> Write:
+    """As `claim`, for a run that only one process knows."""
+    return _moving(run, "in_progress", started_at=NOW, attempt=1)
+
+
 def holding(run: Run, usage: Usage) -> Write:
     """Changes no status, but fences the writes that follow it."""
     return _changing(run, usage=usage)
@@ -97,6 +104,20 @@ def completing(run: Run, usage: Usage, limit: TokenLimit | None) -> Write:
     return _moving(run, status, usage=usage, incomplete_reason=limit)
 
 
+def stopping(run: Run, status: EarlyEnd, error: ExplainedFailure | None, usage: Usage) -> Write:
+    return _moving(run, status, last_error=error, usage=usage)
+
+
+def ending_early(
+    step: Step, status: EarlyEnd, error: Failure | None, written: list[Part]
+) -> list[Write]:
+    """For the step that was open. `written` is what its message had so far."""
+    writes = [steps.changing(step, last_error=error and _step_error(error), **steps.ended(status))]
+    if step.message_id:
+        writes.append(messages.ending_reply(step.message_id, written, f"run_{status}"))
+    return writes
+
+
 async def apply(db: ProjectSession, change: Write, *writes: Write) -> Progress:
     """Makes one of the changes above along with its steps and messages, or raises `Superseded`."""
     if not (records := await write_together(db, change, *writes)):
@@ -104,11 +125,7 @@ async def apply(db: ProjectSession, change: Write, *writes: Write) -> Progress:
     run: Run = records[0]
     if run.is_settled:
         db.signal(run.id)
-    return Progress(
-        run,
-        [record for record in records if isinstance(record, Step)],
-        [record for record in records if isinstance(record, Message)],
-    )
+    return Progress.of(run, records)
 
 
 async def hand_back(db: ProjectSession, run: Run) -> None:
@@ -135,22 +152,36 @@ async def request_cancel(db: ProjectSession, run: Run) -> Run:
 async def abort(
     db: ProjectSession,
     run: Run,
-    status: Literal["failed", "cancelled", "expired"],
+    status: EarlyEnd,
     *,
-    error: Failure | None = None,
+    error: ExplainedFailure | None = None,
     usage: Usage | None = None,
     written: list[Part] | None = None,
 ) -> Run:
     """Ends a run early, with its open step. `written` is what that step's message had so far."""
-    run = await _move(db, run, status, last_error=error, usage=usage or run.usage)
+    run = (await apply(db, stopping(run, status, error, usage or run.usage))).run
     if step := await steps.unfinished(db, run):
-        step_error = error and _step_error(error)
-        writes = [steps.changing(step, last_error=step_error, **steps.ended(status))]
-        if step.message_id:
-            content = written or await messages.without_text(db, step.message_id)
-            writes.append(messages.ending_reply(step.message_id, content, f"run_{status}"))
-        await write_together(db, *writes)
+        if step.message_id and not written:
+            written = await messages.as_left(db, step.message_id)
+        await write_together(db, *ending_early(step, status, error, written or []))
+    if run.manner.get("is_provisional"):
+        await _withdraw(db, run)
     return run
+
+
+async def _withdraw(db: ProjectSession, run: Run) -> None:
+    """So that a caller who tries again does not say everything twice."""
+    await db.execute(
+        """WITH said AS (
+               UPDATE messages SET in_context = false
+               WHERE project_id = $1 AND thread_id = $2 AND seq >= $3
+           )
+           UPDATE steps SET in_context = false WHERE project_id = $1 AND run_id = $4""",
+        db.project_id,
+        run.thread_id,
+        run.first_input_seq,
+        run.id,
+    )
 
 
 async def delete_all(db: ProjectSession, thread_id: str) -> None:
@@ -202,4 +233,5 @@ def _changing(run: Run, **values: object) -> Write:
 
 def _step_error(error: Failure) -> Failure:
     """Steps have fewer error codes than runs."""
-    return {**error, "code": "server_error"} if error["code"] == "invalid_prompt" else error
+    code = "server_error" if error["code"] == "invalid_prompt" else error["code"]
+    return {"code": code, "message": error["message"]}

@@ -1,22 +1,31 @@
 """What callers ask of runs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from threadwell.errors import InvalidRequest, RateLimited
+from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
 from threadwell.records.rows import Run, Step, Thread
-from threadwell.resources import run_status, steps, strict_functions, threads, tool_resources
+from threadwell.resources import (
+    open_runs,
+    run_status,
+    steps,
+    strict_functions,
+    threads,
+    tool_resources,
+)
 from threadwell.resources.assistants import ASSISTANTS, Choices
 from threadwell.resources.collection import Lock, from_now
 from threadwell.resources.messages import NewMessage
 from threadwell.resources.metadata import MetadataChanges, merged_metadata
-from threadwell.resources.run_status import IS_OPEN, RUNS
+from threadwell.resources.run_status import RUNS
 from threadwell.resources.steps import STEPS
 from threadwell.resources.threads import THREADS, NewThread
 from threadwell.resources.tool_resources import ResourceChanges
 from threadwell.storage.database import ProjectSession
+
+PLAIN_RUNS = replace(RUNS, only="echo IS NULL")  # Not exchanges.
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +74,7 @@ async def create_with_thread(
 
 
 async def get(db: ProjectSession, thread_id: str, run_id: str, lock: Lock | None = None) -> Run:
-    if run := await RUNS.find(db, run_id, thread_id=thread_id, lock=lock):
+    if run := await PLAIN_RUNS.find(db, run_id, thread_id=thread_id, lock=lock):
         return run
     await THREADS.get(db, thread_id)  # Name the thread, if it is what is missing.
     raise RUNS.missing(run_id)
@@ -131,8 +140,7 @@ async def _start(db: ProjectSession, thread: Thread, new: NewRun, terms: Terms) 
     overrides = await tool_resources.columns(db, new.resources, of_thread=True)
     code_file_ids = overrides.get("code_file_ids", assistant.code_file_ids) + thread.code_file_ids
     store_ids = overrides.get("vector_store_id", assistant.vector_store_id), thread.vector_store_id
-    if terms.max_open_runs:
-        await _require_room(db, terms.max_open_runs)
+    await open_runs.require_room(db, terms.max_open_runs)
 
     run = await RUNS.insert(
         db,
@@ -181,19 +189,4 @@ async def _require_user_message(db: ProjectSession, thread: Thread) -> None:
         raise InvalidRequest(
             "Run creation requires a Thread with a user message or an assistant with instructions.",
             code="invalid_thread",
-        )
-
-
-async def _require_room(db: ProjectSession, limit: int) -> None:
-    # Requests take turns from here to their commit, so that the count stays true.
-    await db.execute("SELECT pg_advisory_xact_lock(hashtext('open runs'), $1)", db.project_id)
-    count = await db.value(
-        f"SELECT count(*) FROM runs WHERE project_id = $1 AND {IS_OPEN}", db.project_id
-    )
-    if count >= limit:
-        raise RateLimited(
-            f"The project has reached its limit of {limit} open runs. Wait for one to end, or "
-            "cancel one.",
-            code="too_many_open_runs",
-            headers={"Retry-After": "1"},
         )

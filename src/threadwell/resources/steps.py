@@ -1,10 +1,12 @@
 """Run steps. Finished steps are a run's checkpoint."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
 from threadwell.ids import new_id
 from threadwell.records.events import Progress
+from threadwell.records.manners import Thought
 from threadwell.records.rows import Run, Step, StepStatus
 from threadwell.resources.collection import NOW, Collection, Sql, Write, missing, with_usage
 from threadwell.resources.messages import MESSAGES
@@ -48,3 +50,12 @@ async def drop(db: ProjectSession, step: Step) -> None:
 async def progress_of(db: ProjectSession, run: Run) -> Progress:
     """All that is stored. Steps are read first, so their messages are at least as far along."""
     return Progress(run, await STEPS.all(db, run_id=run.id), await MESSAGES.all(db, run_id=run.id))
+
+
+def thought_state(later: Sequence[Step]) -> Thought:
+    """Of the reply whose reasoning these steps follow. Its text may come before its calls."""
+    for step in later[:2]:
+        if step.calls or step.backend_state:
+            states = {call["id"]: state for call in step.calls if (state := call.get("state"))}
+            return {"state": step.backend_state, "call_states": states}
+    return {}

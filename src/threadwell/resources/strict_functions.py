@@ -13,10 +13,12 @@ from threadwell.errors import InvalidRequest
 _found_valid: deque[tuple[int, bytes]] = deque(maxlen=256)
 
 
-async def check(project_id: int, tools: list[dict[str, Any]]) -> None:
+async def check(
+    project_id: int, tools: list[dict[str, Any]], path: str = "tools[{}].function.parameters"
+) -> None:
     """Call before the first query, since many large schemas take seconds."""
     strict = {
-        f"tools[{index}].function.parameters": tool["function"]["parameters"]
+        path.format(index): tool["function"]["parameters"]
         for index, tool in enumerate(tools)
         if tool["type"] == "function" and tool["function"]["strict"]
     }

@@ -5,7 +5,7 @@ thread, so the two cannot deadlock.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
@@ -26,7 +26,8 @@ from threadwell.resources.tool_resources import MAX_CODE_FILES, ResourceChanges
 from threadwell.resources.vector_stores import NewStore, additions_of
 from threadwell.storage.database import ProjectSession
 
-THREADS = Collection("threads", Thread, missing("thread"))
+ALL_THREADS = Collection("threads", Thread, missing("thread"))
+THREADS = replace(ALL_THREADS, only="is_listed")
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +35,7 @@ class NewThread:
     messages: Sequence[NewMessage] = ()
     resources: ResourceChanges = field(default_factory=ResourceChanges)
     metadata: MetadataChanges = None
+    id: str | None = None
 
 
 async def lock(db: ProjectSession, thread_id: str) -> Thread:
@@ -43,7 +45,7 @@ async def lock(db: ProjectSession, thread_id: str) -> Thread:
 async def create(db: ProjectSession, new: NewThread) -> Thread:
     thread = await THREADS.insert(
         db,
-        id=new_id("thread_"),
+        id=new.id or new_id("thread_"),
         metadata=merged_metadata(new.metadata),
         **await tool_resources.columns(db, new.resources, of_thread=True),
     )
@@ -89,7 +91,10 @@ async def append(
     db: ProjectSession, thread: Thread, new: Sequence[NewMessage]
 ) -> tuple[Thread, Message]:
     """Adds messages to a locked thread, and their attachments to its tools. Returns the last."""
-    last = await messages.add_from_caller(db, thread.id, new)
+    for message in new:
+        if all(part["kind"] == "text" and not part["text"] for part in message.content):
+            raise InvalidRequest("Message content must be non-empty.", param="content")
+    *_, last = await messages.append(db, thread.id, new)
     attachments = [each for message in new for each in message.attachments]
     await files.require(db, (each["file_id"] for each in attachments))
 

@@ -75,6 +75,10 @@ class Retrieval:
             raise IndexingFailure(error.message, "server_error") from None
         return replace(prepared, vectors=await asyncio.to_thread(np.concatenate, parts))
 
+    async def read(self, content: Content, filename: str, ticket: Ticket) -> PreparedFile:
+        """For its text alone, so no endpoint is asked to embed it. Raises `IndexingFailure`."""
+        return await self._parse(Job(content, filename, Chunking(4096, 0)), ticket)
+
     async def embed_query(self, query: str) -> QueryVector:
         """Raises `EmbeddingsUnavailable`."""
         prefix = self._settings.embedding_query_prefix

@@ -112,6 +112,9 @@ class Bus:
         self._deliver(topic, None)
         self._post(_EVERYONE, topic, None)
 
+    def signal_here(self, topic: str) -> None:
+        self._deliver(topic, None)
+
     def close_subscriptions(self) -> None:
         """Tells this process's subscribers that it is about to stop."""
         for subscribers in self._subscriptions.values():

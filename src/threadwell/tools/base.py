@@ -8,13 +8,15 @@ from threadwell.records.calls import CallDetails, ToolCall, ToolName
 from threadwell.records.places import PlaceRecord
 from threadwell.records.rows import Run, Thread
 
+RunThreads = tuple[Thread | None, Thread | None]  # A run's own, and its sandbox's.
+
 
 @dataclass(frozen=True, slots=True)
 class ToolScope:
     """What a tool may know and reach during one run. Any listed id may have been deleted since."""
 
     project_id: int
-    thread_id: str
+    thread_id: str  # Of the thread whose sandbox it has.
     options: dict[str, Any]  # The caller's settings for this tool, such as `max_num_results`.
     code_file_ids: Sequence[str]
     vector_store_ids: Sequence[str]  # The assistant's and the thread's.
@@ -23,13 +25,14 @@ class ToolScope:
     short_documents_whole: bool  # Put short documents in the prompt instead of searching them.
 
     @classmethod
-    def of(cls, run: Run, thread: Thread | None, options: dict[str, Any], window: int) -> Self:
+    def of(cls, run: Run, threads: RunThreads, options: dict[str, Any], window: int) -> Self:
         """The thread may have gained files since the run was made, say while it was paused."""
-        store_id = thread.vector_store_id if thread else None
-        code_file_ids = [*run.code_file_ids, *(thread.code_file_ids if thread else [])]
+        own, sandbox = threads
+        store_id = own.vector_store_id if own else None
+        code_file_ids = [*run.code_file_ids, *(sandbox.code_file_ids if sandbox else [])]
         return cls(
             project_id=run.project_id,
-            thread_id=run.thread_id,
+            thread_id=run.sandbox_id or run.thread_id,
             options=options,
             code_file_ids=list(dict.fromkeys(code_file_ids)),
             vector_store_ids=list(dict.fromkeys(filter(None, [*run.vector_store_ids, store_id]))),

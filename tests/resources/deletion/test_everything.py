@@ -5,10 +5,12 @@ A new table or column fails here until `plant` reaches it, or it is listed below
 
 import re
 import uuid
+from base64 import b64encode
 
 from tests.support.markers import new_marker, places_of, wordy_columns
-from tests.support.model import Call, Refuse
+from tests.support.model import Call, Refuse, thinking
 from tests.support.operations import stored_blobs
+from tests.support.responses import respond, user
 from tests.support.runs import finish_run, new_assistant, new_thread
 from tests.support.server import wait_for
 from tests.support.stores import add, ask, search, upload
@@ -23,7 +25,8 @@ OUR_OWN_WORDS = {
     *("idempotent_replies.key", "idempotent_replies.fingerprint"),
     # A job names its run or its file, and no more.
     *("pgqueuer.entrypoint", "pgqueuer.payload", "pgqueuer.headers", "pgqueuer.dedupe_key"),
-    "pgqueuer.owner",
+    *("pgqueuer.owner", "projects.sealing_key", "runs.manner", "files.made_in"),
+    "containers.memory_limit",
     *("pgqueuer_log.entrypoint", "pgqueuer_log.traceback", "pgqueuer_statistics.entrypoint"),
     *("pgqueuer_schedules.entrypoint", "pgqueuer_schedules.expression"),
 }
@@ -104,12 +107,41 @@ def plant(server, client, model, marker):
         written.id,
     )
     return [
+        *plant_responses(client, model, marker, file),
         (client.beta.threads.delete, thread.id),
         (client.beta.threads.delete, other.id),
         (client.beta.assistants.delete, assistant.id),
         (client.vector_stores.delete, store.id),
         (client.files.delete, file.id),
         (client.files.delete, joined.file.id),
+    ]
+
+
+def plant_responses(client, model, marker, file):
+    tagged = {"metadata": {"tag": marker}}
+    inline = {"filename": f"{marker}.txt", "file_data": b64encode(marker.encode()).decode()}
+    parts = [{"type": "input_file", **given} for given in ({"file_id": file.id}, inline)]
+    call = {"type": "function_call", "call_id": marker, "name": marker, "arguments": marker}
+    items = [
+        {"id": f"msg_{marker}", "role": "user", "content": parts},
+        call,
+        {"type": "function_call_output", "call_id": marker, "output": marker},
+    ]
+    model.reply(thinking(marker), marker)
+    first = respond(client, input=items, instructions=marker, **tagged, **once())
+    model.reply(marker)
+    second = respond(client, previous_response_id=first.id, **once())
+    conversation = client.conversations.create(items=items, **tagged, **once())
+    client.conversations.items.create(conversation.id, items=[user(marker)], **once())
+    model.reply(marker)
+    list(respond(client, conversation=conversation.id, background=True, stream=True, **once()))
+    container = client.containers.create(name=marker, **once())
+    client.containers.files.create(container.id, file=(f"{marker}.txt", marker.encode()), **once())
+    return [
+        (client.responses.delete, first.id),
+        (client.responses.delete, second.id),
+        (client.conversations.delete, conversation.id),
+        (client.containers.delete, container.id),
     ]
 
 

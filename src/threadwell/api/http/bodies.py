@@ -45,6 +45,16 @@ async def read_body(
     return data
 
 
+async def read_small_json(request: Request) -> dict[str, Any]:
+    """For a route that takes either JSON or a form."""
+
+    async def needs_no_room(_size: int) -> None:
+        pass
+
+    request.scope["json"] = body = parse_json(await read_body(request, LARGE_BYTES, needs_no_room))
+    return body
+
+
 def parse_json(data: bytearray) -> dict[str, Any]:
     """Whatever the content type says, since curl's default is a form. No body means `{}`."""
     if not data or data.isspace():

@@ -13,6 +13,7 @@ from threadwell.llm.models import Models
 from threadwell.metrics import Metrics
 from threadwell.resources import projects
 from threadwell.resources.files import Contents
+from threadwell.resources.journal import Executor
 from threadwell.resources.projects import Project
 from threadwell.retrieval.service import Retrieval
 from threadwell.settings import Settings
@@ -41,6 +42,13 @@ class CallerContext:
     # Closed once the response has been sent.
     until_sent: ExitStack
     reply_headers: dict[str, str] = field(default_factory=dict)
+    # Objects whose deletion must erase a remembered reply, beyond those that it names.
+    reply_owners: list[str] = field(default_factory=list)
+
+    @property
+    def executor(self) -> Executor:
+        executor: Executor = self.request.app.state.executor
+        return executor
 
     @property
     def admission(self) -> Admission:

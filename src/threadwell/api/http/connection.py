@@ -32,6 +32,10 @@ class _Connection(HttpToolsProtocol):
         self._next_look.cancel()
         super().connection_lost(exc)
 
+    def handle_websocket_upgrade(self) -> None:
+        self._next_look.cancel()
+        super().handle_websocket_upgrade()
+
     def data_received(self, data: bytes) -> None:
         was_in_head = self._head_bytes is not None
         super().data_received(data)

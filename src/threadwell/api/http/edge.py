@@ -25,7 +25,9 @@ class Edge:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
+        if scope["type"] != "http":  # A WebSocket, whose responses are logged as they end.
+            azure_paths.recognise(scope)
+            scope["status"] = 101
             await self._app(scope, receive, send)
             return
         request_id, started = new_hex_id("req_"), time.monotonic()

@@ -6,6 +6,8 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from fastapi import Request
+
 from threadwell.api.http.bodies import declared_length
 from threadwell.api.http.caller import CallerContext
 from threadwell.api.http.multipart import MAX_OTHER_BYTES, FormReader
@@ -44,6 +46,10 @@ async def identity_of(caller: CallerContext, file_field: str) -> list[object]:
             pass
     assert reader.digest
     return [reader.filename, reader.texts(), reader.digest.hexdigest()]
+
+
+def is_form(request: Request) -> bool:
+    return request.headers.get("content-type", "").lower().startswith("multipart/")
 
 
 def filename_of(caller: CallerContext) -> str | None:

@@ -9,7 +9,6 @@ from fastapi import Request, Response
 
 from threadwell.api.http import forms
 from threadwell.api.http.caller import CallerContext
-from threadwell.api.http.sse import EventStream
 from threadwell.errors import ApiError, InvalidRequest, NotFound
 from threadwell.resources import idempotency
 from threadwell.resources.idempotency import Remembered
@@ -42,8 +41,8 @@ async def once(
         try:
             async with caller.db:
                 result = await act()
-                reply = result.beginning if isinstance(result, EventStream) else result
-                if owner_ids := sorted(set(_owners(reply))):
+                reply = getattr(result, "beginning", None) or result
+                if owner_ids := sorted({*_owners(reply), *caller.reply_owners}):
                     remembered = Remembered(await own_fingerprint(), reply)
                     await idempotency.remember(caller.db, key, remembered, owner_ids)
             return result

@@ -32,7 +32,7 @@ def _completed(document: dict[str, Any], event_types: dict[str, Any]) -> dict[st
         events = TypeAdapter(event_type).json_schema(
             mode="serialization", ref_template=_SCHEMAS + "{model}"
         )
-        components["schemas"] = {**events.pop("$defs"), **components["schemas"], name: events}
+        components["schemas"] = {**events.pop("$defs", {}), **components["schemas"], name: events}
     for path, operations in document["paths"].items():
         for operation in operations.values():
             if path.startswith("/v1/"):

@@ -1,12 +1,14 @@
 """Server-sent events."""
 
+import time
 from collections.abc import AsyncIterator, Mapping
 from typing import Any
 
 import orjson
 from fastapi.responses import StreamingResponse
 
-KEEP_ALIVE = b": keep-alive\n\n"
+_TIMER_SLACK = 0.9
+_KEEP_ALIVE = b": keep-alive\n\n"
 KEEP_ALIVE_SECONDS = 5
 
 Event = tuple[str, Any]  # A name, and data to send as JSON.
@@ -24,3 +26,12 @@ class EventStream(StreamingResponse):
 def frame(event: Event) -> bytes:
     name, data = event
     return b"event: %b\ndata: %b\n\n" % (name.encode(), orjson.dumps(data))
+
+
+async def kept_alive(frames: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
+    """Leaves out the empty ones, but for a comment when nothing has been sent for a while."""
+    last_sent = time.monotonic()
+    async for data in frames:
+        if data or time.monotonic() - last_sent >= KEEP_ALIVE_SECONDS * _TIMER_SLACK:
+            yield data or _KEEP_ALIVE
+            last_sent = time.monotonic()

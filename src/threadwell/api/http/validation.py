@@ -2,11 +2,15 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
 
 from threadwell.errors import InvalidRequest
 from threadwell.records.validated import json_kind
 from threadwell.text import storable
+
+Model = TypeVar("Model", bound=BaseModel)
 
 _EXPECTED_KINDS = {
     "string_type": "a string",
@@ -24,6 +28,19 @@ _EXPECTED_KINDS = {
     "model_attributes_type": "an object",
     "none_required": "null",
 }
+
+
+def validated(model: type[Model], body: dict[str, Any]) -> Model:
+    """For a body that FastAPI does not see."""
+    try:
+        return model.model_validate(body)
+    except ValidationError as error:
+        raise explain(most_telling(error.errors()), body) from None
+
+
+def most_telling(problems: Sequence[Any]) -> Any:
+    """A wrong value says more than the field that is missing beside it."""
+    return min(problems, key=lambda each: each["type"] == "missing")
 
 
 def explain(problem: Mapping[str, Any], body: object) -> InvalidRequest:

@@ -1,22 +1,19 @@
 """Hands a backend's answer to the caller. A caller who leaves ends the backend's request."""
 
 import asyncio
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator
 from contextlib import aclosing, suppress
-from typing import Any, TypeVar
 
 from fastapi import Response
-from starlette.requests import ClientDisconnect
 from starlette.types import Message, Receive, Scope, Send
 
 from threadwell.api.http.caller import CallerContext
+from threadwell.api.http.disconnects import while_connected
 from threadwell.api.http.replies import error_object
 from threadwell.api.http.sse import EventStream
 from threadwell.errors import ApiError
 from threadwell.llm.protocols.payloads import Json, dumps
 from threadwell.llm.relay import Payloads
-
-T = TypeVar("T")
 
 
 async def relayed_reply(caller: CallerContext, payloads: Payloads, *, stream: bool) -> Response:
@@ -34,21 +31,6 @@ async def relayed_reply(caller: CallerContext, payloads: Payloads, *, stream: bo
         return _ChunkStream(first, payloads, caller.services.settings.model_timeout_seconds)
     await payloads.aclose()
     return Response(dumps(first), media_type="application/json")
-
-
-async def while_connected(caller: CallerContext, work: Coroutine[Any, Any, T]) -> T:
-    working = asyncio.create_task(work)
-    # The body has been read, so the only message left to come is the disconnect.
-    leaving = asyncio.ensure_future(caller.request.receive())
-    try:
-        await asyncio.wait([working, leaving], return_when=asyncio.FIRST_COMPLETED)
-    finally:
-        working.cancel()
-        leaving.cancel()
-        await asyncio.wait([working, leaving])
-    if working.cancelled():
-        raise ClientDisconnect
-    return working.result()
 
 
 class _ChunkStream(EventStream):

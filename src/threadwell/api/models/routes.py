@@ -5,9 +5,10 @@ from typing import Any
 from fastapi import Response
 
 from threadwell.api.http.caller import Caller, CallerContext
+from threadwell.api.http.disconnects import while_connected
 from threadwell.api.http.routing import Route, new_router
 from threadwell.api.models import embeddings
-from threadwell.api.models.relayed import relayed_reply, while_connected
+from threadwell.api.models.relayed import relayed_reply
 from threadwell.api.models.shapes import (
     CreateChatCompletion,
     CreateCompletion,

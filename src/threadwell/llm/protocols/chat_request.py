@@ -51,6 +51,7 @@ def render(prompt: Prompt, origin: str) -> Json:
         "stream_options": {"include_usage": True},
         "temperature": prompt.temperature,
         "top_p": prompt.top_p,
+        **(prompt.penalties or {}),
         "reasoning_effort": prompt.reasoning_effort,
         "max_tokens": prompt.max_tokens,
     }

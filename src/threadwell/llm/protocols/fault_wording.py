@@ -72,4 +72,6 @@ def run_failure(fault: Fault, *, after_output: bool) -> RunFailure:
         return Interrupted(explain(fault))
     if fault.kind is Kind.BAD_CALL and after_output:
         return UnreadableCall(explain(fault))
-    return RunFailure(explain(fault), _CODES.get(fault.kind, "server_error"))
+    is_unknown = fault.kind in (Kind.UNROUTED, Kind.NOT_FOUND)
+    code = _CODES.get(fault.kind, "server_error")
+    return RunFailure(explain(fault), code, "unknown_model" if is_unknown else None)

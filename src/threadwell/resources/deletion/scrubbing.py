@@ -3,8 +3,8 @@
 from collections.abc import Set
 
 from threadwell.records.calls import ToolCall
+from threadwell.records.parts import Annotation, Part
 from threadwell.records.places import headed
-from threadwell.records.rows import Annotation, Part
 
 HITS_REMOVED = "[Results from a deleted file were removed.]"
 LOGS_REMOVED = "[This output was removed, as a file that the code could read was deleted.]"

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from threadwell.records.places import UnreadPart
+from threadwell.records.search import Filter
 from threadwell.records.vector_stores import FileStatus, IndexingError, StoredAttributes
+from threadwell.resources.vector_stores import filters
 from threadwell.storage.database import ProjectSession
 
 
@@ -25,6 +27,7 @@ class Entry:
 class Catalog:
     db: ProjectSession
     store_ids: Sequence[str]
+    only: Filter | None = None
 
     async def oldest(self, count: int) -> list[Entry]:
         return await self._entries("ORDER BY member.seq LIMIT $3", count)
@@ -52,20 +55,20 @@ class Catalog:
         """A file that is in several of the stores appears once, from one that has its text."""
         if not self.store_ids:
             return []
+        arguments = [self.db.project_id, self.store_ids, *more]
+        passes = filters.condition(self.only, arguments) if self.only else "true"
         rows = await self.db.fetch(
             f"""SELECT member.seq, vector_store_id, member.id, filename, attributes, status,
                     last_error, unread
                 FROM vector_store_files member JOIN files USING (project_id, id)
-                WHERE project_id = $1 AND vector_store_id = ANY($2) AND NOT EXISTS (
+                WHERE project_id = $1 AND vector_store_id = ANY($2) AND {passes} AND NOT EXISTS (
                     SELECT FROM vector_store_files better
                     WHERE better.project_id = $1 AND better.vector_store_id = ANY($2)
                         AND better.id = member.id
                         AND (better.status = 'completed', better.seq)
                             > (member.status = 'completed', member.seq)
                 ) {rest}""",
-            self.db.project_id,
-            self.store_ids,
-            *more,
+            *arguments,
         )
         return [Entry(*row) for row in rows]
 

@@ -28,6 +28,7 @@ _PLAN_FOR_THESE_STORES = (
 
 @dataclass(frozen=True, slots=True)
 class Passage:
+    vector_store_id: str
     file_id: str
     filename: str
     attributes: StoredAttributes
@@ -123,8 +124,8 @@ class Index:
         """Leaves out chunks that have been deleted since the search began."""
         documents, positions = self.corpus.locate(np.array(numbers, np.int64))
         rows = await self._fetch(
-            """SELECT number, files.id, filename, attributes, text, coalesce(marks, '[]'),
-                   overlap_tokens > 0 AND position + 1 < chunk_count
+            """SELECT number, vector_store_id, files.id, filename, attributes, text,
+                   coalesce(marks, '[]'), overlap_tokens > 0 AND position + 1 < chunk_count
                FROM unnest($1::bigint[], $2::bigint[], $3::integer[])
                    AS wanted (number, document_id, position)
                JOIN chunks USING (document_id, position)

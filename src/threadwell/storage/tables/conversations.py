@@ -94,7 +94,12 @@ threads = Table(
     *_tool_resources("threads"),
     caller_metadata(),
     owned_by_project(),
-    Index("threads_in_order", "project_id", "seq"),
+    required("is_listed", Boolean, "true"),
+    Column("parent_id", Text),
+    Column("parent_seq", BigInteger),
+    points_at("threads", "parent_id", "SET NULL (parent_id)"),
+    Index("threads_in_order", "project_id", "seq", postgresql_where=text("is_listed")),
+    Index("threads_by_parent", "parent_id", postgresql_where=text("parent_id IS NOT NULL")),
 )
 
 messages = Table(
@@ -112,6 +117,16 @@ messages = Table(
     Column("incomplete_reason", Text),
     moment("ended_at"),
     caller_metadata(),
+    required("in_context", Boolean, "true"),
+    Column("alias", Text),
+    Column("extra", JSON),
+    Index(
+        "messages_by_alias",
+        "project_id",
+        "alias",
+        "seq",
+        postgresql_where=text("alias IS NOT NULL"),
+    ),
     points_at("threads", "thread_id"),
     CheckConstraint(f"status IN {get_args(MessageStatus)}", "messages_status"),
     Index("messages_in_order", "thread_id", "project_id", "seq"),
@@ -123,7 +138,7 @@ runs = Table(
     metadata,
     *record_columns(),
     required("thread_id", Text),
-    required("assistant_id", Text),  # No foreign key: a run outlives its assistant.
+    Column("assistant_id", Text),  # No foreign key: a run outlives its assistant.
     required("status", Text, "queued"),
     now("changed_at"),
     moment("started_at"),
@@ -145,10 +160,16 @@ runs = Table(
     Column("max_prompt_tokens", BigInteger),
     Column("max_completion_tokens", BigInteger),
     Column("truncation_strategy", JSON),
+    required("manner", JSON, "{}"),
+    Column("echo", JSON),
+    Column("sandbox_id", Text),
+    Column("first_input_seq", BigInteger),
+    Column("last_input_seq", BigInteger),
     caller_metadata(),
     points_at("threads", "thread_id"),
     CheckConstraint(f"status IN {get_args(RunStatus)}", "runs_status"),
     Index("runs_in_order", "thread_id", "project_id", "seq"),
+    Index("exchanges_in_order", "project_id", "seq", postgresql_where=text("echo IS NOT NULL")),
     Index(
         "runs_one_open_a_thread", "project_id", "thread_id", unique=True, postgresql_where=_IS_OPEN
     ),

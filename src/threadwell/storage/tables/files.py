@@ -8,6 +8,7 @@ from threadwell.storage.tables.columns import (
     moment,
     now,
     owned_by_project,
+    points_at,
     record_columns,
     required,
 )
@@ -21,6 +22,10 @@ files = Table(
     required("bytes", BigInteger),
     required("blob_key", Text),
     moment("expires_at"),
+    Column("made_in", Text),
+    Index(
+        "files_by_sandbox", "project_id", "made_in", postgresql_where=text("made_in IS NOT NULL")
+    ),
     owned_by_project(),
     Index("files_in_order", "project_id", "seq"),
     Index("files_by_expiry", "expires_at", postgresql_where=text("expires_at IS NOT NULL")),
@@ -45,4 +50,14 @@ vector_stores = Table(
     caller_metadata(),
     owned_by_project(),
     Index("vector_stores_in_order", "project_id", "seq"),
+)
+
+# What the parsers made of a file that was put into a prompt whole.
+file_texts = Table(
+    "file_texts",
+    metadata,
+    Column("project_id", BigInteger, primary_key=True, autoincrement=False),
+    Column("file_id", Text, primary_key=True),
+    required("text", Text),
+    points_at("files", "file_id"),
 )

@@ -1,8 +1,21 @@
 """Projects, their keys, and what is remembered about their requests."""
 
-from sqlalchemy import JSON, BigInteger, Column, Identity, Index, Integer, LargeBinary, Table, Text
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Column,
+    Identity,
+    Index,
+    Integer,
+    LargeBinary,
+    Table,
+    Text,
+    text,
+)
 
 from threadwell.storage.tables.columns import ids, metadata, moment, now, owned_by_project, required
+
+_RANDOM_KEY = f"sha256({' || '.join(['uuid_send(gen_random_uuid())'] * 3)})"
 
 projects = Table(
     "projects",
@@ -15,6 +28,7 @@ projects = Table(
     Column("max_stored_bytes", BigInteger),
     Column("max_open_runs", Integer),
     Column("max_requests_per_minute", Integer),
+    Column("sealing_key", LargeBinary, nullable=False, server_default=text(_RANDOM_KEY)),
 )
 
 api_keys = Table(

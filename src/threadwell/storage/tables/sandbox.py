@@ -2,9 +2,18 @@
 
 from typing import Any
 
-from sqlalchemy import BigInteger, Boolean, Column, ForeignKeyConstraint, Index, Table, Text
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    ForeignKeyConstraint,
+    Index,
+    Integer,
+    Table,
+    Text,
+)
 
-from threadwell.storage.tables.columns import metadata, points_at, required
+from threadwell.storage.tables.columns import metadata, now, points_at, record_columns, required
 
 
 def _thread_key() -> list[Column[Any]]:
@@ -50,4 +59,17 @@ generated_files = Table(
     ),
     points_at("files", "file_id"),
     Index("generated_files_by_file", "file_id"),
+)
+
+containers = Table(
+    "containers",
+    metadata,
+    *record_columns(),
+    required("name", Text),
+    required("is_automatic", Boolean),
+    required("idle_minutes", Integer),
+    Column("memory_limit", Text),
+    now("last_active_at"),
+    points_at("threads", "id"),
+    Index("containers_in_order", "project_id", "seq"),
 )

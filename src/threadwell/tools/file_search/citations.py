@@ -37,14 +37,16 @@ def _label(file_name: str) -> str:
 class CitationScanner:
     """What it finds does not depend on how the text is split."""
 
-    def __init__(self, sources: Sequence[Source]) -> None:
+    def __init__(self, sources: Sequence[Source], *, drops_false: bool = False) -> None:
+        """`drops_false` is for callers who are never shown a marker, and so no invented one."""
+        self._drops_false = drops_false
         self._sources = {numbers_in(source.marker): source for source in sources}
         self._held = ""
         self._before = ""  # The end of the text already passed on.
         self._claim = ""  # The same, without markers: what the next citation supports.
 
     async def feed(self, text: str) -> list[Piece]:
-        if not self._sources:
+        if not (self._sources or self._drops_false):
             return [Piece(text)] if text else []
         text, self._held = self._held + text, ""
         pieces: list[Piece] = []
@@ -62,6 +64,9 @@ class CitationScanner:
                 pieces += self._plain(text[start:at])
                 reference = await asyncio.to_thread(reference_to, sources, self._claim)
                 pieces.append(Piece(candidate, reference))
+                start = at + len(candidate)
+            elif self._drops_false and candidate[:1] == "【" and _MARKER.fullmatch(candidate[1:-1]):
+                pieces += self._plain(text[start:at])
                 start = at + len(candidate)
         self._before = text[-1:] or self._before
         return pieces + self._plain(text[start:])

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from threadwell.records.calls import SearchHit
 from threadwell.records.places import headed, marks_within
-from threadwell.records.search import MAX_QUERIES, MAX_QUERY_LENGTH, RankingOptions
+from threadwell.records.search import MAX_QUERIES, MAX_QUERY_LENGTH, Filter, RankingOptions
 from threadwell.records.vector_stores import VectorStore
 from threadwell.resources.vector_stores import search, texts
 from threadwell.resources.vector_stores.catalog import Catalog, Entry
@@ -33,6 +35,7 @@ _MOST_MATCHES = 200
 _MOST_READ_AT_ONCE = 5
 _MOST_LISTED = 400
 _LIST_FRAME_TOKENS = 40  # For the lines before and after a list.
+_FILTER: TypeAdapter[Filter] = TypeAdapter(Filter)
 
 
 def budget_of(scope: ToolScope) -> int:
@@ -57,7 +60,9 @@ class Lookup:
         self._number = number
         self._budget = budget_of(scope)
         self._db = database.statements(scope.project_id)
-        self._catalog = Catalog(self._db, [store.id for store in stores])
+        given = scope.options.get("filters")
+        self._filter = _FILTER.validate_python(given) if given else None
+        self._catalog = Catalog(self._db, [store.id for store in stores], self._filter)
         self._hits: list[SearchHit] = []
         self._notes: list[str] = []
         self._named: list[str] = []
@@ -101,7 +106,7 @@ class Lookup:
     async def _search(self, queries: Sequence[str], files: Sequence[Entry]) -> None:
         limit = self._options.get("max_num_results") or _DEFAULT_RESULTS
         ranking = RankingOptions.model_validate(self._options.get("ranking_options", {}))
-        only = Narrowing(file_ids=[file.file_id for file in files] or None)
+        only = Narrowing(self._filter, [file.file_id for file in files] or None)
         rankings, troubled = await asyncio.gather(
             search.search(
                 self._database, self._retrieval, self._stores, queries, limit, ranking, only
@@ -135,7 +140,15 @@ class Lookup:
                 continue
             for each in read.excerpts:
                 self._add(
-                    Passage(file.file_id, file.filename, file.attributes, each.text, each.marks), 1
+                    Passage(
+                        file.vector_store_id,
+                        file.file_id,
+                        file.filename,
+                        file.attributes,
+                        each.text,
+                        each.marks,
+                    ),
+                    1,
                 )
             self._notes.append(f"{line} {read.note}")
         if others:
@@ -169,6 +182,7 @@ class Lookup:
             file_id=passage.file_id,
             file_name=passage.filename,
             score=score,
+            vector_store_id=passage.vector_store_id,
             attributes=passage.attributes,
             text=passage.text,
             marker=marker_for(self._number, len(self._hits), passage.filename),

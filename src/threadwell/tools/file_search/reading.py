@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from threadwell.records.places import Mark, headed, in_words, marks_within, places_of
+from threadwell.records.places import Mark, headed, in_characters, in_words, marks_within, places_of
 from threadwell.resources.vector_stores import texts
 from threadwell.resources.vector_stores.texts import Outline
 from threadwell.storage.database import ProjectSession
@@ -72,17 +72,6 @@ async def read(
         for data, span in zip(found, spans, strict=False)
     ]
     return Reading([each for each in excerpts if each.text], note)
-
-
-def in_characters(marks: Sequence[Mark], data: bytes) -> list[Mark]:
-    """Takes marks that count bytes."""
-    converted: list[Mark] = []
-    offset = characters = 0
-    for mark in marks:
-        characters += len(data[offset : mark["at"]].decode())
-        offset = mark["at"]
-        converted.append({"at": characters, "place": mark["place"]})
-    return converted
 
 
 async def _bytes_within(

@@ -6,7 +6,7 @@ from typing import Any
 
 from threadwell.errors import RunFailure
 from threadwell.records.calls import CallDetails, ToolCall, ToolName
-from threadwell.records.places import headed
+from threadwell.records.places import headed, in_characters
 from threadwell.records.vector_stores import VectorStore
 from threadwell.resources.vector_stores import stores, texts
 from threadwell.resources.vector_stores.catalog import Catalog
@@ -16,7 +16,6 @@ from threadwell.tools.base import Annotator, Description, Piece, Result, ToolSco
 from threadwell.tools.file_search.citations import CitationScanner, marker_for, numbers_in
 from threadwell.tools.file_search.lookup import MOST_TROUBLES, Lookup, budget_of
 from threadwell.tools.file_search.quotes import Source
-from threadwell.tools.file_search.reading import in_characters
 from threadwell.tools.file_search.wording import described
 
 WAIT_FOR_FILES_SECONDS = 60
@@ -89,7 +88,7 @@ class FileSearch:
         async def sources() -> list[Source]:
             return [*await self._whole_documents(scope), *_found(earlier)]
 
-        return _Citations(sources)
+        return _Citations(sources, scope.options.get("drops_false_markers", False))
 
     async def _stores(self, scope: ToolScope) -> list[VectorStore]:
         found = await stores.use(
@@ -142,12 +141,14 @@ class FileSearch:
 class _Citations:
     """A scanner whose sources are fetched when the first text arrives."""
 
-    def __init__(self, sources: Callable[[], Awaitable[list[Source]]]) -> None:
+    def __init__(self, sources: Callable[[], Awaitable[list[Source]]], drops_false: bool) -> None:
+        self._drops_false = drops_false
         self._sources = sources
         self._scanner: CitationScanner | None = None
 
     async def feed(self, text: str) -> list[Piece]:
-        self._scanner = self._scanner or CitationScanner(await self._sources())
+        if self._scanner is None:
+            self._scanner = CitationScanner(await self._sources(), drops_false=self._drops_false)
         return await self._scanner.feed(text)
 
     async def flush(self) -> list[Piece]:

@@ -21,7 +21,7 @@ from threadwell.api.http.shapes import (
     list_object,
 )
 from threadwell.resources import messages, runs, threads
-from threadwell.resources.messages import MESSAGES
+from threadwell.resources.messages import DIALOGUE
 from threadwell.resources.threads import THREADS
 
 router = new_router("Messages", route_class=AssistantsRoute)
@@ -40,14 +40,14 @@ async def list_messages(
         await runs.get(caller.db, thread_id, run_id)
     else:
         await THREADS.get(caller.db, thread_id)
-    page, has_more = await MESSAGES.page(caller.db, query, thread_id=thread_id, run_id=run_id)
+    page, has_more = await DIALOGUE.page(caller.db, query, thread_id=thread_id, run_id=run_id)
     return list_object([message_object(message) for message in page], has_more)
 
 
 @router.get("/threads/{thread_id}/messages/{message_id}")
 async def get_message(caller: Caller, thread_id: str, message_id: str) -> MessageObject:
     await THREADS.get(caller.db, thread_id)
-    return message_object(await MESSAGES.get(caller.db, message_id, thread_id=thread_id))
+    return message_object(await DIALOGUE.get(caller.db, message_id, thread_id=thread_id))
 
 
 @router.post("/threads/{thread_id}/messages/{message_id}")

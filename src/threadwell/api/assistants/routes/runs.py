@@ -25,7 +25,6 @@ from threadwell.api.http.shapes import ListObject, ModifyMetadata, list_object
 from threadwell.records.paging import PageQuery
 from threadwell.records.rows import Run
 from threadwell.resources import runs
-from threadwell.resources.run_status import RUNS
 from threadwell.resources.threads import THREADS
 
 router = new_router("Runs", route_class=AssistantsRoute)
@@ -80,7 +79,7 @@ async def list_runs(
     caller: Caller, thread_id: str, query: Annotated[PageQuery, Query()]
 ) -> ListObject[RunObject]:
     await THREADS.get(caller.db, thread_id)
-    page, has_more = await RUNS.page(caller.db, query, thread_id=thread_id)
+    page, has_more = await runs.PLAIN_RUNS.page(caller.db, query, thread_id=thread_id)
     return list_object([run_object(run) for run in page], has_more)
 
 

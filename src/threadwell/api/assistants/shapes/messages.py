@@ -7,8 +7,9 @@ from typing_extensions import TypedDict
 
 from threadwell.api.http.shapes import MAX_TEXT_LENGTH, Id, Metadata, epoch
 from threadwell.records.paging import PageQuery
+from threadwell.records.parts import Annotation, Detail, Part
 from threadwell.records.places import PlaceRecord
-from threadwell.records.rows import Annotation, Attachment, Detail, Message, MessageStatus, Part
+from threadwell.records.rows import Attachment, Message, MessageStatus
 from threadwell.records.validated import ARRAY, BY_KIND, BY_TYPE, STRING, Input
 from threadwell.resources.messages import NewMessage
 
@@ -180,12 +181,12 @@ def message_object(message: Message) -> MessageObject:
         "created_at": epoch(message.created_at),
         "assistant_id": message.assistant_id,
         "thread_id": message.thread_id,
-        "run_id": message.run_id,
+        "run_id": message.run_id if (message.run_id or "").startswith("run_") else None,
         "status": message.status,
         "incomplete_details": {"reason": reason} if reason else None,
         "incomplete_at": ended_at if message.status == "incomplete" else None,
         "completed_at": ended_at if message.status == "completed" else None,
-        "role": message.role,
+        "role": "user" if message.role == "user" else "assistant",
         "content": [part_object(part) for part in message.content],
         "attachments": [
             {"file_id": each["file_id"], "tools": [{"type": tool} for tool in each["tools"]]}
@@ -198,6 +199,8 @@ def message_object(message: Message) -> MessageObject:
 def part_object(part: Part) -> PartObject:
     if part["kind"] == "text":
         text = part["text"]
+        if file := part.get("file"):  # This API has no such part.
+            text = f"[File: {file['file_id'] or file['filename']}]"
         annotations = [
             annotation_object(each, text[each["start"] : each["end"]])
             for each in part["annotations"]

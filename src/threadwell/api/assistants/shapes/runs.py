@@ -185,13 +185,13 @@ class RunObject(TypedDict):
 
 
 def run_object(run: Run) -> RunObject:
-    changed_at = epoch(run.changed_at)
+    changed_at, error = epoch(run.changed_at), run.last_error
     truncation = run.truncation_strategy or {"type": "auto", "last_messages": None}
     return {
         "id": run.id,
         "object": "thread.run",
         "created_at": epoch(run.created_at),
-        "assistant_id": run.assistant_id,
+        "assistant_id": run.assistant_id or "",
         "thread_id": run.thread_id,
         "status": run.status,
         "started_at": epoch(run.started_at),
@@ -200,7 +200,7 @@ def run_object(run: Run) -> RunObject:
         "failed_at": changed_at if run.status == "failed" else None,
         "completed_at": changed_at if run.status in ("completed", "incomplete") else None,
         "required_action": _required_action(run),
-        "last_error": run.last_error,
+        "last_error": error and {"code": error["code"], "message": error["message"]},
         "incomplete_details": {"reason": run.incomplete_reason} if run.incomplete_reason else None,
         "usage": usage_object(run.usage) if run.has_ended else None,
         "model": run.model,

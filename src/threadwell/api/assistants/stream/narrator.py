@@ -20,7 +20,8 @@ from threadwell.api.assistants.shapes.steps import (
 from threadwell.api.http.sse import Event
 from threadwell.records.calls import ToolCall
 from threadwell.records.events import ArgumentDelta, Change, Progress, TextDelta
-from threadwell.records.rows import Annotation, Message, Part, Run, Step, StepStatus
+from threadwell.records.parts import Annotation, Part
+from threadwell.records.rows import Message, Run, Step, StepStatus
 
 
 @dataclass(slots=True)
@@ -63,11 +64,6 @@ class Narrator:
                 yield from _text(told, change.text, change.annotation)
         elif told.step.id == change.step_id:
             yield from _code(told, change)
-
-    def tell_deleted(self) -> Iterator[Event]:
-        """The thread is gone, and its run with it."""
-        run = replace(self.run, status="cancelled", changed_at=datetime.now(UTC))
-        return self._progress(Progress(run, [], []))
 
     def _progress(self, progress: Progress) -> Iterator[Event]:
         run = self.run = progress.run

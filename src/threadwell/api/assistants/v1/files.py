@@ -17,7 +17,7 @@ from threadwell.records.rows import Assistant, File, Message
 from threadwell.resources import file_sets, files
 from threadwell.resources.assistants import ASSISTANTS
 from threadwell.resources.files import FILES
-from threadwell.resources.messages import MESSAGES
+from threadwell.resources.messages import DIALOGUE
 from threadwell.resources.threads import THREADS
 
 router = new_router("Assistant and message files (v1)", route_class=AssistantsRoute)
@@ -106,7 +106,7 @@ async def _message_and_files(
     caller: CallerContext, thread_id: str, message_id: str
 ) -> tuple[Message, list[str]]:
     await THREADS.get(caller.db, thread_id)
-    message = await MESSAGES.get(caller.db, message_id, thread_id=thread_id)
+    message = await DIALOGUE.get(caller.db, message_id, thread_id=thread_id)
     return message, [each["file_id"] for each in message.attachments]
 
 

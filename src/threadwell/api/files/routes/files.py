@@ -2,7 +2,6 @@
 
 import re
 from typing import Annotated, get_args
-from urllib.parse import quote
 
 from fastapi import Query
 from fastapi.responses import StreamingResponse
@@ -18,6 +17,7 @@ from threadwell.api.files.shapes.files import (
     file_object,
 )
 from threadwell.api.http.caller import Caller
+from threadwell.api.http.downloads import DOWNLOAD, download
 from threadwell.api.http.forms import FILE_FIELD, form_schema, receive_form
 from threadwell.api.http.routing import new_router
 from threadwell.api.http.shapes import DeletedObject, ListObject, deleted_object, list_object
@@ -69,21 +69,9 @@ async def get_file(caller: Caller, file_id: str) -> FileObject:
     return file_object(await FILES.get(caller.db, file_id))
 
 
-@router.get(
-    "/files/{file_id}/content",
-    response_class=StreamingResponse,
-    responses={200: {"content": {"application/octet-stream": {"schema": FILE_FIELD}}}},
-)
+@router.get("/files/{file_id}/content", **DOWNLOAD)
 async def download_file(caller: Caller, file_id: str) -> StreamingResponse:
-    file = await FILES.get(caller.db, file_id)
-    return StreamingResponse(
-        await caller.services.contents.blobs.open(file.blob_key),
-        media_type="application/octet-stream",
-        headers={
-            "content-length": str(file.bytes),
-            "content-disposition": _attachment(file.filename),
-        },
-    )
+    return await download(caller, await FILES.get(caller.db, file_id))
 
 
 @router.delete("/files/{file_id}")
@@ -104,10 +92,3 @@ def _expiry_seconds(fields: dict[str, str]) -> int | None:
         problem = error.errors()[0]
         location = "expires_after", *problem["loc"]
         raise explain({**problem, "loc": location}, {"expires_after": given}) from None
-
-
-def _attachment(filename: str) -> str:
-    """Any name, without a character that could end the header or its quotes."""
-    plain = re.sub(r'[^ -~]|["\\]', "_", filename)
-    exact = "" if plain == filename else f"; filename*=UTF-8''{quote(filename, safe='')}"
-    return f'attachment; filename="{plain}"{exact}'

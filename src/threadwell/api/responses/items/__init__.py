@@ -1,0 +1,1 @@
+"""Items, to and from the core's messages and calls."""

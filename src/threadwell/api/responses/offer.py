@@ -1,0 +1,98 @@
+"""Turns a request's tools and its choice among them into those of a run."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from threadwell.api.responses import client_tools
+from threadwell.api.responses.shapes.base import Wire
+from threadwell.api.responses.shapes.tools import MAX_TOOLS, ChoiceObject, NamedTool
+from threadwell.errors import InvalidRequest
+
+# Every deferred tool is offered at once, so there is nothing for these to do and nothing is missed.
+_NEEDLESS = ("tool_search", "programmatic_tool_calling")
+
+
+@dataclass(slots=True)
+class Offer:
+    """A later tool replaces an earlier one of its name."""
+
+    functions: dict[str, Wire] = field(default_factory=dict)
+    search: Wire | None = None
+    code: Wire | None = None
+    missing: list[str] = field(default_factory=list)
+
+    def add(self, tools: Iterable[Wire]) -> None:
+        for tool in tools:
+            if client_tools.is_for_the_client(tool):
+                self.functions |= {each["name"]: each for each in client_tools.functions_of(tool)}
+            elif tool["type"] == "file_search":
+                earlier = self.search["vector_store_ids"] if self.search else []
+                store_ids = list(dict.fromkeys([*earlier, *tool["vector_store_ids"]]))
+                self.search = {**tool, "vector_store_ids": store_ids}
+            elif tool["type"] == "code_interpreter":
+                self.code = tool
+            elif tool["type"] not in (*_NEEDLESS, *self.missing):
+                self.missing.append(tool["type"])
+        if len(self.functions) > MAX_TOOLS:
+            raise InvalidRequest(f"A response takes at most {MAX_TOOLS} tools.", param="tools")
+
+    @property
+    def note(self) -> str:
+        """For the model, which the caller's instructions may tell to use them."""
+        if not self.missing:
+            return ""
+        return (
+            f"These tools are not available on this server: {', '.join(self.missing)}. If a "
+            "request needs one, say so, and never pretend to have used it."
+        )
+
+    def for_run(self, choice: str | ChoiceObject | None) -> tuple[list[Wire], Any]:
+        """The tools that may be called, and the choice, as a run stores them."""
+        tools = self.tools
+        if not isinstance(choice, ChoiceObject):
+            mode = choice
+        elif choice.type == "allowed_tools":
+            allowed = choice.tools or []
+            tools, mode = [t for t in tools if any(_is(t, each) for each in allowed)], choice.mode
+        elif chosen := next((tool for tool in tools if _is(tool, choice)), None):
+            named = (
+                {"function": {"name": chosen["function"]["name"]}} if "function" in chosen else {}
+            )
+            return tools, {"type": chosen["type"], **named}
+        else:
+            where = "available on this server" if choice.type in self.missing else "among the tools"
+            raise _invalid(f"'{choice.name or choice.type}' is not {where}")
+        if mode == "required" and not tools:
+            raise _invalid("'required' needs at least one tool that is available")
+        return tools, None if mode == "auto" else mode
+
+    @property
+    def tools(self) -> list[Wire]:
+        tools = [{"type": "function", "function": each} for each in self.functions.values()]
+        if self.search:
+            kept = ("max_num_results", "ranking_options", "filters")
+            options = {name: self.search[name] for name in kept if name in self.search}
+            options["drops_false_markers"] = True
+            tools.append({"type": "file_search", "file_search": options})
+        if self.code:
+            tools.append({"type": "code_interpreter"})
+        return tools
+
+
+def _is(tool: Wire, wanted: NamedTool) -> bool:
+    if tool["type"] != "function":
+        return bool(tool["type"] == wanted.type)
+    label = tool["function"]["label"]
+    if wanted.type == "namespace":
+        return bool(label.get("namespace") == wanted.name)
+    if wanted.type.startswith("computer"):
+        return bool(label["tool"].startswith("computer"))
+    is_named = label["tool"] == wanted.type and label.get("name") == wanted.name
+    return is_named and wanted.namespace in (None, label.get("namespace"))
+
+
+def _invalid(problem: str) -> InvalidRequest:
+    return InvalidRequest(
+        f"Invalid 'tool_choice': {problem}.", param="tool_choice", code="invalid_value"
+    )

@@ -1,0 +1,195 @@
+"""Turns a request into a run: stored and queued, or held in memory."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from threadwell.api.http.caller import CallerContext
+from threadwell.api.responses import settings, stored_prompts
+from threadwell.api.responses.execution import Execution
+from threadwell.api.responses.items.reading import ItemReader
+from threadwell.api.responses.offer import Offer
+from threadwell.api.responses.shapes.base import Wire
+from threadwell.api.responses.shapes.containers import sandbox_id
+from threadwell.api.responses.shapes.input_items import CodeCall, CompactionTrigger
+from threadwell.api.responses.shapes.requests import CreateResponse
+from threadwell.api.responses.shapes.responses import Echo, echo_of
+from threadwell.errors import InvalidRequest
+from threadwell.ids import new_hex_id
+from threadwell.records.rows import Message, Step
+from threadwell.resources import (
+    call_pairs,
+    containers,
+    exchanges,
+    messages,
+    open_runs,
+    strict_functions,
+    vector_stores,
+)
+from threadwell.resources.exchanges import Past
+from threadwell.resources.journal import StoredJournal
+from threadwell.resources.memory_journal import MemoryJournal
+from threadwell.resources.messages import NewMessage
+from threadwell.resources.metadata import merged_metadata
+
+# To `prepare` is to take the input and write nothing.
+Purpose = Literal["answer", "prepare", "summarise", "count"]
+
+_BACKGROUND_SECONDS = 3600
+_RECENT_MESSAGES = 16
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    request: CreateResponse
+    purpose: Purpose = "answer"
+    is_heard: bool = False  # Whether the caller listens to it as it is written.
+    previous: MemoryJournal | None = None  # An unstored response that its connection remembers.
+
+
+async def start(caller: CallerContext, order: Order) -> Execution:
+    """Uses the caller's transaction, which must commit before the execution is attended."""
+    request = await stored_prompts.applied(caller.statements, order.request)
+    _check(request, order.purpose)
+    items = [item for item in request.items if not isinstance(item, CompactionTrigger)]
+    purpose = order.purpose if len(items) == len(request.items) else "summarise"
+    inputs = await ItemReader(caller, "input").read(items)
+    given = Offer()
+    given.add([*(tool.as_sent() for tool in request.tools or []), *_declared_in(inputs)])
+    await strict_functions.check(caller.project.id, given.tools, "tools[{}].parameters")
+
+    stores = request.store is not False and order.purpose in ("answer", "prepare")
+    db = caller.db
+    if order.previous and not stores:
+        past = order.previous.as_past()
+    else:
+        past = await exchanges.past(
+            db, request.conversation_id, request.previous_response_id, stores
+        )
+    answers = sum(message.role == "result" for message in inputs)
+    recent, is_all = await past.recent(db, _RECENT_MESSAGES + answers)
+    if order.purpose == "answer":
+        call_pairs.check(recent, inputs, is_all=is_all)
+
+    values = await _run_values(caller, order, request, past, recent, inputs)
+    if purpose == "summarise":
+        values["manner"]["summarises_only"] = "all" if order.purpose == "answer" else "beside"
+    return await _execution(caller, order, past, inputs, values, stores=stores)
+
+
+def _check(request: CreateResponse, purpose: Purpose) -> None:
+    if not request.model and purpose != "count":
+        raise _missing("model")
+    has_past = request.previous_response_id or request.conversation_id
+    if request.input is None and not (has_past or request.prompt or purpose != "answer"):
+        raise _missing("input")
+    if request.previous_response_id and request.conversation_id:
+        raise InvalidRequest(
+            "Mutually exclusive parameters: provide only one of 'previous_response_id' or "
+            "'conversation'.",
+            code="mutually_exclusive_parameters",
+        )
+    if request.background and request.store is False:
+        raise InvalidRequest("A background response must be stored.", param="store")
+
+
+def _missing(param: str) -> InvalidRequest:
+    message = f"Missing required parameter: '{param}'."
+    return InvalidRequest(message, param=param, code="missing_required_parameter")
+
+
+def _declared_in(records: Sequence[NewMessage | Message | Step]) -> list[Wire]:
+    messages = (record for record in records if not isinstance(record, Step))
+    labels = ((message.extra or {}).get("label", {}) for message in messages)
+    declaring = ("additional_tools", "tool_search_output")
+    return [tool for label in labels if label.get("type") in declaring for tool in label["tools"]]
+
+
+async def _run_values(
+    caller: CallerContext,
+    order: Order,
+    request: CreateResponse,
+    past: Past,
+    recent: Sequence[Message | Step],
+    inputs: Sequence[NewMessage],
+) -> dict[str, Any]:
+    carried = echo_of(past.run)["declared"] if past.run else []
+    declared = _distinct([*carried, *_declared_in([*recent, *inputs])])
+    offer = Offer()
+    offer.add([*declared, *(tool.as_sent() for tool in request.tools or [])])
+    tools, choice = offer.for_run(request.tool_choice)
+    store_ids = offer.search["vector_store_ids"] if offer.search else []
+    for store_id in store_ids:
+        await vector_stores.require(caller.db, store_id)
+    shown = settings.settings_object(request)
+    return {
+        "id": new_hex_id("resp_", 48),
+        "assistant_id": request.prompt.id if request.prompt else None,
+        "model": request.model or "",
+        "instructions": "\n\n".join(filter(None, [request.instructions, offer.note])) or None,
+        "tools": tools,
+        "tool_choice": choice,
+        "parallel_tool_calls": request.parallel_tool_calls,
+        "temperature": request.temperature,
+        "top_p": request.top_p,
+        "reasoning_effort": request.reasoning.effort if request.reasoning else None,
+        "response_format": settings.response_format(request),
+        "max_completion_tokens": request.max_output_tokens,
+        "vector_store_ids": store_ids,
+        "metadata": merged_metadata(request.metadata),
+        "manner": settings.manner_of(request),
+        "echo": Echo(settings=shown, include=request.include or [], declared=declared),
+        **await _sandbox(caller, request, offer.code if order.purpose == "answer" else None, past),
+    }
+
+
+def _distinct(tools: Sequence[Wire]) -> list[Wire]:
+    """A namespace may be declared again with other members, so only exact repeats go."""
+    return list({repr(tool): tool for tool in tools}.values())
+
+
+async def _sandbox(
+    caller: CallerContext, request: CreateResponse, tool: Wire | None, past: Past
+) -> dict[str, Any]:
+    """An automatic container is the one that the history has been using, if it still exists."""
+    used = [item.container_id for item in request.items if isinstance(item, CodeCall)]
+    earlier = sandbox_id(used[-1]) if used and used[-1] else past.sandbox_id
+    if tool is None:
+        return {"sandbox_id": earlier}
+    given = tool.get("container", {})
+    if isinstance(given, str):
+        return {"sandbox_id": (await containers.use(caller.db, sandbox_id(given))).id}
+    return await containers.for_run(
+        caller.db, past.own_thread_id, earlier, given.get("file_ids", [])
+    )
+
+
+async def _execution(
+    caller: CallerContext,
+    order: Order,
+    past: Past,
+    inputs: Sequence[NewMessage],
+    values: dict[str, Any],
+    *,
+    stores: bool,
+) -> Execution:
+    services, background = caller.services, bool(order.request.background)
+    seconds = max(services.settings.run_ttl_seconds, _BACKGROUND_SECONDS * background)
+    if order.purpose != "count":
+        limit = caller.project.max_open_runs or services.settings.project_open_runs
+        await open_runs.require_room(caller.db, limit)
+    values["listener"] = (
+        services.database.bus.address if order.is_heard and not background else None
+    )
+    values["status"] = "completed" if order.purpose == "prepare" else "queued"
+    if not stores:
+        await messages.check_images(caller.db, inputs)
+        journal = MemoryJournal(services.database, past, inputs, values, seconds, caller.project.id)
+        caller.until_sent.enter_context(open_runs.unstored(caller.project.id))
+        return Execution(caller, journal.run, journal)
+    run = await exchanges.start(caller.db, past, inputs, values, seconds)
+    caller.request.scope["log_fields"] = {"run_id": run.id}
+    # A caller that sent a key will ask again for the same response.
+    ends_with_caller = not (background or "idempotency-key" in caller.request.headers)
+    stored = StoredJournal(services.database, run.project_id)
+    return Execution(caller, run, stored, ends_with_caller=ends_with_caller)

@@ -1,0 +1,1 @@
+"""A response as events, over SSE and WebSocket."""

@@ -1,0 +1,120 @@
+"""Folds what callers have added to a history into plain messages and steps, for a prompt.
+
+A call that came as an item becomes a step, and a result goes into its call. Pages come newest
+first, so a result is always seen before its call.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from threadwell.records.calls import ToolCall
+from threadwell.records.manners import Thought
+from threadwell.records.parts import Part, text_part
+from threadwell.records.rows import Message, Step, text_of
+from threadwell.text import quoted_name
+
+_NO_RESULT = "[No result was given.]"
+_NO_FILE = "[A file was here, but it has been deleted.]"
+_SUMMARY_HEAD = "This summarises the conversation so far:"
+
+
+class Folder:
+    def __init__(self) -> None:
+        self.has_reached_summary = False  # One that stands for all that is older.
+        self._results: dict[str, Message] = {}
+
+    def fold(
+        self, page: Iterable[Message | Step], files: Mapping[str, tuple[str, str]]
+    ) -> list[Message | Step]:
+        """`files` holds the name and text of each file that the page's messages name."""
+        folded: list[Message | Step] = []
+        reply: int | None = None  # Where the step of calls is whose reply is being read.
+        for item in page:
+            if self.has_reached_summary:
+                break
+            if isinstance(item, Step):
+                folded.append(replace(item, calls=list(map(self._answered, item.calls))))
+                reply = None
+            elif item.status == "in_progress" or item.role == "note":
+                continue
+            elif item.role == "call":
+                if reply != len(folded) - 1:
+                    reply = len(folded)
+                    folded.append(_step_for(item))
+                self._add_call(folded, reply, item)
+            elif item.role == "reasoning":
+                if reply is not None and (thought := (item.extra or {}).get("thought")):
+                    folded[reply] = _with_thought(folded[reply], thought)
+            else:
+                reply = reply if item.role == "assistant" else None
+                folded += self._plain(_with_files(item, files))
+        return folded
+
+    def _add_call(self, folded: list[Message | Step], index: int, item: Message) -> None:
+        step = folded[index]
+        assert isinstance(step, Step) and item.extra
+        folded[index] = replace(step, calls=[self._answered(item.extra["call"]), *step.calls])
+
+    def _plain(self, message: Message) -> list[Message]:
+        extra = message.extra or {}
+        if message.role == "result":
+            self._results.setdefault(extra["answers"], message)  # Of two answers, the later counts.
+            return []
+        if message.role != "summary":
+            return [message]
+        self.has_reached_summary = extra["summary"]["replaces_earlier"]
+        said = replace(message, role="user", run_id=None)
+        rules = [
+            replace(said, role="system", content=[text_part(text)])
+            for text in extra["summary"]["rules"]
+        ]
+        return [
+            replace(said, content=[text_part(f"{_SUMMARY_HEAD}\n\n{text_of(message)}")]),
+            *rules[::-1],
+        ]
+
+    def _answered(self, call: ToolCall) -> ToolCall:
+        if call["output"] is not None:
+            return call
+        if not (result := self._results.pop(call["id"], None)):
+            return {**call, "output": _NO_RESULT}
+        images: list[Part] = [part for part in result.content if part["kind"] != "text"]
+        return {**call, "output": text_of(result), "output_images": images}
+
+
+def files_named_in(page: Iterable[Message | Step]) -> list[str]:
+    parts = (part for item in page if isinstance(item, Message) for part in item.content)
+    given = (part["file"]["file_id"] for part in parts if part["kind"] == "text" and "file" in part)
+    return list(dict.fromkeys(filter(None, given)))
+
+
+def _with_files(message: Message, files: Mapping[str, tuple[str, str]]) -> Message:
+    def as_read(part: Part) -> Part:
+        if part["kind"] != "text" or "file" not in part:
+            return part
+        file_id, inline = part["file"]["file_id"], (part["file"]["filename"], part["text"])
+        if not (found := files.get(file_id) if file_id else inline):
+            return text_part(_NO_FILE)
+        return text_part(f"<file name={quoted_name(found[0])}>\n{found[1]}\n</file>")
+
+    has_files = any("file" in part for part in message.content)
+    return replace(message, content=list(map(as_read, message.content))) if has_files else message
+
+
+def _step_for(call: Message) -> Step:
+    return Step(
+        call.project_id,
+        call.id,
+        call.seq,
+        call.created_at,
+        thread_id=call.thread_id,
+        run_id=None,
+        status="completed",
+    )
+
+
+def _with_thought(step: Message | Step, thought: Thought) -> Step:
+    assert isinstance(step, Step)
+    states = thought.get("call_states", {})
+    calls: list[ToolCall] = [{**call, "state": states.get(call["id"])} for call in step.calls]
+    return replace(step, calls=calls, backend_state=thought.get("state"))
