@@ -54,3 +54,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_responses_example_streams_two_answers(run):
+    assert run(sys.executable, "examples/responses.py").startswith(f"{DEFAULT_ANSWER}\n" * 2)
+
+
+def test_the_bridge_example_keeps_one_history(run, model):
+    lines = run(sys.executable, "examples/bridge.py").splitlines()
+    assert [line.split(":")[0] for line in lines] == ["user", "assistant"] * 3
+    assert "And of Spain?" in str(model.last_messages)
