@@ -1,4 +1,4 @@
-"""Checks that each Assistants, files, uploads and vector store operation of OpenAI's is routed.
+"""Checks that each of OpenAI's operations under the paths in `COVERED` is routed.
 
 Usage: python -m conformance.routes SPEC_FOLDER
 """
@@ -10,7 +10,10 @@ from pathlib import Path
 
 from threadwell.api.application import build_api
 
-COVERED = ("/assistants", "/threads", "/files", "/uploads", "/vector_stores")
+COVERED = (
+    *("/assistants", "/threads", "/files", "/uploads", "/vector_stores"),
+    *("/responses", "/conversations", "/containers"),
+)
 METHODS = ("get", "post", "put", "patch", "delete")
 
 
