@@ -157,7 +157,7 @@ def test_filters_select_files_by_attribute(client, reports, filters, expected):
         where("year", "eq", [2022]),
         where("year", "like", "2%"),
         where("year", "eq", None),
-        {"type": "or", "filters": [where("year", "eq", n) for n in range(1001)]},
+        {"type": "or", "filters": [where("year", "eq", n) for n in range(2001)]},
     ],
 )
 def test_a_malformed_filter_is_refused(client, reports, filters):
