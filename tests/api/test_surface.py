@@ -20,7 +20,8 @@ PREFLIGHT = {
 def ask_a_broken_server(method, headers):
     """It allows ORIGIN, and has none of its parts, so any route crashes."""
     application = build_application(
-        SimpleNamespace(settings=SimpleNamespace(cors_origins=[ORIGIN])), executor=None
+        SimpleNamespace(settings=SimpleNamespace(cors_origins=[ORIGIN], max_body_bytes=1)),
+        executor=None,
     )
 
     async def ask():

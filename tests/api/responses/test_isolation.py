@@ -20,6 +20,9 @@ ASKING = [
     {"conversation": "{conversation_id}"},
     {"prompt": {"id": "{assistant_id}"}},
     {"tools": [{"type": "file_search", "vector_store_ids": ["{store_id}"]}]},
+]
+# Compacting and counting run no code, and so open no container.
+CODING = [
     {"tools": [{"type": "code_interpreter", "container": "{container_id}"}]},
     {
         "tools": [
@@ -33,6 +36,7 @@ IN_BODIES = [
         for end in ("", "/compact", "/input_tokens")
         for fields in ASKING
     ),
+    *(("/v1/responses", {"model": "gpt-4o", "input": "Hello"} | fields) for fields in CODING),
     *(("/v1/conversations", {"items": [item]}) for item in HOLDING),
     ("/v1/containers", {"name": "Mine", "file_ids": ["{file_id}"]}),
 ]
