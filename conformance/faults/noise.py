@@ -11,6 +11,7 @@ import orjson
 
 from tests.support import costly
 from tests.support.model import Call
+from tests.support.server import wait_for
 
 BACKLOG_FILES = 40
 _CSV_BYTES = 3_600_000
@@ -109,6 +110,7 @@ class Noise:
             "filters": {"type": "and", "filters": [among] * 5},
             "max_num_results": 50,
         }
+        wait_for(lambda: self._http.get(self._store).json()["file_counts"]["completed"], 120)
         assert all(self._at_once(2, lambda: self._post(f"{self._store}/search", search)["data"]))
 
     def adding_files_again_while_they_are_stored(self) -> None:
