@@ -110,7 +110,7 @@ def memory_samples(pid):
     def sample():
         while not (samples and done.wait(0.1)):
             with suppress(psutil.Error):
-                parsers = [c for c in server.children() if "parser_process" in str(c.cmdline())]
+                parsers = [c for c in server.children(True) if "parser_process" in str(c.cmdline())]
                 largest = max((parser.memory_info().rss for parser in parsers), default=0)
                 samples.append((server.memory_info().rss, largest))
 

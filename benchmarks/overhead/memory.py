@@ -12,7 +12,9 @@ def megabytes(pid):
     for child in server.children():
         with suppress(psutil.NoSuchProcess):
             if not child.name().startswith(("postgres", "bwrap")):
-                total += child.memory_info().rss
+                # Parsers are forks, which share most of their pages.
+                forks = sum(fork.memory_full_info().uss for fork in child.children())
+                total += child.memory_info().rss + forks
     return total / 1e6
 
 

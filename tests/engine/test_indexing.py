@@ -15,11 +15,13 @@ from threadwell.retrieval.service import open_retrieval
 from threadwell.settings.retrieval import RetrievalSettings
 
 
+def templates_of(process):
+    children = filter(is_alive, psutil.Process(process).children())
+    return [child for child in children if "parser_process" in str(child.cmdline())]
+
+
 def parsers_of(process):
-    children = psutil.Process(process).children()
-    return [
-        child for child in children if is_alive(child) and "parser_process" in str(child.cmdline())
-    ]
+    return [parser for each in templates_of(process) for parser in each.children()]
 
 
 @pytest.mark.parametrize(
@@ -47,6 +49,11 @@ def test_a_parser_is_reused_and_is_replaced_when_it_dies(client, server):
     for parser in parsers:
         parser.kill()
     assert add(client, store, "c.txt", "three").status == "completed"
+
+    [template], parsers = templates_of(server.process.pid), parsers_of(server.process.pid)
+    template.kill()
+    wait_for(lambda: not any(map(is_alive, parsers)))
+    assert add(client, store, "d.txt", "four").status == "completed"
 
 
 @pytest.mark.parametrize(
@@ -86,7 +93,7 @@ def test_indexing_outlives_killed_and_paused_workers_and_lost_connections(start_
     file, doomed = (upload(client, name, "Turn the valve slowly.") for name in ("a.txt", "b.txt"))
     store = client.vector_stores.create(file_ids=[file.id, doomed.id])
     endpoints.wait_until_holding(2)
-    parsers = parsers_of(first.process.pid)
+    parsers = templates_of(first.process.pid) + parsers_of(first.process.pid)
     first.kill()
     wait_for(lambda: not any(map(is_alive, parsers)))
     first.sql("UPDATE vector_store_files SET attempt = $1 WHERE id = $2", MAX_ATTEMPTS, doomed.id)

@@ -40,7 +40,9 @@ class _Child:
                 stdin=theirs.fileno(),
                 stdout=subprocess.DEVNULL,
                 env={name: os.environ[name] for name in _INHERITED if name in os.environ},
-                start_new_session=True,  # Ctrl-C is for the server, which drains first.
+                # Ctrl-C is for the server, which drains first. Not a session of its own, to which
+                # Linux may give as much CPU as to the whole server, however nice the child is.
+                process_group=0,
             )
 
     @property

@@ -1,4 +1,4 @@
-"""Keeps a few parser processes: started on demand, reused, and ended when idle or in doubt."""
+"""Keeps a few parser processes: forked on demand, reused, and ended when idle or in doubt."""
 
 import asyncio
 import json
@@ -9,8 +9,10 @@ from collections.abc import AsyncIterable, Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
+from threadwell.errors import Unavailable
 from threadwell.retrieval.chunking import Chunking
 from threadwell.retrieval.documents import IndexingFailure
+from threadwell.retrieval.forking import Child, Template
 from threadwell.retrieval.parser_turns import ParserTurns, Ticket
 from threadwell.retrieval.prepared import FRAME_LENGTH, PreparedFile
 from threadwell.retrieval.vision import Answers, Pictures
@@ -43,15 +45,13 @@ _INHERITED = ("HOME", "LANG", "LC_ALL", "LD_LIBRARY_PATH", "PATH", "PYTHONHOME",
 
 
 class _Died(Exception):
-    def __init__(self, status: int) -> None:
+    def __init__(self, status: int | None) -> None:
         self.status = status
 
 
 class _Parser:
-    def __init__(self, process: asyncio.subprocess.Process) -> None:
-        assert process.stdin and process.stdout
-        self._process = process
-        self._requests, self._replies = process.stdin, process.stdout
+    def __init__(self, child: Child) -> None:
+        self.child = child
 
     async def send(self, job: Job) -> None:
         content, sizes = await job.content(), [job.chunking.max_tokens, job.chunking.overlap_tokens]
@@ -71,36 +71,33 @@ class _Parser:
             return dict(zip(reply["pictures"], frames, strict=True))
         return PreparedFile.from_frames(frames)
 
-    def kill(self) -> None:
-        with suppress(ProcessLookupError):
-            self._process.kill()
-
-    async def end(self) -> None:
-        self.kill()
-        await self._process.communicate()  # Unread output would keep the pipes open.
-
     async def _write(self, frame: bytes) -> None:
         try:
-            if self._requests.is_closing():
-                raise BrokenPipeError
-            self._requests.writelines([FRAME_LENGTH.pack(len(frame)), frame])
-            await self._requests.drain()
+            framed = FRAME_LENGTH.pack(len(frame)) + frame
+            await asyncio.get_running_loop().sock_sendall(self.child.socket, framed)
         except ConnectionError:
-            raise _Died(await self._process.wait()) from None
+            raise _Died(await self.child.end()) from None
 
     async def _read(self) -> bytes:
-        try:
-            [length] = FRAME_LENGTH.unpack(await self._replies.readexactly(FRAME_LENGTH.size))
-            return await self._replies.readexactly(length)
-        except (asyncio.IncompleteReadError, ConnectionError):
-            raise _Died(await self._process.wait()) from None
+        [length] = FRAME_LENGTH.unpack(await self._read_exactly(FRAME_LENGTH.size))
+        return await self._read_exactly(length)
+
+    async def _read_exactly(self, length: int) -> bytes:
+        loop, parts = asyncio.get_running_loop(), []
+        with suppress(ConnectionError):
+            while length and (part := await loop.sock_recv(self.child.socket, min(length, 2**18))):
+                parts.append(part)
+                length -= len(part)
+        if length:
+            raise _Died(await self.child.end())
+        return b"".join(parts)
 
 
 class ParserPool:
     def __init__(self, settings: RetrievalSettings, *, embed: bool) -> None:
         """With `embed`, the processes also compute the built-in embedder's vectors."""
         self._settings = settings
-        self._embed = embed
+        self._template = _template(settings, embed)
         self._turns = ParserTurns(settings.parser_processes)
         self._idle: dict[_Parser, asyncio.TimerHandle] = {}
 
@@ -121,7 +118,8 @@ class ParserPool:
 
     async def close(self) -> None:
         while self._idle:
-            await (await self._take()).end()
+            await (await self._take()).child.end()
+        await self._template.close()
 
     async def _prepare(self, parser: _Parser, job: Job) -> PreparedFile | Pictures:
         patience = _WAIT_TO_START + self._settings.parser_cpu_seconds * _WAIT_PER_CPU_SECOND
@@ -130,7 +128,7 @@ class ParserPool:
                 await parser.send(job)
                 outcome = await parser.receive()
         except BaseException:
-            await parser.end()
+            parser.child.abandon()
             if deadline.expired():
                 raise _Died(-signal.SIGPROF) from None
             raise
@@ -149,30 +147,15 @@ class ParserPool:
 
     def _retire(self, parser: _Parser) -> None:
         del self._idle[parser]
-        parser.kill()
+        parser.child.abandon()
 
     async def _start(self) -> _Parser:
-        options = {
-            "parent": os.getpid(),
-            "embed": self._embed,
-            "cpu_seconds": self._settings.parser_cpu_seconds,
-            "memory_bytes": self._settings.parser_memory_bytes,
-            "expanded_bytes": self._settings.parser_expanded_bytes,
-            "legacy_encoding": self._settings.parser_legacy_encoding,
-            "ocr_languages": self._settings.ocr_languages,
-            "ocr_folder": self._settings.ocr_data_dir and str(self._settings.ocr_data_dir),
-            "ocr_pages": self._settings.ocr_max_pages,
-            "vision": bool(self._settings.ocr_model),
-        }
-        process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "threadwell.retrieval.parser_process"),
-            json.dumps(options),
-            stdin=asyncio.subprocess.PIPE,
-            stdout=asyncio.subprocess.PIPE,
-            env={name: os.environ[name] for name in _INHERITED if name in os.environ} | _ONE_THREAD,
-            limit=2**20,
-        )
-        return _Parser(process)
+        try:
+            async with asyncio.timeout(_WAIT_TO_START):
+                return _Parser(await self._template.fork())
+        except TimeoutError:
+            await self._template.close()
+            raise Unavailable("The parser did not start.") from None
 
     def _failure(self, died: _Died) -> IndexingFailure:
         if died.status == -signal.SIGPROF:
@@ -182,3 +165,22 @@ class ParserPool:
         else:
             return IndexingFailure("The parser crashed on this file, which may be corrupt.")
         return IndexingFailure(f"The file could not be read within the {limit}.")
+
+
+def _template(settings: RetrievalSettings, embed: bool) -> Template:
+    options = {
+        "parent": os.getpid(),
+        "embed": embed,
+        "cpu_seconds": settings.parser_cpu_seconds,
+        "memory_bytes": settings.parser_memory_bytes,
+        "expanded_bytes": settings.parser_expanded_bytes,
+        "legacy_encoding": settings.parser_legacy_encoding,
+        "ocr_languages": settings.ocr_languages,
+        "ocr_folder": settings.ocr_data_dir and str(settings.ocr_data_dir),
+        "ocr_pages": settings.ocr_max_pages,
+        "vision": bool(settings.ocr_model),
+    }
+    return Template(
+        [sys.executable, "-P", "-m", "threadwell.retrieval.parser_process", json.dumps(options)],
+        {name: os.environ[name] for name in _INHERITED if name in os.environ} | _ONE_THREAD,
+    )

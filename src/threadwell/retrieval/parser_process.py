@@ -10,8 +10,10 @@ import json
 import os
 import resource
 import signal
+import socket
 import sys
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -23,6 +25,7 @@ from threadwell.records.places import unread_in_words
 from threadwell.retrieval import formats, layout, names, postings
 from threadwell.retrieval.chunking import Chunking
 from threadwell.retrieval.documents import IndexingFailure, Section
+from threadwell.retrieval.fork_server import serve_forks
 from threadwell.retrieval.formats import pictures
 from threadwell.retrieval.formats.ocr import Ocr
 from threadwell.retrieval.formats.ocr.deferred import Deferred
@@ -134,15 +137,27 @@ def _write_frames(replies: BinaryIO, frames: list[bytes]) -> None:
     replies.flush()
 
 
+def _serve(preparer: Preparer, cpu_seconds: float, memory: int, server: socket.socket) -> None:
+    if sys.platform == "linux":
+        resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
+    os.nice(_NICENESS)
+    requests, replies = server.makefile("rb"), server.makefile("wb")
+    try:
+        while True:
+            _write_frames(replies, _answer(preparer, requests, cpu_seconds))
+    except ConnectionError:
+        pass
+    except MemoryError:
+        os.abort()  # As native code does, so the parent has one case to recognise.
+
+
 def main() -> None:
     options = json.loads(sys.argv[1])
     die_with_parent(options["parent"])
     # Ctrl-C and a service manager signal the whole group. The parent drains, then ends this.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    # A library that prints must not write into the replies.
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
+    os.dup2(2, 1)  # What a library prints belongs in the log.
 
     encoding()
     model = WordLlama() if options["embed"] else None
@@ -157,14 +172,7 @@ def main() -> None:
         options["cpu_seconds"] * _OCR_SHARE,
     )
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    if sys.platform == "linux":
-        resource.setrlimit(resource.RLIMIT_DATA, (options["memory_bytes"],) * 2)
-    os.nice(_NICENESS)
-    try:
-        while True:
-            _write_frames(replies, _answer(preparer, sys.stdin.buffer, options["cpu_seconds"]))
-    except MemoryError:
-        os.abort()  # As native code does, so the parent has one case to recognise.
+    serve_forks(partial(_serve, preparer, options["cpu_seconds"], options["memory_bytes"]))
 
 
 if __name__ == "__main__":
