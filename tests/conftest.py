@@ -15,6 +15,8 @@ from tests.support.server import Server
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
 
+Server.forks = True
+
 SLOWEST_FIRST = ["cli", "sandbox", "engine", "storage", "retrieval", "console", "local"]
 
 

@@ -1,4 +1,3 @@
-from tests.support.commands import threadwell
 from tests.support.model import Call
 from tests.support.operations import free_port, upload
 from tests.support.server import Server
@@ -17,7 +16,7 @@ def test_a_working_installation_passes(tmp_path, server, model):
 
     settings = {"database_url": server.new_database(), "model_base_url": model.url}
 
-    result = threadwell(Server(tmp_path, **settings), "doctor")
+    result = Server(tmp_path, **settings).command("doctor")
 
     assert result.returncode == 0, result.stdout + result.stderr
     assert list(lines_of(result, "ok")) == [
@@ -45,7 +44,7 @@ def test_each_broken_part_is_reported_with_its_remedy(tmp_path, bucket):
         sandbox="docker",
     )
 
-    result = threadwell(broken, "doctor")
+    result = broken.command("doctor")
 
     failures = lines_of(result, "FAIL")
     assert result.returncode == 1
@@ -70,7 +69,7 @@ def test_missing_contents_waiting_jobs_and_an_old_index_are_noticed(tmp_path, se
            VALUES ('unattended', 0, 'queued', now() - interval '1 minute')"""
     )
 
-    result = threadwell(Server(tmp_path, database_url=server.database_url), "doctor")
+    result = Server(tmp_path, database_url=server.database_url).command("doctor")
 
     server.sql("DELETE FROM pgqueuer WHERE entrypoint = 'unattended'")
     client.vector_stores.delete(store.id)

@@ -6,7 +6,6 @@ import unicodedata
 import openai
 import pytest
 
-from tests.support.commands import threadwell
 from tests.support.runs import new_assistant
 from tests.support.server import Server
 from threadwell.errors import SetupError
@@ -24,28 +23,28 @@ def test_a_key_works_from_its_creation_to_its_revocation(server, project_name):
     assistant = new_assistant(client)
     assert list(client.beta.assistants.list()) == [assistant]
 
-    assert threadwell(server, "keys", "revoke", key_id).returncode == 0
+    assert server.command("keys", "revoke", key_id).returncode == 0
     with pytest.raises(openai.AuthenticationError):
         client.beta.assistants.list()
 
-    listing = threadwell(server, "keys", "list").stdout
+    listing = server.command("keys", "list").stdout
     assert re.search(rf"^{key_id} +{project_name} .* revoked$", listing, re.MULTILINE)
     assert key not in listing + str(server.sql("SELECT * FROM api_keys"))
 
 
 def test_keys_are_managed_with_no_server_running(tmp_path):
     idle = Server(tmp_path)
-    key = threadwell(idle, "keys", "create", "--project", "Büro 7").stdout.strip()
+    key = idle.command("keys", "create", "--project", "Büro 7").stdout.strip()
 
-    assert "of the project 'Büro 7'" in threadwell(idle, "keys", "revoke", key).stdout
-    [listed] = json.loads(threadwell(idle, "keys", "list", "--json").stdout)
+    assert "of the project 'Büro 7'" in idle.command("keys", "revoke", key).stdout
+    [listed] = json.loads(idle.command("keys", "list", "--json").stdout)
     assert listed["project"] == "Büro 7"
     assert listed["revoked_at"]
     assert not (idle.data_dir / "postgres" / "postmaster.pid").exists()
 
 
 def test_revoking_an_unknown_key_fails_without_repeating_it(server):
-    result = threadwell(server, "keys", "revoke", "sk-mistyped")
+    result = server.command("keys", "revoke", "sk-mistyped")
 
     assert result.returncode == 1
     assert result.stderr == "There is no such key: `threadwell keys list` shows the ids.\n"

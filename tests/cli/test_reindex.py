@@ -1,5 +1,4 @@
 from tests.support import documents
-from tests.support.commands import threadwell
 from tests.support.stores import add, names, new_store, search
 
 
@@ -19,10 +18,10 @@ def test_files_that_an_older_reader_made_or_refused_are_read_again(start_server)
            DELETE FROM documents WHERE store_file_seq = (TABLE refused)""",
         valve.file_id,
     )
-    assert "An older release read 3 documents" in threadwell(server, "doctor").stdout
+    assert "An older release read 3 documents" in server.command("doctor").stdout
 
-    assert ": 3." in threadwell(server, "reindex").stdout
+    assert ": 3." in server.command("reindex").stdout
     assert search(client, store, "pump")[0].places == [{"type": "page", "number": 1}]
     assert names(search(client, store, "valve"))[0] == "c.txt"
     assert client.vector_stores.retrieve(store.id).file_counts.failed == 1
-    assert ": 0." in threadwell(server, "reindex").stdout
+    assert ": 0." in server.command("reindex").stdout

@@ -11,7 +11,7 @@ import pytest
 
 from tests.support.model import DEFAULT_ANSWER
 from tests.support.runs import answer_of, finish_run, new_assistant
-from tests.support.server import Server, run_sql, wait_for
+from tests.support.server import THREADWELL, Server, run_sql, wait_for
 from threadwell.children import is_alive
 
 
@@ -28,7 +28,7 @@ def refusal(server, *arguments):
 
 def test_the_embedded_server_keeps_its_history_however_it_is_stopped(tmp_path, model):
     awkward = tmp_path.joinpath("a folder, with 100% odd names", *["deeper"] * 15)
-    with Server(awkward, api_key=None, model_base_url=model.url) as server:
+    with Server(awkward, program=THREADWELL, api_key=None, model_base_url=model.url) as server:
         key, key_file = server.key, server.data_dir / "api-key"
         for line in (f"OPENAI_BASE_URL={server.url}", f"OPENAI_API_KEY={key}", model.url):
             assert line in server.output
@@ -116,7 +116,7 @@ def test_a_misspelt_setting_is_reported_and_does_not_stop_the_start(start_server
 
 def test_the_version_is_the_projects(tmp_path):
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
-    result = Server(tmp_path).command("--version")
+    result = Server(tmp_path, program=THREADWELL).command("--version")
     assert (result.returncode, result.stdout) == (0, f"threadwell {project['version']}\n")
 
 
@@ -138,7 +138,7 @@ def test_changing_the_configured_key_retires_the_old_one(start_server):
 
 
 def test_several_processes_share_a_port_and_end_together(start_server):
-    server = start_server("serve", "--workers", "2")
+    server = start_server("serve", "--workers", "2", program=THREADWELL)
     [sibling] = wait_for(lambda: [p for p in family(server) if "spawn_main" in str(p.cmdline())])
     server.process.send_signal(signal.SIGSTOP)
     assert finish_run(server.client()).status == "completed"

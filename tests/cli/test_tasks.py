@@ -2,7 +2,6 @@ import re
 
 import pytest
 
-from tests.support.commands import threadwell
 from tests.support.model import Call
 from tests.support.server import Server
 from threadwell.cli.tasks.attempt import Outcome
@@ -41,7 +40,7 @@ def test_each_task_is_reported_and_nothing_is_left_behind(tmp_path, model):
     model.respond = capable
     installation = Server(tmp_path, model_base_url=model.url)
 
-    result = threadwell(installation, "doctor", "--tasks")
+    result = installation.command("doctor", "--tasks")
 
     rows = re.findall(r"^(pass|FAIL|skip)  (.+?)  +(.*)", result.stdout, re.MULTILINE)
     assert [name for _, name, _ in rows] == list(BY_NAME), result.stdout + result.stderr

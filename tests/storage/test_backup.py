@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.commands import threadwell
 from tests.support.model import Call
 from tests.support.operations import stored_blobs, upload
 from tests.support.runs import (
@@ -45,7 +44,7 @@ class Original:
         model.reply(Call("get_weather", {"city": "Oslo"}))
         self.run = finish_run(client, self.assistant, self.thread)
         self.backup = server.folder / "backups" / "monday"
-        result = threadwell(server, "backup", self.backup)
+        result = server.command("backup", self.backup)
         assert result.returncode == 0, result.stderr
 
 
@@ -89,7 +88,7 @@ def test_an_installation_moves_to_another_database_and_s3(
     settings = {"database_url": database_without_a_superuser(server), "files_url": bucket.url}
     moved = Server(tmp_path, env=bucket.env, model_base_url=model.url, **settings)
 
-    result = threadwell(moved, "restore", original.backup)
+    result = moved.command("restore", original.backup)
 
     assert result.returncode == 0, result.stderr
     assert rules_of(moved.database_url) == rules_of(original.server.database_url)
@@ -130,7 +129,7 @@ def test_a_backup_is_of_one_moment_whatever_is_written_or_deleted_meanwhile(orig
 def test_a_restore_refuses_a_database_that_has_data(original):
     before = original.server.sql("SELECT * FROM messages")
 
-    result = threadwell(original.server, "restore", original.backup)
+    result = original.server.command("restore", original.backup)
 
     assert result.returncode == 1
     assert "a restore never overwrites" in result.stderr
@@ -146,12 +145,12 @@ def test_a_backup_that_cannot_be_whole_leaves_nothing_unless_told_to_skip(origin
     without_files = Server(tmp_path, database_url=original.server.database_url)
     backups = tmp_path / "backups"
 
-    refused = threadwell(without_files, "backup", backups / "first")
+    refused = without_files.command("backup", backups / "first")
     assert refused.returncode == 1
     assert "--skip-missing-files" in refused.stderr
     assert not any(backups.iterdir())
 
-    skipped = threadwell(without_files, "backup", backups / "first", "--skip-missing-files")
+    skipped = without_files.command("backup", backups / "first", "--skip-missing-files")
     assert "missing) as of" in skipped.stdout
 
 
@@ -172,7 +171,7 @@ def test_a_restore_that_fails_late_leaves_the_database_empty(copy, server, tmp_p
     (copy / "manifest.json").write_text(json.dumps(manifest))
     target = Server(tmp_path, database_url=server.empty_database())
 
-    result = threadwell(target, "restore", copy)
+    result = target.command("restore", copy)
 
     assert result.stderr.startswith("Nothing was restored, as the database failed")
     assert not target.sql("SELECT FROM pg_tables WHERE schemaname = 'public'")

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.commands import threadwell
 from tests.support.model import ScriptedModel
 from tests.support.operations import upload
 from tests.support.runs import finish_run, new_assistant, new_thread, text_of
@@ -30,14 +29,14 @@ def make(folder):
         assistant = new_assistant(client, name="Ünï\tcode", extra_body={"id": "asst_kept"})
         model.reply("First answer.")
         finish_run(client, assistant, new_thread(client, "Why?"))
-        threadwell(server, "backup", folder).check_returncode()
+        server.command("backup", folder).check_returncode()
 
 
 @pytest.mark.parametrize("release", sorted(path.name for path in BACKUPS.glob("*")))
 def test_a_backup_of_an_earlier_release_restores_and_works(release, tmp_path, server, model):
     restored = Server(tmp_path, database_url=server.empty_database(), model_base_url=model.url)
 
-    result = threadwell(restored, "restore", BACKUPS / release)
+    result = restored.command("restore", BACKUPS / release)
 
     assert result.returncode == 0, result.stderr
     with restored:

@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.support.commands import threadwell
 from tests.support.pgbouncer import pgbouncer
 from tests.support.runs import start_run, streamed_text
 from tests.support.server import Server, run_sql
@@ -51,7 +50,7 @@ def test_a_new_installation_works_and_is_backed_up(server, model, tmp_path, mode
                 assert set(clients.map(answer, range(8))) == {"Found it."}
             assert "The moon" in model.last_messages[-1]["content"]
             assert '"level": "error"' not in pooled.output
-        threadwell(pooled, "backup", tmp_path / "backup").check_returncode()
+        pooled.command("backup", tmp_path / "backup").check_returncode()
         [finding] = asyncio.run(findings(pooled))
         assert finding.ok
         assert f"{mode} mode" in finding.detail
@@ -83,7 +82,7 @@ def test_transaction_mode_without_a_direct_url_is_refused_alike_by_serve_and_doc
 ):
     with pgbouncer(server, pool_mode="transaction") as bouncer:
         pooled = Server(tmp_path, database_url=bouncer.url(server.database_url))
-        serve, doctor = threadwell(pooled, "serve", "--port", "0"), threadwell(pooled, "doctor")
+        serve, doctor = pooled.command("serve", "--port", "0"), pooled.command("doctor")
     [sentence] = serve.stderr.splitlines()
     assert "set THREADWELL_DATABASE_DIRECT_URL" in sentence
     assert f"FAIL  database: {sentence[sentence.index('PostgreSQL') :]}" in doctor.stdout

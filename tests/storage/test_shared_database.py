@@ -5,7 +5,6 @@ import secrets
 
 import pytest
 
-from tests.support.commands import threadwell
 from tests.support.server import Server, run_sql
 from tests.support.stores import new_store, search
 from threadwell.errors import SetupError
@@ -42,8 +41,8 @@ def test_it_lives_beside_another_program_with_pgvector_off_the_path(server, tmp_
     with Server(tmp_path, database_url=url) as guest:
         client = guest.client()
         assert search(client, new_store(client, {"a.txt": "The moon makes tides."}), "sea")
-    threadwell(guest, "backup", tmp_path / "backup").check_returncode()
-    restored = threadwell(Server(tmp_path, database_url=another), "restore", tmp_path / "backup")
+    guest.command("backup", tmp_path / "backup").check_returncode()
+    restored = Server(tmp_path, database_url=another).command("restore", tmp_path / "backup")
 
     assert restored.returncode == 0, restored.stderr
     for each in (url, another):

@@ -7,6 +7,7 @@ import secrets
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +15,8 @@ from pathlib import Path
 import asyncpg
 import httpx2
 import openai
+
+from tests.support.forks import Forked
 
 KEY = "sk-test-0123456789abcdefghijklmnop"
 THREADWELL = [sys.executable, "-m", "threadwell"]
@@ -46,7 +49,9 @@ class Server:
     Keyword arguments are settings. `env` adds other variables.
     """
 
-    def __init__(self, folder, *arguments, env=None, program=THREADWELL, **settings):
+    forks = False  # Tests turn it on. It holds unless a `program` is named.
+
+    def __init__(self, folder, *arguments, env=None, program=None, **settings):
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.arguments = list(arguments or ["serve"])
@@ -96,16 +101,7 @@ class Server:
     def launch(self):
         """Starts it without waiting. After a restart it has the same port."""
         port = ["--port", str(self.port)] if self.arguments[0] == "serve" else []
-        with self._output.open("wb") as output:
-            self.process = subprocess.Popen(
-                [*self.program, *self.arguments, *port],
-                cwd=self.folder,
-                env=self.env,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                start_new_session=True,
-            )
+        self.process = self._spawn([*self.arguments, *port], self._output, self._output)
         return self
 
     def wait_until_ready(self):
@@ -147,14 +143,14 @@ class Server:
 
     def command(self, *arguments):
         """Runs another `threadwell` command with the same settings."""
-        return subprocess.run(
-            [*self.program, *map(str, arguments)],
-            cwd=self.folder,
-            env=self.env,
-            capture_output=True,
-            text=True,
-            timeout=120,
-        )
+        with tempfile.TemporaryDirectory() as folder:
+            outputs = Path(folder, "stdout"), Path(folder, "stderr")
+            process = self._spawn(list(map(str, arguments)), *outputs)
+            try:
+                status = process.wait(120)
+            finally:
+                process.kill()
+            return subprocess.CompletedProcess(process.args, status, *map(Path.read_text, outputs))
 
     def sql(self, query, *arguments):
         return run_sql(self.database_url, query, *arguments)
@@ -168,6 +164,22 @@ class Server:
     def new_database(self):
         """As `empty_database`, but with the tables, which saves the migrations too."""
         return self.empty_database(self._template)
+
+    def _spawn(self, arguments, stdout, stderr):
+        for output in (stdout, stderr):
+            output.write_bytes(b"")
+        if self.forks and not self.program:
+            return Forked(arguments, cwd=self.folder, env=self.env, stdout=stdout, stderr=stderr)
+        with stdout.open("ab") as out, stderr.open("ab") as err:
+            return subprocess.Popen(
+                [*(self.program or THREADWELL), *arguments],
+                cwd=self.folder,
+                env=self.env,
+                stdin=subprocess.DEVNULL,
+                stdout=out,
+                stderr=err,
+                start_new_session=True,
+            )
 
     @cached_property
     def _template(self):

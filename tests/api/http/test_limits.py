@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 import openai
 import pytest
 
-from tests.support.commands import threadwell
 from tests.support.model import Call
 from tests.support.operations import upload
 from tests.support.runs import WEATHER, new_assistant, new_thread, start_run, wait_for_status
@@ -36,21 +35,21 @@ def test_limits_are_set_shown_and_given_up_from_the_command_line(server, project
     upload(client, b"x" * 600)
     limits = ["--storage", "1 kB", "--open-runs", "3", "--requests-per-minute", "500"]
 
-    shown = threadwell(server, "projects", "set", project_name, *limits).stdout
+    shown = server.command("projects", "set", project_name, *limits).stdout
     assert " ".join(shown.splitlines()[1].split()) == f"{project_name} 600B of 1000B 0 of 3 500"
     with pytest.raises(openai.BadRequestError, match="storage limit of 1000 bytes"):
         upload(client, b"x" * 600)
 
-    threadwell(server, "projects", "set", project_name, "--storage", "default")
+    server.command("projects", "set", project_name, "--storage", "default")
     upload(client, b"x" * 600)
-    listing = json.loads(threadwell(server, "projects", "list", "--json").stdout)
+    listing = json.loads(server.command("projects", "list", "--json").stdout)
     [ours] = (project for project in listing if project["name"] == project_name)
     assert (ours["stored_bytes"], ours["max_stored_bytes"]) == (1200, 100 * 2**30)
     assert ours["max_open_runs"] == 3
 
 
 def test_a_limit_that_makes_no_sense_is_refused(server):
-    result = threadwell(server, "projects", "set", "default", "--open-runs", "0")
+    result = server.command("projects", "set", "default", "--open-runs", "0")
 
     assert (result.returncode, result.stderr[:31]) == (1, "Give --open-runs a whole number")
 
