@@ -23,6 +23,7 @@ from threadwell.engine.runner import Runner
 from threadwell.llm.models import open_models
 from threadwell.llm.vision import transcribe
 from threadwell.metrics import Metrics
+from threadwell.outbound.door import Door
 from threadwell.resources import run_status
 from threadwell.resources.files import Contents
 from threadwell.retrieval.service import open_retrieval
@@ -66,7 +67,7 @@ async def open_services(settings: Settings, address: Address) -> AsyncIterator[S
         open_retrieval(settings, partial(transcribe, models)) as retrieval,
     ):
         contents = Contents(database, Blobs(settings), settings.project_storage_bytes)
-        yield Services(settings, database, contents, models, retrieval, Metrics())
+        yield Services(settings, database, contents, models, retrieval, Metrics(), Door(settings))
 
 
 async def run_process(

@@ -20,13 +20,21 @@ from threadwell.errors import SetupError
 from threadwell.settings.env_file import expanded_path, read_env_file, variable
 from threadwell.settings.mistakes import PREFIX, nearest, unused_variables
 from threadwell.settings.models import ModelSettings
+from threadwell.settings.outbound import OutboundSettings
 from threadwell.settings.retrieval import RetrievalSettings
 from threadwell.settings.sandbox import SandboxSettings
 from threadwell.settings.saved_text import read_text, require_decoded
 from threadwell.settings.server import ServerSettings
 
 
-class Settings(BaseSettings, ServerSettings, ModelSettings, RetrievalSettings, SandboxSettings):
+class Settings(
+    BaseSettings,
+    OutboundSettings,
+    ServerSettings,
+    ModelSettings,
+    RetrievalSettings,
+    SandboxSettings,
+):
     """Made directly, it reads no file. `load_settings` does."""
 
     model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, extra="ignore")

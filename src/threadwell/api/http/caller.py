@@ -11,6 +11,7 @@ from threadwell.api.http.admission import Admission
 from threadwell.errors import Unauthorized
 from threadwell.llm.models import Models
 from threadwell.metrics import Metrics
+from threadwell.outbound.door import Door
 from threadwell.resources import projects
 from threadwell.resources.files import Contents
 from threadwell.resources.journal import Executor
@@ -30,6 +31,7 @@ class Services:
     models: Models
     retrieval: Retrieval
     metrics: Metrics
+    door: Door
 
 
 @dataclass(slots=True)

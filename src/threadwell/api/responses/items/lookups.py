@@ -5,11 +5,10 @@ import base64
 from collections.abc import Collection, Iterable
 
 from threadwell.api.http.caller import CallerContext
-from threadwell.api.responses import sealing
 from threadwell.api.responses.shapes.base import Wire
 from threadwell.api.responses.shapes.containers import container_id
 from threadwell.records.rows import File, Message, Run, Step
-from threadwell.resources import containers, files
+from threadwell.resources import containers, files, sealing
 
 _IMAGE_BYTES_A_REPLY = 32 * 2**20
 

@@ -7,7 +7,7 @@ import orjson
 from pydantic import TypeAdapter
 
 from threadwell.api.http.caller import CallerContext
-from threadwell.api.responses import client_tools, sealing
+from threadwell.api.responses import client_tools
 from threadwell.api.responses.items import finding, parts
 from threadwell.api.responses.items.parts import PartReader
 from threadwell.api.responses.shapes import input_items as given
@@ -18,6 +18,7 @@ from threadwell.records.calls import CallKind, ToolCall
 from threadwell.records.manners import MessageExtra, Thought
 from threadwell.records.parts import Part, text_part
 from threadwell.records.rows import Message
+from threadwell.resources import sealing
 from threadwell.resources.messages import NewMessage
 
 _NO_RESULTS = "[The results are no longer shown. Search again if you need them.]"

@@ -1,4 +1,4 @@
-"""`encrypted_content`: what a client holds for us, sealed with its project's key."""
+"""Encrypts with a project's key: what its clients hold for us, and secrets that we keep for it."""
 
 import base64
 import binascii
@@ -9,12 +9,20 @@ import orjson
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
+from threadwell.storage.database import Session
+
 _VERSION = "tw1."
 _NONCE_BYTES = 12
 
 
+async def key_of(db: Session, project_id: int) -> bytes:
+    """For a job. A request has it already, in its `Project`."""
+    key: bytes = await db.value("SELECT sealing_key FROM projects WHERE id = $1", project_id)
+    return key
+
+
 def seal(key: bytes, kind: str, content: dict[str, Any]) -> str:
-    """`kind` keeps one item's content from passing for another's."""
+    """`kind` keeps one thing's content from passing for another's."""
     nonce = os.urandom(_NONCE_BYTES)
     sealed = AESGCM(key).encrypt(nonce, orjson.dumps(content), kind.encode())
     return _VERSION + base64.urlsafe_b64encode(nonce + sealed).decode()
