@@ -124,16 +124,8 @@ class Recorder:
         start, annotation = draft.length, None
         draft.pieces.append(piece.text)
         draft.length += len(piece.text)
-        if reference := piece.reference:
-            annotation = Annotation(
-                kind=reference.kind,
-                start=start,
-                end=draft.length,
-                file_id=reference.file_id,
-                quote=reference.quote,
-            )
-            if reference.place:
-                annotation["place"] = reference.place
+        if piece.reference:
+            annotation = piece.reference.spanning(start, draft.length)
             draft.annotations.append(annotation)
         self._publish(TextDelta(draft.message.id, start, piece.text, annotation))
 

@@ -9,13 +9,24 @@ from threadwell.records.places import PlaceRecord
 Detail = Literal["auto", "low", "high"]
 
 
-class Annotation(TypedDict):
+class FileAnnotation(TypedDict):
     kind: Literal["file_citation", "file_path"]
     start: int  # In code points; the end is exclusive.
     end: int
     file_id: str
     quote: str
     place: NotRequired[PlaceRecord]  # Where the quote begins.
+
+
+class UrlAnnotation(TypedDict):
+    kind: Literal["url_citation"]
+    start: int
+    end: int
+    url: str
+    title: str
+
+
+Annotation = FileAnnotation | UrlAnnotation
 
 
 class GivenFile(TypedDict):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, Protocol, Self
 
 from threadwell.records.calls import CallDetails, ToolCall, ToolName
+from threadwell.records.parts import Annotation, FileAnnotation, UrlAnnotation
 from threadwell.records.places import PlaceRecord
 from threadwell.records.rows import Run, Thread
 
@@ -65,23 +66,52 @@ class Reference:
     quote: str = ""
     place: PlaceRecord | None = None
 
+    def spanning(self, start: int, end: int) -> Annotation:
+        annotation = FileAnnotation(
+            kind=self.kind, start=start, end=end, file_id=self.file_id, quote=self.quote
+        )
+        if self.place:
+            annotation["place"] = self.place
+        return annotation
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    url: str
+    title: str
+
+    def spanning(self, start: int, end: int) -> Annotation:
+        return UrlAnnotation(
+            kind="url_citation", start=start, end=end, url=self.url, title=self.title
+        )
+
 
 @dataclass(frozen=True, slots=True)
 class Piece:
     """Some text of a message. With a reference, it is exactly the annotated span."""
 
     text: str
-    reference: Reference | None = None
+    reference: Reference | Link | None = None
 
 
 class Annotator(Protocol):
-    """Finds references in a message as it streams. The pieces add up to the text that was fed."""
+    """Finds references in a message as it streams. It changes no text but their markers."""
 
     async def feed(self, text: str) -> list[Piece]:
         """Returns what is decided, and holds back an ending that may begin a reference."""
 
     async def flush(self) -> list[Piece]:
         """Returns whatever was held back. Feeding may go on afterwards."""
+
+
+class NoReferences:
+    """The annotator of a tool that nothing in a message refers to."""
+
+    async def feed(self, text: str) -> list[Piece]:
+        return [Piece(text)]
+
+    async def flush(self) -> list[Piece]:
+        return []
 
 
 class Tool(Protocol):

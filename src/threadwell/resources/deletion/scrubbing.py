@@ -37,7 +37,9 @@ def part_without(part: Part, file_ids: Set[str]) -> Part:
     if part["kind"] != "text":
         return part
     annotations: list[Annotation] = [
-        {**each, "quote": ""} if each["file_id"] in file_ids else each
+        {**each, "quote": ""}
+        if each["kind"] != "url_citation" and each["file_id"] in file_ids
+        else each
         for each in part["annotations"]
     ]
     return {**part, "annotations": annotations}

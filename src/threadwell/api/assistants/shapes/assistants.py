@@ -5,6 +5,7 @@ from typing import Any, Literal, cast
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from threadwell.api.assistants.shapes.stand_ins import tool_object
 from threadwell.api.assistants.shapes.tool_objects import ResponseFormatObject, ToolObject
 from threadwell.api.assistants.shapes.tools import (
     ResponseFormat,
@@ -98,7 +99,7 @@ def assistant_object(assistant: Assistant) -> AssistantObject:
         "description": assistant.description,
         "model": assistant.model,
         "instructions": assistant.instructions,
-        "tools": cast(list[ToolObject], assistant.tools),
+        "tools": cast(list[ToolObject], list(map(tool_object, assistant.tools))),
         "tool_resources": tool_resources_object(
             assistant.tools, assistant.code_file_ids, assistant.vector_store_id
         ),

@@ -1,13 +1,13 @@
 """Messages on the wire."""
 
-from typing import Annotated, Literal, NotRequired
+from typing import Annotated, Any, Literal, NotRequired, cast
 
 from pydantic import Field, StringConstraints
 from typing_extensions import TypedDict
 
 from threadwell.api.http.shapes import MAX_TEXT_LENGTH, Id, Metadata, epoch
 from threadwell.records.paging import PageQuery
-from threadwell.records.parts import Annotation, Detail, Part
+from threadwell.records.parts import Annotation, Detail, Part, TextPart
 from threadwell.records.places import PlaceRecord
 from threadwell.records.rows import Attachment, Message, MessageStatus
 from threadwell.records.validated import ARRAY, BY_KIND, BY_TYPE, STRING, Input
@@ -116,9 +116,20 @@ class FilePathObject(Span):
     file_path: FileReference
 
 
+class CitedPage(TypedDict):
+    url: str
+    title: str
+
+
+class UrlCitationObject(Span):
+    type: Literal["url_citation"]
+    url_citation: CitedPage
+
+
 class TextObject(TypedDict):
     value: str
     annotations: list[FileCitationObject | FilePathObject]
+    url_citations: NotRequired[list[UrlCitationObject]]  # Ours.
 
 
 class TextPartObject(TypedDict):
@@ -198,14 +209,7 @@ def message_object(message: Message) -> MessageObject:
 
 def part_object(part: Part) -> PartObject:
     if part["kind"] == "text":
-        text = part["text"]
-        if file := part.get("file"):  # This API has no such part.
-            text = f"[File: {file['file_id'] or file['filename']}]"
-        annotations = [
-            annotation_object(each, text[each["start"] : each["end"]])
-            for each in part["annotations"]
-        ]
-        return {"type": "text", "text": {"value": text, "annotations": annotations}}
+        return {"type": "text", "text": _text_object(part)}
     if part["kind"] == "image_url":
         return {"type": "image_url", "image_url": {"url": part["url"], "detail": part["detail"]}}
     image: ImageFileObject = {"file_id": part["file_id"]}
@@ -214,8 +218,29 @@ def part_object(part: Part) -> PartObject:
     return {"type": "image_file", "image_file": image}
 
 
-def annotation_object(annotation: Annotation, text: str) -> FileCitationObject | FilePathObject:
+def _text_object(part: TextPart) -> TextObject:
+    text = part["text"]
+    if file := part.get("file"):  # This API has no such part.
+        text = f"[File: {file['file_id'] or file['filename']}]"
+    shown: dict[str, Any] = {"value": text, "annotations": []}
+    for each in part["annotations"]:
+        spanned = text[each["start"] : each["end"]]
+        shown.setdefault(list_for(each), []).append(annotation_object(each, spanned))
+    return cast(TextObject, shown)
+
+
+def list_for(annotation: Annotation) -> str:
+    """Clients take every entry of `annotations` for a file's, so a page's is listed apart."""
+    return "url_citations" if annotation["kind"] == "url_citation" else "annotations"
+
+
+def annotation_object(
+    annotation: Annotation, text: str
+) -> FileCitationObject | FilePathObject | UrlCitationObject:
     span: Span = {"text": text, "start_index": annotation["start"], "end_index": annotation["end"]}
+    if annotation["kind"] == "url_citation":
+        page: CitedPage = {"url": annotation["url"], "title": annotation["title"]}
+        return {"type": "url_citation", **span, "url_citation": page}
     if annotation["kind"] == "file_path":
         return {"type": "file_path", **span, "file_path": {"file_id": annotation["file_id"]}}
     quoted: QuotedFile = {"file_id": annotation["file_id"], "quote": annotation["quote"]}

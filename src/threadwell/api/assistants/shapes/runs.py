@@ -7,6 +7,7 @@ from typing_extensions import TypedDict
 
 from threadwell.api.assistants.shapes.assistants import ModelChoices
 from threadwell.api.assistants.shapes.messages import CreateMessage, Reason
+from threadwell.api.assistants.shapes.stand_ins import tool_object
 from threadwell.api.assistants.shapes.threads import CreateThread
 from threadwell.api.assistants.shapes.tool_objects import (
     ResponseFormatObject,
@@ -205,7 +206,7 @@ def run_object(run: Run) -> RunObject:
         "usage": usage_object(run.usage) if run.has_ended else None,
         "model": run.model,
         "instructions": run.instructions,
-        "tools": cast(list[ToolObject], run.tools),
+        "tools": cast(list[ToolObject], list(map(tool_object, run.tools))),
         "tool_resources": tool_resources_object([], run.code_file_ids, *run.vector_store_ids),
         "tool_choice": cast(ToolChoiceObject, run.tool_choice or "auto"),
         "parallel_tool_calls": run.parallel_tool_calls is not False,

@@ -12,6 +12,7 @@ from threadwell.api.assistants.shapes.runs import (
     usage_object,
     visible_expiry,
 )
+from threadwell.api.assistants.shapes.stand_ins import builtin_of, needs_stand_in
 from threadwell.api.assistants.shapes.tool_objects import RankingOptionsObject
 from threadwell.api.http.shapes import epoch
 from threadwell.records.calls import CallDetails, SearchHit, ToolCall
@@ -90,6 +91,7 @@ class FunctionCallObject(TypedDict):
     id: str
     type: Literal["function"]
     function: CalledFunctionObject
+    builtin: NotRequired[dict[str, Any]]  # Ours: it stands in for a call that the server answers.
 
 
 class ToolCallsDetails(TypedDict):
@@ -179,6 +181,8 @@ def call_object(call: ToolCall, *, hit_text: bool = False) -> dict[str, Any]:
             body["queries"] = details.get("queries", [])
     else:
         body = {"name": call["name"], "arguments": call["arguments"], "output": call["output"]}
+    if needs_stand_in(kind):
+        return {"id": call["id"], "type": "function", "function": body, "builtin": builtin_of(call)}
     return {"id": call["id"], "type": kind, kind: body}
 
 

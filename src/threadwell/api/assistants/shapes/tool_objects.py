@@ -40,6 +40,7 @@ class FunctionObject(TypedDict):
 class FunctionToolObject(TypedDict):
     type: Literal["function"]
     function: FunctionObject
+    builtin: NotRequired[dict[str, Any]]  # Ours: the newer tool that it stands in for.
 
 
 ToolObject = CodeInterpreterToolObject | FileSearchToolObject | FunctionToolObject

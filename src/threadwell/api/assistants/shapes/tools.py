@@ -2,10 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, StringConstraints, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 from pydantic_core import to_json
 from typing_extensions import TypedDict
 
+from threadwell.api.assistants.shapes.stand_ins import tool_meant
 from threadwell.api.http.shapes import Id, Metadata
 from threadwell.records.blanks import JsonSchema
 from threadwell.records.chunking import ChunkingStrategy
@@ -73,7 +74,13 @@ def _not_too_large(described: Any) -> Any:
 
 
 Tools = Annotated[
-    list[Annotated[CodeInterpreterTool | FunctionTool | FileSearchTool, BY_TYPE]],
+    list[
+        Annotated[
+            CodeInterpreterTool | FunctionTool | FileSearchTool,
+            BY_TYPE,
+            BeforeValidator(tool_meant),
+        ]
+    ],
     Field(max_length=128),
     AfterValidator(_not_too_large),
 ]

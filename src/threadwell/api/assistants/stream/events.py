@@ -1,6 +1,6 @@
 """The events of a streamed run, for OpenAPI. A frame is `event: NAME`, then `data: JSON`."""
 
-from typing import Literal, NotRequired
+from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -9,6 +9,7 @@ from threadwell.api.assistants.shapes.messages import (
     FilePathObject,
     ImageFilePartObject,
     MessageObject,
+    UrlCitationObject,
 )
 from threadwell.api.assistants.shapes.runs import RunObject
 from threadwell.api.assistants.shapes.steps import (
@@ -35,9 +36,14 @@ class FilePathDelta(Indexed, FilePathObject):
     pass
 
 
+class UrlCitationDelta(Indexed, UrlCitationObject):
+    pass
+
+
 class TextFragment(TypedDict):
     value: str
     annotations: NotRequired[list[FileCitationDelta | FilePathDelta]]
+    url_citations: NotRequired[list[UrlCitationDelta]]
 
 
 class TextPartDelta(Indexed):
@@ -75,7 +81,7 @@ class CodeFragment(TypedDict, total=False):
 class FunctionFragment(TypedDict, total=False):
     name: str
     arguments: str
-    output: None
+    output: str | None
 
 
 class CallDelta(Indexed):
@@ -86,6 +92,7 @@ class CallDelta(Indexed):
     code_interpreter: NotRequired[CodeFragment]
     file_search: NotRequired[SearchObject]
     function: NotRequired[FunctionFragment]
+    builtin: NotRequired[dict[str, Any]]
 
 
 class CallsDelta(TypedDict):

@@ -9,8 +9,14 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any
 
-from threadwell.api.assistants.shapes.messages import annotation_object, message_object, part_object
+from threadwell.api.assistants.shapes.messages import (
+    annotation_object,
+    list_for,
+    message_object,
+    part_object,
+)
 from threadwell.api.assistants.shapes.runs import run_object
+from threadwell.api.assistants.shapes.stand_ins import builtin_of, needs_stand_in
 from threadwell.api.assistants.shapes.steps import (
     call_object,
     code_outputs,
@@ -173,9 +179,9 @@ def _text(told: _ToldStep, value: str, annotation: Annotation | None) -> Iterato
     elif not told.pieces:
         text["annotations"] = []
     if annotation:
-        text["annotations"] = [
-            {"index": len(told.annotations), **annotation_object(annotation, value)}
-        ]
+        name = list_for(annotation)
+        index = sum(list_for(each) == name for each in told.annotations)
+        text[name] = [{"index": index, **annotation_object(annotation, value)}]
         told.annotations.append(annotation)
     told.pieces.append(value)
     told.length += len(value)
@@ -194,7 +200,7 @@ def _rest_of_message(told: _ToldStep, message: Message) -> Iterator[Event]:
                 yield from _text(told, text[told.length :], None)
 
 
-def _call_delta(told: _ToldStep, index: int, kind: str, body: Any, **more: str) -> Event:
+def _call_delta(told: _ToldStep, index: int, kind: str, body: Any, **more: Any) -> Event:
     call = {"index": index, **more, "type": kind, kind: body}
     return "thread.run.step.delta", {
         "id": told.step.id,
@@ -215,6 +221,19 @@ def _code(told: _ToldStep, delta: ArgumentDelta) -> Iterator[Event]:
             yield _call_delta(told, delta.index, kind, {"input": delta.text})
 
 
+def _rest_of_stand_in(told: _ToldStep, index: int, call: ToolCall) -> Iterator[Event]:
+    """The SDKs join what deltas repeat, so the details come once, with the output."""
+    kind = "function"
+    if index == len(told.calls):
+        told.calls.append(_ToldCall())
+        blank = {"name": call["name"], "arguments": "", "output": None}
+        yield _call_delta(told, index, kind, blank, id=call["id"], builtin={"type": call["kind"]})
+        yield _call_delta(told, index, kind, {"arguments": call["arguments"]})
+    if call["output"] is not None and not told.calls[index].has_outputs:
+        told.calls[index].has_outputs = True
+        yield _call_delta(told, index, kind, {"output": call["output"]}, builtin=builtin_of(call))
+
+
 def _rest_of_calls(told: _ToldStep, calls: list[ToolCall]) -> Iterator[Event]:
     for index, call in enumerate(calls):
         kind, details = call["kind"], call["details"]
@@ -226,6 +245,8 @@ def _rest_of_calls(told: _ToldStep, calls: list[ToolCall]) -> Iterator[Event]:
                 told.calls[index].has_outputs = True
                 for place, output in enumerate(code_outputs(details)):
                     yield _call_delta(told, index, kind, {"outputs": [{"index": place, **output}]})
+        elif needs_stand_in(kind):
+            yield from _rest_of_stand_in(told, index, call)
         elif index == len(told.calls):
             told.calls.append(_ToldCall())
             # What a call's first delta holds never reaches the SDKs' delta handlers.

@@ -58,6 +58,9 @@ class OutputText:
             shown |= {"index": self._length} | (
                 {"place": cited["place"]} if "place" in cited else {}
             )
+        elif cited and cited["kind"] == "url_citation":
+            shown = {"type": "url_citation", "url": cited["url"], "title": cited["title"]}
+            shown |= {"start_index": self._length, "end_index": self._length + len(text)}
         elif cited:
             shown = self._container_file(cited["file_id"], self._length, self._length + len(text))
         self._pieces.append(text)

@@ -80,7 +80,8 @@ def _files_named_in(message: Message) -> list[str]:
     named = []
     for part in message.content:
         if part["kind"] == "text":
-            named += [each["file_id"] for each in part["annotations"]]
+            cited = part["annotations"]
+            named += [each["file_id"] for each in cited if each["kind"] != "url_citation"]
             named += filter(None, [part["file"]["file_id"]] if "file" in part else [])
         elif part["kind"] == "image_file" and message.role == "assistant":
             named.append(part["file_id"])

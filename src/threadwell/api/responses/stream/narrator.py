@@ -47,7 +47,7 @@ class Narrator:
             await self._lookups.load([*change.steps, *change.messages])
             return self._numbered(self._progress(change))
         if isinstance(change, TextDelta):
-            if change.annotation:
+            if change.annotation and change.annotation["kind"] != "url_citation":
                 await self._lookups.load_files([change.annotation["file_id"]])
             return self._numbered(self._text(change))
         return self._numbered(self._code(change))

@@ -1,0 +1,54 @@
+"""Built-in tools that are newer than this API, shown as functions.
+
+A typed client refuses a whole reply for one unknown `type`, but skips a field that it does not
+know. So such a tool and its calls have the type `function`, and the truth is in `builtin`.
+"""
+
+from typing import Any
+
+from threadwell.records.calls import ToolCall
+
+Wire = dict[str, Any]
+
+_KNOWN_TO_ALL = ("function", "code_interpreter", "file_search")
+# A typed client that writes back the tools that it read drops `builtin`, but keeps a schema whole.
+_IN_SCHEMA = "x-builtin"
+
+
+def needs_stand_in(kind: str) -> bool:
+    return kind not in _KNOWN_TO_ALL
+
+
+def as_written(tool: Wire) -> Wire:
+    """A newer tool is stored with its options under its type, and is written with them flat."""
+    kind = tool["type"]
+    return {"type": kind, **tool.get(kind, {})} if needs_stand_in(kind) else tool
+
+
+def tool_object(tool: Wire) -> Wire:
+    if not needs_stand_in(tool["type"]):
+        return tool
+    builtin = as_written(tool)
+    function = {
+        "name": "_".join(filter(None, [tool["type"], builtin.get("server_label")]))[:64],
+        "description": "A built-in tool. The server answers its calls.",
+        "parameters": {"type": "object", "properties": {}, _IN_SCHEMA: builtin},
+        "strict": False,
+    }
+    return {"type": "function", "function": function, "builtin": builtin}
+
+
+def tool_meant(given: Any) -> Any:
+    """Undoes `tool_object`, in a request that is yet to be validated."""
+    match given:
+        case {"type": "function", "builtin": dict(builtin)}:
+            return builtin
+        case {"type": "function", "function": {"parameters": dict(schema)}}:
+            return schema.get(_IN_SCHEMA, given)
+    return given
+
+
+def builtin_of(call: ToolCall) -> Wire:
+    """A tool puts what callers should see of a call in its details, under its own name."""
+    shown: Any = call["details"].get(call["kind"], {})
+    return {"type": call["kind"], **shown}
