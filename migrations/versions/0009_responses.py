@@ -1,9 +1,13 @@
 """Histories that branch and hold items of any kind, and containers."""
 
-from threadwell.storage.migrate import run_script
+from threadwell.storage.migrate import index_later, run_script
 
 revision = "0009"
 down_revision = "0008"
+
+INDEXES = """
+CREATE TABLE wanted_indexes (name text PRIMARY KEY, definition text NOT NULL, replaces text);
+"""
 
 HISTORY = """
 ALTER TABLE projects ADD sealing_key bytea NOT NULL
@@ -14,16 +18,11 @@ ALTER TABLE projects ADD sealing_key bytea NOT NULL
 ALTER TABLE threads ADD is_listed boolean NOT NULL DEFAULT true,
     ADD parent_id text, ADD parent_seq bigint,
     ADD FOREIGN KEY (project_id, parent_id) REFERENCES threads ON DELETE SET NULL (parent_id);
-DROP INDEX threads_in_order;
-CREATE INDEX threads_in_order ON threads (project_id, seq) WHERE is_listed;
-CREATE INDEX threads_by_parent ON threads (parent_id) WHERE parent_id IS NOT NULL;
 
 ALTER TABLE messages ADD in_context boolean NOT NULL DEFAULT true, ADD alias text, ADD extra json;
-CREATE INDEX messages_by_alias ON messages (project_id, alias, seq) WHERE alias IS NOT NULL;
 
 ALTER TABLE runs ALTER assistant_id DROP NOT NULL, ADD manner json NOT NULL DEFAULT '{}',
     ADD echo json, ADD sandbox_id text, ADD first_input_seq bigint, ADD last_input_seq bigint;
-CREATE INDEX exchanges_in_order ON runs (project_id, seq) WHERE echo IS NOT NULL;
 """
 
 FILES = """
@@ -36,7 +35,6 @@ CREATE TABLE file_texts (
 );
 
 ALTER TABLE files ADD made_in text;
-CREATE INDEX files_by_sandbox ON files (project_id, made_in) WHERE made_in IS NOT NULL;
 
 CREATE TABLE containers (
     project_id bigint,
@@ -58,4 +56,13 @@ CREATE TRIGGER leave_tombstone AFTER DELETE ON containers
 
 
 def upgrade() -> None:
-    run_script(HISTORY + FILES)
+    run_script(INDEXES + HISTORY + FILES)
+    index_later(
+        "listed_threads_in_order",
+        "threads (project_id, seq) WHERE is_listed",
+        replaces="threads_in_order",
+    )
+    index_later("threads_by_parent", "threads (parent_id) WHERE parent_id IS NOT NULL")
+    index_later("messages_by_alias", "messages (project_id, alias, seq) WHERE alias IS NOT NULL")
+    index_later("exchanges_in_order", "runs (project_id, seq) WHERE echo IS NOT NULL")
+    index_later("files_by_sandbox", "files (project_id, made_in) WHERE made_in IS NOT NULL")

@@ -13,7 +13,7 @@ from threadwell.resources.deletion import backlog, excerpts, implicit_stores, to
 from threadwell.resources.files import Contents
 from threadwell.resources.run_status import Superseded
 from threadwell.resources.vector_stores import removal
-from threadwell.storage import queue
+from threadwell.storage import indexes, queue
 from threadwell.storage.database import Database
 
 log = structlog.get_logger()
@@ -33,6 +33,7 @@ class Housekeeping:
             chores.create_task(self._repeat(self._delete_copies, 5, files.LOOSE_BLOBS_TOPIC))
             chores.create_task(self._repeat(self._note_old_runs, 60))
             chores.create_task(self._repeat(self._prune, 60))
+            chores.create_task(self._repeat(self._build_indexes, 60, indexes.TOPIC))
 
     async def _repeat(
         self, chore: Callable[[], Awaitable[None]], seconds: float, topic: str = ""
@@ -69,6 +70,9 @@ class Housekeeping:
     async def _note_old_runs(self) -> None:
         if await self._exhaust(backlog.note_some):
             self._db.signal(files.LOOSE_BLOBS_TOPIC)
+
+    async def _build_indexes(self) -> None:
+        await indexes.build_wanted(self._database)
 
     async def _exhaust(self, do_some: Callable[[Database], Awaitable[bool]]) -> int:
         """Returns how many batches there were."""

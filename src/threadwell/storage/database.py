@@ -133,7 +133,10 @@ class ProjectSession(Session):
 
 
 class Database:
-    def __init__(self, pool: SharedPool, queue_pool: SharedPool, bus: Bus) -> None:
+    def __init__(
+        self, pool: SharedPool, queue_pool: SharedPool, bus: Bus, address: Address
+    ) -> None:
+        self.address = address
         self._pool = pool
         self._queue_pool = queue_pool
         self._probe: asyncio.Task[bool] | None = None
@@ -198,7 +201,7 @@ async def open_database(address: Address, pool_size: int) -> AsyncIterator[Datab
         async with Bus(address, on_silence=hang_up) as bus:
             # If a crash loses the taking or the ending of a job, it is only handed out again.
             queue_pool = await new_pool(_QUEUE_POOL_SIZE, synchronous_commit="off")
-            yield Database(await new_pool(pool_size), queue_pool, bus)
+            yield Database(await new_pool(pool_size), queue_pool, bus, address)
     finally:
         hang_up()
 

@@ -63,6 +63,23 @@ def run_script(sql: str) -> None:
     op.get_bind().connection.run_async(lambda raw: raw.execute(sql))
 
 
+def index_later(name: str, definition: str, *, replaces: str | None = None) -> None:
+    """For migrations: on a table with rows, leaves the index to `storage/indexes.py`.
+
+    `definition` is what follows ON. The index that it `replaces` serves until then.
+    """
+    connection = op.get_bind()
+    if connection.scalar(text(f"SELECT EXISTS (SELECT FROM {definition.split()[0]})")):
+        connection.execute(
+            text("INSERT INTO wanted_indexes VALUES (:name, :definition, :replaces)"),
+            {"name": name, "definition": definition, "replaces": replaces},
+        )
+        return
+    run_script(f"CREATE INDEX {name} ON {definition}")
+    if replaces:
+        run_script(f"DROP INDEX {replaces}")
+
+
 def is_declared(name: str | None, kind: str, _parents: object) -> bool:
     """Whether `tables` should describe this object. The queue's tables are PgQueuer's."""
     return not (kind == "table" and name is not None and name.startswith("pgqueuer"))

@@ -27,6 +27,7 @@ OUR_OWN_WORDS = {
     *("pgqueuer.entrypoint", "pgqueuer.payload", "pgqueuer.headers", "pgqueuer.dedupe_key"),
     *("pgqueuer.owner", "projects.sealing_key", "runs.manner", "files.made_in"),
     "containers.memory_limit",
+    *("wanted_indexes.name", "wanted_indexes.definition", "wanted_indexes.replaces"),
     *("pgqueuer_log.entrypoint", "pgqueuer_log.traceback", "pgqueuer_statistics.entrypoint"),
     *("pgqueuer_schedules.entrypoint", "pgqueuer_schedules.expression"),
 }

@@ -98,7 +98,7 @@ threads = Table(
     Column("parent_id", Text),
     Column("parent_seq", BigInteger),
     points_at("threads", "parent_id", "SET NULL (parent_id)"),
-    Index("threads_in_order", "project_id", "seq", postgresql_where=text("is_listed")),
+    Index("listed_threads_in_order", "project_id", "seq", postgresql_where=text("is_listed")),
     Index("threads_by_parent", "parent_id", postgresql_where=text("parent_id IS NOT NULL")),
 )
 
