@@ -25,6 +25,10 @@ def test_the_quickstart_prints_the_answer(run):
     assert run(sys.executable, "examples/quickstart.py").startswith(DEFAULT_ANSWER)
 
 
+def test_the_rejoining_example_prints_the_answer(run):
+    assert run(sys.executable, "examples/rejoin.py").startswith(DEFAULT_ANSWER)
+
+
 def test_the_function_example_makes_a_round_trip(run, model):
     model.reply(Call("get_weather", {"city": "Paris"}))
     model.respond = lambda request: [request["messages"][-1]["content"]]

@@ -14,6 +14,7 @@ from tests.support.runs import (
     messages_of,
     new_assistant,
     read_until,
+    rejoin,
     settled,
     start_run,
     steps_of,
@@ -83,6 +84,28 @@ def test_a_killed_workers_run_goes_on_from_its_last_finished_step(client, start_
     assert [text_of(message) for message in messages_of(client, run)] == ["A whole answer."]
     assert [step.status for step in steps_of(client, run)] == ["completed", "completed"]
     assert model.requests[2] == model.requests[1]
+
+
+def test_a_rejoined_stream_follows_a_run_from_the_queue_through_a_crash(
+    client, start_worker, model
+):
+    model.reply("Half an ans", Gate())
+    model.reply("A whole", second := Gate(), " answer.")
+    run = start_run(client)
+    early = rejoin(client, run)
+    first = start_worker()
+    assert streamed_text(read_until(early, "thread.message.delta")) == "Half an ans"
+    late = rejoin(client, run)
+    assert streamed_text(read_until(late, "thread.message.delta")) == "Half an ans"
+    first.kill()
+    start_worker()
+
+    for stream in (early, late):
+        events = read_until(stream, "thread.message.delta")
+        assert story(events)[:2] == ["message.incomplete", "run.step.failed"]
+        assert streamed_text(events) == "A whole"
+    second.open()
+    assert [streamed_text(stream) for stream in (early, late)] == [" answer."] * 2
 
 
 def test_a_paused_worker_that_wakes_up_cannot_write(api, client, start_worker, model):

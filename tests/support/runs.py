@@ -2,6 +2,9 @@
 
 import itertools
 
+import openai
+from openai.types.beta import AssistantStreamEvent
+
 from tests.support.server import wait_for
 
 WEATHER = {
@@ -40,6 +43,16 @@ def settled(client, run):
 
 def finish_run(client, assistant=None, thread=None, **fields):
     return settled(client, start_run(client, assistant, thread, **fields))
+
+
+def rejoin(client, run):
+    """The SDK has no method for it."""
+    return client.get(
+        f"/threads/{run.thread_id}/runs/{run.id}?stream=true",
+        cast_to=object,
+        stream=True,
+        stream_cls=openai.Stream[AssistantStreamEvent],
+    )
 
 
 def refreshed(client, run):

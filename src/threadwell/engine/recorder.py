@@ -1,8 +1,9 @@
-"""Writes a run's progress, and tells its listener after each commit."""
+"""Writes a run's progress, and tells its listeners after each commit."""
 
+import itertools
 from collections.abc import AsyncIterable, Iterable
 from contextlib import AbstractAsyncContextManager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from threadwell.ids import new_id
 from threadwell.llm.prompt import BackendState
@@ -32,8 +33,8 @@ class Draft:
     cuts: list[int] = field(default_factory=list)  # For a recorder that stores it sooner.
 
     def content(self) -> list[Part]:
-        text: Part = {"kind": "text", "text": "".join(self.pieces), "annotations": self.annotations}
-        return [*self.message.content, text]
+        text, annotations = "".join(self.pieces), list(self.annotations)
+        return [*self.message.content, {"kind": "text", "text": text, "annotations": annotations}]
 
 
 class Recorder:
@@ -49,6 +50,8 @@ class Recorder:
         self._step: Step | None = None
         self._last_step_ended = run.changed_at
         self._draft: Draft | None = None
+        self._arguments: list[ArgumentDelta] = []  # Written since the last commit.
+        self._listeners = {run.listener} if run.listener else set()
         self._events_sent = 0
         self._publish(Progress(run, [], []))
 
@@ -72,6 +75,16 @@ class Recorder:
     @property
     def written(self) -> list[Part] | None:
         return self._draft.content() if self._draft else None
+
+    def welcome(self, address: str) -> None:
+        """Tells one more process from now on, beginning with all that is not stored yet."""
+        self._listeners.add(address)
+        steps, draft = [self._step] if self._step else [], self._draft
+        written = [replace(draft.message, content=draft.content())] if draft else []
+        self._publish(Progress(self.run, steps, written))
+        for _, series in itertools.groupby(self._arguments, key=lambda delta: delta.index):
+            deltas = list(series)
+            self._publish(replace(deltas[0], text="".join(delta.text for delta in deltas)))
 
     def at_work(self) -> AbstractAsyncContextManager[None]:
         """Is held while the run's loop lasts."""
@@ -138,7 +151,8 @@ class Recorder:
 
     def write_argument(self, index: int, call_id: str, offset: int, text: str) -> None:
         assert self._step is not None
-        self._publish(ArgumentDelta(self._step.id, index, call_id, offset, text))
+        self._arguments.append(ArgumentDelta(self._step.id, index, call_id, offset, text))
+        self._publish(self._arguments[-1])
 
     async def save_calls(self, calls: list[ToolCall], state: BackendState | None = None) -> None:
         """Completes the step if every call is answered, and stops if only the caller's are not."""
@@ -214,7 +228,7 @@ class Recorder:
 
     async def _commit(self, change: Write, *writes: Write) -> None:
         progress = await self.journal.apply(change, *writes)
-        self.run = progress.run
+        self.run, self._arguments = progress.run, []
         for step in progress.steps:
             self._step = step if step.status == "in_progress" else None
             self._last_step_ended = step.ended_at or self._last_step_ended
@@ -223,7 +237,7 @@ class Recorder:
         self._publish(progress)
 
     def _publish(self, change: Change) -> None:
-        if self.run.listener:
+        for address in self._listeners:
             event = RunEvent(self.run.attempt, self._events_sent, change)
-            self._database.bus.publish(self.run.listener, self.run.id, event)
-            self._events_sent += 1
+            self._database.bus.publish(address, self.run.id, event)
+        self._events_sent += 1  # Heard or not, so that a latecomer knows that it missed some.

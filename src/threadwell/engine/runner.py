@@ -8,6 +8,7 @@ import structlog
 
 from threadwell import confined
 from threadwell.engine.keeping import KeepingRecorder
+from threadwell.engine.latecomers import Latecomers
 from threadwell.engine.loop import RunLoop, RunParts
 from threadwell.engine.recorder import Recorder
 from threadwell.errors import ApiError, InvalidRequest, RunFailure, Unavailable
@@ -26,6 +27,7 @@ class Runner:
     def __init__(self, parts: RunParts) -> None:
         self._parts = parts
         self._held: dict[asyncio.Timeout, Run] = {}
+        self._latecomers = Latecomers(parts.database.bus)
 
     async def handle(self, job: dict[str, Any]) -> None:
         """If storage is away this raises, and the job comes back as after a crash."""
@@ -34,8 +36,10 @@ class Runner:
         if not (run := await run_status.claim(db, job["run_id"], job["leg"])):
             return
         kind = KeepingRecorder if run.manner.get("keeps_deltas") else Recorder
+        recorder = kind(database, StoredJournal(database, run.project_id), run)
         try:
-            await self._see_through(kind(database, StoredJournal(database, run.project_id), run))
+            with self._latecomers.admitted_to(recorder):
+                await self._see_through(recorder)
         except asyncio.CancelledError:
             with suppress(Unavailable):
                 await run_status.hand_back(db, run)

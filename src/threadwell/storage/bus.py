@@ -21,6 +21,7 @@ from threadwell.storage.address import Address
 log = structlog.get_logger()
 
 _EVERYONE = "threadwell"
+_HAIL = "hail "
 _PAYLOAD_BYTES = 7900  # Postgres takes under 8,000.
 _PING_SECONDS = 2
 _SILENCE_SECONDS = 10
@@ -70,6 +71,7 @@ class Bus:
     def __init__(self, database: Address, on_silence: Callable[[], None]) -> None:
         self._on_silence = on_silence
         self.address = new_hex_id("threadwell_")
+        self.on_hail: Callable[[str, str], None] = lambda _topic, _address: None
         self._database = database
         self._subscriptions: dict[str, set[Subscription]] = {}
         self._outbox: defaultdict[str, list[tuple[str, RunEvent | None]]] = defaultdict(list)
@@ -111,6 +113,11 @@ class Bus:
         """Wakes the topic's subscribers in every process."""
         self._deliver(topic, None)
         self._post(_EVERYONE, topic, None)
+
+    def hail(self, topic: str) -> None:
+        """Asks whichever process publishes the topic's events to send them here too."""
+        self.on_hail(topic, self.address)
+        self._post(_EVERYONE, f"{_HAIL}{topic} {self.address}", None)
 
     def signal_here(self, topic: str) -> None:
         self._deliver(topic, None)
@@ -198,6 +205,8 @@ class Bus:
             for topic, event in orjson.loads(document):
                 if topic in self._subscriptions:
                     self._deliver(topic, event and run_event_adapter().validate_python(event))
+                elif topic.startswith(_HAIL):
+                    self.on_hail(*topic.removeprefix(_HAIL).split())
 
 
 def _split(document: bytes) -> list[str]:

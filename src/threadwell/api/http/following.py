@@ -1,14 +1,15 @@
 """Follows a run's changes for one listener. The run does not depend on it."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
 from threadwell.api.http.sse import KEEP_ALIVE_SECONDS
 from threadwell.errors import Unavailable
 from threadwell.records.events import Change, Progress, RunEvent
 from threadwell.records.rows import Run
 from threadwell.resources.journal import Journal
-from threadwell.storage.bus import Subscription
+from threadwell.storage.bus import Bus, Subscription
 
 _RETRY_SECONDS = 0.5
 _PATIENCE = timedelta(seconds=30)  # With a database that stays away past the run's expiry.
@@ -25,6 +26,16 @@ class Follower:
         self._subscription = subscription
         self._expected = run.attempt + 1, 0
         self._is_behind = False
+        self._hail: Callable[[], None] = lambda: None
+
+    def rejoin(self, bus: Bus) -> None:
+        """For a run whose worker may not know of this process, or may have a message half told."""
+        if self._run.status in ("in_progress", "cancelling"):
+            self._expected = self._run.attempt, 0
+        self.catch_up_first()
+        if not self._run.is_settled:
+            self._hail = partial(bus.hail, self._run.id)
+            self._hail()
 
     def catch_up_first(self) -> None:
         """For a run that began before the subscription did."""
@@ -46,6 +57,8 @@ class Follower:
                     await self._follow(event, changes)
                 if was_signalled or not has_news:
                     await self._catch_up(changes)
+                if not has_news:  # Another worker may have it by now.
+                    self._hail()
             except Unavailable as error:
                 failure = error if datetime.now(UTC) > self._run.expires_at + _PATIENCE else failure
             yield changes
@@ -58,6 +71,8 @@ class Follower:
             return
         if place != self._expected or self._is_behind:
             await self._catch_up(changes)
+            if not isinstance(event.change, Progress):  # The text before it is stored nowhere.
+                self._hail()
         self._expected = event.attempt, event.number + 1
         self._add(event.change, changes)
 

@@ -12,10 +12,10 @@ from threadwell.api.assistants.shapes.runs import (
     SubmitToolOutputs,
     run_object,
 )
-from threadwell.api.assistants.shapes.steps import IncludeQuery, step_object
+from threadwell.api.assistants.shapes.steps import IncludeQuery, RunQuery, step_object
 from threadwell.api.assistants.shapes.threads import CreateThread, thread_object
 from threadwell.api.assistants.stream.narrator import Narrator
-from threadwell.api.assistants.stream.run_stream import RunStream, announcement
+from threadwell.api.assistants.stream.run_stream import RunStream, announcement, rejoined
 from threadwell.api.assistants.v1.detection import is_v1
 from threadwell.api.http.caller import Caller, CallerContext
 from threadwell.api.http.openapi import event_stream
@@ -66,8 +66,13 @@ async def create_run(
     return RunStream(caller, Narrator(run, hit_text=include.hit_text), announcement(run))
 
 
-@router.get("/threads/{thread_id}/runs/{run_id}")
-async def get_run(caller: Caller, thread_id: str, run_id: str) -> RunObject:
+@router.get("/threads/{thread_id}/runs/{run_id}", **_RUN_OR_STREAM)
+async def get_run(
+    caller: Caller, thread_id: str, run_id: str, query: Annotated[RunQuery, Query()]
+) -> RunObject | RunStream:
+    if query.stream:
+        run = await runs.get(caller.db, thread_id, run_id)
+        return rejoined(caller, run, hit_text=query.hit_text)
     run = await poll(
         caller, run_id, lambda: runs.get(caller.db, thread_id, run_id), lambda run: run.is_settled
     )

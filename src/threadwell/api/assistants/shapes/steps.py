@@ -33,6 +33,10 @@ class IncludeQuery(BaseModel):
         return bool(self.bracketed or self.include)
 
 
+class RunQuery(IncludeQuery):
+    stream: bool = Field(False, description="Tell the story so far, and then go on live.")
+
+
 class StepQuery(PageQuery, IncludeQuery):
     pass
 

@@ -73,17 +73,20 @@ class Narrator:
 
     def _progress(self, progress: Progress) -> Iterator[Event]:
         run = self.run = progress.run
-        has_started = run.started_at is not None and run.status != "queued"
+        untold = [step for step in progress.steps if step.seq > self.told_through]
+        has_started = run.started_at is not None and (run.status != "queued" or bool(untold))
         if has_started and not self._has_started:
             self._has_started = True
-            yield "thread.run.in_progress", run_object(_as(run, "in_progress"))
-        if run.status == "cancelled":
-            yield "thread.run.cancelling", run_object(_as(run, "cancelling"))
+            yield "thread.run.in_progress", run_object(as_it_was(run, "in_progress"))
 
         messages = {message.id: message for message in progress.messages}
-        for step in progress.steps:
-            if step.seq > self.told_through:
-                yield from self._step(step, messages.get(step.message_id or ""))
+        cut_short = untold.pop() if untold and untold[-1].status == "cancelled" else None
+        for step in untold:
+            yield from self._step(step, messages.get(step.message_id or ""))
+        if run.status == "cancelled":
+            yield "thread.run.cancelling", run_object(as_it_was(run, "cancelling"))
+        if cut_short:
+            yield from self._step(cut_short, messages.get(cut_short.message_id or ""))
 
         if run.is_settled:
             if run.has_ended:
@@ -98,7 +101,7 @@ class Narrator:
             yield from self._open_step(step, message)
         told = self._open
         assert told is not None
-        if step.status != "in_progress" and message and told.message:
+        if message and told.message:
             yield from _rest_of_message(told, message)
         yield from _rest_of_calls(told, visible_calls(step))
         if step.status != "in_progress":
@@ -110,7 +113,7 @@ class Narrator:
         images: list[Part] = [part for part in content if part["kind"] != "text"]
         self._open = _ToldStep(step, message, images)
         blank_step = replace(step, status="in_progress", calls=[], last_error=None)
-        blank = step_object(blank_step, _as(self.run, "in_progress"))
+        blank = step_object(blank_step, as_it_was(self.run, "in_progress"))
         yield "thread.run.step.created", blank
         yield "thread.run.step.in_progress", blank
         if message:
@@ -130,7 +133,7 @@ class Narrator:
             if message is None or _text_length(message) < told.length:  # Lost with its worker.
                 message = _as_told(told, told.message, step.status)
             yield f"thread.message.{message.status}", message_object(message)
-        final = step_object(step, _as(self.run, "in_progress"), hit_text=self.hit_text)
+        final = step_object(step, as_it_was(self.run, "in_progress"), hit_text=self.hit_text)
         yield f"thread.run.step.{step.status}", final
 
     def _abandon(self, status: StepStatus) -> Iterator[Event]:
@@ -143,7 +146,7 @@ class Narrator:
             yield from self._close_step(step, None)
 
 
-def _as(run: Run, status: Any) -> Run:
+def as_it_was(run: Run, status: Any) -> Run:
     """The run as it was in an earlier status."""
     return replace(run, status=status, pending_calls=None, last_error=None, incomplete_reason=None)
 
@@ -214,11 +217,11 @@ def _code(told: _ToldStep, delta: ArgumentDelta) -> Iterator[Event]:
     if delta.index == len(told.calls):
         told.calls.append(_ToldCall())
         yield _call_delta(told, delta.index, kind, {"input": "", "outputs": []}, id=delta.call_id)
-    if delta.text and delta.index < len(told.calls):
+    if delta.index < len(told.calls):
         call = told.calls[delta.index]
-        if call.length == delta.offset:
-            call.length += len(delta.text)
-            yield _call_delta(told, delta.index, kind, {"input": delta.text})
+        if call.length >= delta.offset and (new := delta.text[call.length - delta.offset :]):
+            call.length += len(new)
+            yield _call_delta(told, delta.index, kind, {"input": new})
 
 
 def _rest_of_stand_in(told: _ToldStep, index: int, call: ToolCall) -> Iterator[Event]:

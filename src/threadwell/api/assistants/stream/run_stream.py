@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TypedDict
 
 from threadwell.api.assistants.shapes.runs import run_object
-from threadwell.api.assistants.stream.narrator import Narrator
+from threadwell.api.assistants.stream.narrator import Narrator, as_it_was
 from threadwell.api.http.caller import CallerContext
 from threadwell.api.http.following import Follower
 from threadwell.api.http.replies import error_object
@@ -22,7 +22,7 @@ class Beginning(TypedDict):
     """What it takes to start the same stream again."""
 
     run_id: str
-    attempt: int
+    attempt: int  # Read only by release 0.1.0, which may still be serving during an upgrade.
     opening: Sequence[Event]
     told_through: int
     hit_text: bool
@@ -69,14 +69,18 @@ def announcement(run: Run) -> list[Event]:
     return [("thread.run.created", queued), ("thread.run.queued", queued)]
 
 
+def rejoined(caller: CallerContext, run: Run, *, hit_text: bool) -> RunStream:
+    """Tells the story so far, and then goes on live."""
+    as_made = replace(as_it_was(run, "queued"), started_at=None)
+    stream = RunStream(caller, Narrator(run, hit_text=hit_text), announcement(as_made))
+    stream.follower.rejoin(caller.services.database.bus)
+    return stream
+
+
 async def again(caller: CallerContext, beginning: Beginning) -> RunStream:
-    """Tells a stream's story anew, for a request that is repeated. Messages arrive whole."""
+    """Tells a stream's story anew, for a request that is repeated."""
     run = await RUNS.get(caller.statements, beginning["run_id"])
-    narrator = Narrator(
-        replace(run, attempt=beginning["attempt"]),
-        told_through=beginning["told_through"],
-        hit_text=beginning["hit_text"],
-    )
+    narrator = Narrator(run, told_through=beginning["told_through"], hit_text=beginning["hit_text"])
     stream = RunStream(caller, narrator, beginning["opening"])
-    stream.follower.catch_up_first()
+    stream.follower.rejoin(caller.services.database.bus)
     return stream
