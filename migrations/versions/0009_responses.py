@@ -66,3 +66,7 @@ def upgrade() -> None:
     index_later("messages_by_alias", "messages (project_id, alias, seq) WHERE alias IS NOT NULL")
     index_later("exchanges_in_order", "runs (project_id, seq) WHERE echo IS NOT NULL")
     index_later("files_by_sandbox", "files (project_id, made_in) WHERE made_in IS NOT NULL")
+    index_later(
+        "rules_in_order",
+        "messages (thread_id, seq) WHERE role IN ('system', 'developer', 'summary')",
+    )

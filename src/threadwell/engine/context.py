@@ -92,8 +92,11 @@ async def read_context(
         page_size = min(page_size * 2, _LARGEST_PAGE)
         page = await reader.for_prompt(page_size, with_bulky=not end.is_past_bulky_results)
         await asyncio.to_thread(end.add, page, reader.bulky)
+    has_more = reader.has_more
+    if has_more and not keeps_results and (rules := await reader.older_rules()):
+        await asyncio.to_thread(end.add, rules, reader.bulky)
     entries = await asyncio.to_thread(fit, end.entries[::-1], budget - fixed, measure)
-    is_whole = not (reader.has_more or end.has_left_out) and len(entries) == len(end.entries)
+    is_whole = not (has_more or end.has_left_out) and len(entries) == len(end.entries)
     return Context(run.id, entries, fixed + sum(entry.tokens for entry in entries), is_whole)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from threadwell.engine.attachments import note_tokens
-from threadwell.records.rows import Message, Step
+from threadwell.records.rows import Message, Step, text_of
 
 Measure = Callable[[str], int]
 
@@ -17,6 +17,8 @@ _FRAMING_TOKENS = 4
 IMAGE_TOKENS = {"low": 85, "high": 765, "auto": 765}
 _CUT_RESULT_CHARACTERS = 400
 _SLACK = 0.25  # The share of the budget that may be given up for a lasting beginning.
+_OPENING_RULES = 4
+_SHARE_OF_RULES = 0.25  # Of the budget, for later ones.
 
 
 @dataclass(slots=True)
@@ -80,8 +82,9 @@ def fit(entries: list[Entry], budget: int, measure: Measure) -> list[Entry]:
     if excess <= 0:
         return entries
 
-    first = _first_to_keep(entries, excess, budget)
-    entries = [entry for entry in entries[:first] if entry.is_a_rule] + entries[first:]
+    standing = _standing_rules(entries, budget)
+    first = _first_to_keep(entries, standing, excess, budget)
+    entries = [entry for index, entry in enumerate(entries) if index >= first or index in standing]
     excess = sum(entry.tokens for entry in entries) - budget
     own_steps = [entry for entry in entries if entry.is_current and not entry.is_kept]
     for entry in own_steps[:-1]:
@@ -92,14 +95,33 @@ def fit(entries: list[Entry], budget: int, measure: Measure) -> list[Entry]:
     return entries
 
 
-def _first_to_keep(entries: Sequence[Entry], excess: int, budget: int) -> int:
+def _standing_rules(entries: Sequence[Entry], budget: int) -> set[int]:
+    """The indexes of the system and developer messages that outlast the turns around them.
+
+    Some callers send one with every turn, and those must not crowd out the conversation.
+    """
+    last_copies = {
+        text_of(entry.item): index
+        for index, entry in enumerate(entries)
+        if isinstance(entry.item, Message) and entry.is_a_rule
+    }
+    indexes = list(last_copies.values())
+    standing, room = set(indexes[:_OPENING_RULES]), budget * _SHARE_OF_RULES
+    for index in sorted(indexes[_OPENING_RULES:], reverse=True):
+        if entries[index].tokens <= room:
+            standing.add(index)
+            room -= entries[index].tokens
+    return standing
+
+
+def _first_to_keep(entries: Sequence[Entry], standing: set[int], excess: int, budget: int) -> int:
     messages = {
         index: entry.item
         for index, entry in enumerate(entries)
         if isinstance(entry.item, Message) and not (entry.is_current or entry.is_a_rule)
     }
     newest = max(messages, default=0)
-    sizes = [0 if entry.is_a_rule else entry.tokens for entry in entries[: newest + 1]]
+    sizes = [0 if index in standing else e.tokens for index, e in enumerate(entries[: newest + 1])]
     anchor = _lasting_boundary(entries, sizes, excess, budget * _SLACK, overshoot=True)
     if anchor is None:
         return newest

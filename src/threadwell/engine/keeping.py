@@ -21,6 +21,9 @@ from threadwell.resources.run_status import Superseded
 from threadwell.storage.database import Database, ProjectSession
 
 _KEEP_SECONDS = 0.2
+# Each keeping writes the whole message, and each listener reads it. So a long one is kept less
+# often, and a second of a run costs the database the same however long its message has grown.
+_CHARACTERS_A_SECOND = 32_000
 
 
 class KeepingRecorder(Recorder):
@@ -38,23 +41,36 @@ class KeepingRecorder(Recorder):
         finally:
             keeping.cancel()
 
-    async def reconciled(self, events: AsyncIterable[ReplyEvent]) -> AsyncIterator[ReplyEvent]:
-        held: list[ReplyEvent] | None = [] if self._interrupted else None
-        text = ""
-        async for event in events:
-            if held is None or not self._interrupted:
-                yield event
-            elif not isinstance(event, Thought):  # Its reasoning was told the first time.
-                held.append(event)
-                kept = text_of(self._interrupted[1])
-                text += event.text if isinstance(event, Text) else ""
-                if isinstance(event, Text) and len(text) < len(kept) and kept.startswith(text):
-                    continue
-                if isinstance(event, Text) and text.startswith(kept):
-                    self._resume(*self._interrupted)
-                for each in held:
-                    yield each
-                held = None
+    def reconciled(self, events: AsyncIterable[ReplyEvent]) -> AsyncIterable[ReplyEvent]:
+        return self._compared(events, *self._interrupted) if self._interrupted else events
+
+    async def drop_reply(self) -> None:
+        async with self._committing:
+            await self.recover()
+            self._step = self._draft = None
+
+    async def _compared(
+        self, events: AsyncIterable[ReplyEvent], step: Step, message: Message
+    ) -> AsyncIterator[ReplyEvent]:
+        """Holds the reply back until it has either repeated the kept text or left it."""
+        kept, repeated, rest = text_of(message), 0, aiter(events)
+        held: list[ReplyEvent] = []
+        async for event in rest:
+            if isinstance(event, Thought):  # Its reasoning was told the first time.
+                continue
+            held.append(event)
+            if not (
+                isinstance(event, Text)
+                and event.text.startswith(kept[repeated : repeated + len(event.text)])
+            ):
+                break
+            if (repeated := repeated + len(event.text)) >= len(kept):
+                self._resume(step, message)
+                break
+        for event in held:
+            yield event
+        async for event in rest:
+            yield event
 
     async def _clear_away(self, db: ProjectSession, step: Step) -> None:
         if step.message_id:
@@ -85,7 +101,7 @@ class KeepingRecorder(Recorder):
     async def _keep_text(self) -> None:
         with suppress(Superseded):
             while True:
-                await asyncio.sleep(_KEEP_SECONDS)
+                await asyncio.sleep(pause_for(self._draft.length if self._draft else 0))
                 async with self._committing:
                     draft = self._draft
                     if draft and draft.length > max(draft.cuts, default=0):
@@ -94,3 +110,7 @@ class KeepingRecorder(Recorder):
                         with suppress(Unavailable):
                             await self.journal.apply(self._holding(), keeping)
                             self._database.bus.signal(self.run.id)
+
+
+def pause_for(length: int) -> float:
+    return max(_KEEP_SECONDS, length / _CHARACTERS_A_SECOND)

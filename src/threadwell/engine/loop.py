@@ -27,7 +27,7 @@ from threadwell.llm.reply import (
     UnreadableCall,
 )
 from threadwell.metrics import Metrics
-from threadwell.resources.threads import ALL_THREADS
+from threadwell.resources import threads
 from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import Database
 from threadwell.tools.base import Tool
@@ -87,11 +87,11 @@ class RunLoop:
             await recorder.complete(reached.limit)
 
     async def _open_toolbox(self) -> None:
-        run, threads = self._run, {}
+        run, found = self._run, {}
+        wanted = run.thread_id, run.sandbox_id or run.thread_id
         if any(tool["type"] != "function" for tool in run.tools):
-            for thread_id in {run.thread_id, run.sandbox_id or run.thread_id}:
-                threads[thread_id] = await ALL_THREADS.find(self._db, thread_id)
-        own, sandbox = threads.get(run.thread_id), threads.get(run.sandbox_id or run.thread_id)
+            found = await threads.existing(self._db, wanted)
+        own, sandbox = map(found.get, wanted)
         window = await self._budget.for_prompt()
         self._toolbox = await Toolbox.open(run, (own, sandbox), self._parts.tools, window)
         self._rounds = Rounds(

@@ -116,7 +116,8 @@ class Recorder:
 
     async def drop_reply(self) -> None:
         """Removes what has been written of a reply that will be asked for again."""
-        await self.recover()
+        if self._step:
+            await self.journal.drop(self._holding(), self._step)
         self._step = self._draft = None
 
     async def start_message(self, images: list[Part], role: Role = "assistant") -> None:

@@ -39,7 +39,7 @@ class Runner:
         recorder = kind(database, StoredJournal(database, run.project_id), run)
         try:
             with self._latecomers.admitted_to(recorder):
-                await self._see_through(recorder)
+                await self._see_through(recorder, is_a_job=True)
         except asyncio.CancelledError:
             with suppress(Unavailable):
                 await run_status.hand_back(db, run)
@@ -49,7 +49,7 @@ class Runner:
         """For a run that no queue holds. Cancelling the task cancels it."""
         run = (await journal.apply(run_status.starting(run))).run
         try:
-            await self._see_through(Recorder(self._parts.database, journal, run))
+            await self._see_through(Recorder(self._parts.database, journal, run), is_a_job=False)
         except asyncio.CancelledError:
             self._parts.metrics.runs.labels("cancelled").inc()
             raise
@@ -76,16 +76,17 @@ class Runner:
                         if is_running and (run.id, run.attempt) not in ours:
                             deadline.reschedule(0)
 
-    async def _see_through(self, recorder: Recorder) -> None:
+    async def _see_through(self, recorder: Recorder, *, is_a_job: bool) -> None:
         confined.working_for.set(recorder.run.project_id)
         with structlog.contextvars.bound_contextvars(run_id=recorder.run.id):
-            run = await self._execute(recorder)
+            run = await self._execute(recorder, is_a_job=is_a_job)
             log.info("run_settled", status=run.status, attempt=run.attempt)
             if run.has_ended:
                 self._parts.metrics.runs.labels(run.status).inc()
 
-    async def _execute(self, recorder: Recorder) -> Run:
-        run, is_stored = recorder.run, isinstance(recorder.journal, StoredJournal)
+    async def _execute(self, recorder: Recorder, *, is_a_job: bool) -> Run:
+        """Only a job can be stopped from elsewhere, or be handed out again."""
+        run = recorder.run
         deadline = asyncio.timeout((run.expires_at - run.changed_at).total_seconds())
         failure: ExplainedFailure | None = None
         try:
@@ -93,7 +94,7 @@ class Runner:
                 await recorder.recover()
                 raise RunFailure(f"The run's worker stopped in each of {run.recoveries} attempts.")
             async with deadline, recorder.at_work():
-                if is_stored:
+                if is_a_job:
                     self._held[deadline] = run
                 try:
                     await RunLoop(self._parts, recorder).run()
@@ -101,7 +102,7 @@ class Runner:
                     self._held.pop(deadline, None)
             return recorder.run
         except Unavailable as error:
-            if is_stored and run.recoveries < MAX_RECOVERIES:
+            if is_a_job and run.recoveries < MAX_RECOVERIES:
                 await asyncio.sleep(2**run.recoveries - 1)
                 raise
             failure = {"code": "server_error", "message": error.message}

@@ -4,7 +4,7 @@ from typing import Protocol
 
 from threadwell.records.events import Progress
 from threadwell.records.parts import Part
-from threadwell.records.rows import ExplainedFailure, Run
+from threadwell.records.rows import ExplainedFailure, Run, Step
 from threadwell.records.usage import Usage
 from threadwell.resources import run_status, steps
 from threadwell.resources.collection import Write
@@ -18,6 +18,9 @@ class Journal(Protocol):
 
     async def apply(self, change: Write, *writes: Write) -> Progress:
         """As `run_status.apply`."""
+
+    async def drop(self, change: Write, step: Step) -> None:
+        """Removes a half-written step, with its message."""
 
     async def progress(self, run_id: str) -> Progress | None:
         """All that the run has written. None if it has been deleted."""
@@ -52,6 +55,11 @@ class StoredJournal:
 
     async def apply(self, change: Write, *writes: Write) -> Progress:
         return await run_status.apply(self._db, change, *writes)
+
+    async def drop(self, change: Write, step: Step) -> None:
+        async with self._database.transaction(step.project_id) as db:
+            await run_status.apply(db, change)
+            await steps.drop(db, step)
 
     async def progress(self, run_id: str) -> Progress | None:
         run = await RUNS.find(self._db, run_id)

@@ -9,6 +9,17 @@ from threadwell.resources.deletion import excerpts
 from threadwell.resources.folding import Folder, files_named_in
 from threadwell.storage.database import ProjectSession
 
+_LINE = """WITH RECURSIVE line (id, before, depth) AS (
+    SELECT $2::text, $3::bigint, 0
+    UNION ALL
+    SELECT parent_id, parent_seq + 1, depth + 1 FROM line
+    JOIN threads ON (threads.project_id, threads.id) = ($1, line.id)
+    WHERE parent_id IS NOT NULL
+)"""
+_OLDEST_RULES = 8
+_NEWEST_RULES = 64
+_BYTES_OF_RULES = 2**20
+
 
 @dataclass(frozen=True, slots=True)
 class Span:
@@ -31,19 +42,37 @@ async def parent_of(db: ProjectSession, thread_id: str) -> Span | None:
 async def ancestry(db: ProjectSession, span: Span) -> list[Span]:
     """The span and all that it branched from, newest first."""
     rows = await db.fetch(
-        """WITH RECURSIVE line (id, before, depth) AS (
-               SELECT $2::text, $3::bigint, 0
-               UNION ALL
-               SELECT parent_id, parent_seq + 1, depth + 1 FROM line
-               JOIN threads ON (threads.project_id, threads.id) = ($1, line.id)
-               WHERE parent_id IS NOT NULL
-           )
-           SELECT id, before FROM line ORDER BY depth""",
+        f"{_LINE} SELECT id, before FROM line ORDER BY depth",
         db.project_id,
         span.thread_id,
         span.before,
     )
     return [Span(*row) for row in rows]
+
+
+async def _rules_in(db: ProjectSession, span: Span) -> list[Message]:
+    """The first and the last of them, newest first. A summary holds those that it covers."""
+
+    def from_one_end(order: str, count: int) -> str:
+        return f"""SELECT id FROM (
+            SELECT rule.id, sum(bytes) OVER (ORDER BY seq {order}) - bytes AS ahead
+            FROM line, LATERAL (
+                SELECT id, seq, pg_column_size(content) AS bytes FROM messages
+                WHERE project_id = $1 AND thread_id = line.id AND seq < line.before
+                  AND role IN ('system', 'developer', 'summary') AND in_context
+                ORDER BY seq {order} LIMIT {count}
+            ) AS rule ORDER BY seq {order} LIMIT {count}
+        ) AS sized WHERE ahead < {_BYTES_OF_RULES}"""
+
+    rows = await db.fetch(
+        f"""{_LINE} SELECT * FROM messages WHERE project_id = $1 AND id = ANY(ARRAY(
+                {from_one_end("ASC", _OLDEST_RULES)} UNION {from_one_end("DESC", _NEWEST_RULES)}
+            )) ORDER BY seq DESC""",
+        db.project_id,
+        span.thread_id,
+        span.before or history.END_OF_TIME,
+    )
+    return [Message(**row) for row in rows]
 
 
 class HistoryReader:
@@ -72,8 +101,11 @@ class HistoryReader:
         return bool(self._held or self._span) and not self._folder.has_reached_summary
 
     async def for_prompt(self, count: int, *, with_bulky: bool = True) -> list[Message | Step]:
-        page = await self.as_stored(count, with_bulky=with_bulky)
-        return self._folder.fold(page, await file_texts.newest(self._db, files_named_in(page)))
+        return await self._folded(await self.as_stored(count, with_bulky=with_bulky))
+
+    async def older_rules(self) -> list[Message | Step]:
+        """Skips to the system and developer messages of all that is still unread."""
+        return await self._folded(await _rules_in(self._db, self._span)) if self._span else []
 
     async def as_stored(self, count: int, *, with_bulky: bool = True) -> list[Message | Step]:
         """About so many more messages with their steps, newest first."""
@@ -90,6 +122,9 @@ class HistoryReader:
                 break
             self._span = await parent_of(self._db, span.thread_id) if self._may_branch else None
         return items
+
+    async def _folded(self, page: Sequence[Message | Step]) -> list[Message | Step]:
+        return self._folder.fold(page, await file_texts.newest(self._db, files_named_in(page)))
 
     async def _take_held(self) -> list[Message | Step]:
         held, self._held = self._held, ()

@@ -1,5 +1,6 @@
 """A journal that writes nothing down, for a run that must leave no trace."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -43,6 +44,8 @@ class MemoryJournal:
         self._database = database
         self._past = past
         self._records: dict[str, Message | Step] = {}
+        newest = max((each.seq for each in past.held), default=_FIRST_SEQ)
+        self._seqs = itertools.count(newest + 1)
         for message in inputs:
             row = messages.row_for(message)
             self._insert(Message, {**row, "status": "completed", "ended_at": now})
@@ -59,6 +62,11 @@ class MemoryJournal:
         if self.run.is_settled:
             self._database.bus.signal_here(self.run.id)
         return Progress.of(self.run, records)
+
+    async def drop(self, change: Write, step: Step) -> None:
+        await self.apply(change)
+        del self._records[step.id]
+        self._records.pop(step.message_id or "", None)
 
     async def progress(self, run_id: str) -> Progress:
         return Progress.of(
@@ -91,11 +99,11 @@ class MemoryJournal:
         return self._records[record_id]
 
     def _insert(self, kind: type[Message] | type[Step], values: dict[str, Any]) -> Message | Step:
-        count = len(self._past.held) + len(self._records)
+        seq = next(self._seqs)
         columns = {"created_at": datetime.now(UTC), "thread_id": self.run.thread_id, **values}
         if kind is Message:
-            columns["position"] = count + 1
-        record = kind(self.run.project_id, seq=_FIRST_SEQ + count, **columns)
+            columns["position"] = seq - _FIRST_SEQ
+        record = kind(self.run.project_id, seq=seq, **columns)
         self._records[record.id] = record
         return record
 

@@ -4,7 +4,7 @@ Whoever adds to a thread first locks its row. A worker locks its run instead, an
 thread, so the two cannot deadlock.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from threadwell.errors import InvalidRequest
@@ -40,6 +40,14 @@ class NewThread:
 
 async def lock(db: ProjectSession, thread_id: str) -> Thread:
     return await THREADS.get(db, thread_id, lock="NO KEY UPDATE")
+
+
+async def existing(db: ProjectSession, thread_ids: Iterable[str]) -> dict[str, Thread]:
+    """Unlisted ones too. A run that is not stored may have no thread, and so an empty id."""
+    if not (wanted := list(filter(None, thread_ids))):
+        return {}
+    sql = "SELECT * FROM threads WHERE project_id = $1 AND id = ANY($2)"
+    return {row["id"]: Thread(**row) for row in await db.fetch(sql, db.project_id, wanted)}
 
 
 async def create(db: ProjectSession, new: NewThread) -> Thread:

@@ -210,3 +210,9 @@ def test_azures_paths_work(server, model):
             f"{server.root_url}/{path}/responses", json={"model": "m", "input": "?"}
         )
         assert reply.json()["status"] == "completed"
+
+
+def test_text_that_turns_out_to_be_reasoning_is_taken_back(client, model, store):
+    model.reply("The user greets me.\n", "</think>", "\n\nHello.")
+    response = respond(client, store=store)
+    assert (response.status, response.output_text) == ("completed", "Hello.")

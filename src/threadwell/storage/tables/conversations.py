@@ -129,6 +129,12 @@ messages = Table(
     ),
     points_at("threads", "thread_id"),
     CheckConstraint(f"status IN {get_args(MessageStatus)}", "messages_status"),
+    Index(
+        "rules_in_order",
+        "thread_id",
+        "seq",
+        postgresql_where=text("role IN ('system', 'developer', 'summary')"),
+    ),
     Index("messages_in_order", "thread_id", "project_id", "seq"),
     Index("messages_by_run", "run_id", "seq", postgresql_where=text("run_id IS NOT NULL")),
 )
