@@ -64,7 +64,6 @@ def upgrade() -> None:
     )
     index_later("threads_by_parent", "threads (parent_id) WHERE parent_id IS NOT NULL")
     index_later("messages_by_alias", "messages (project_id, alias, seq) WHERE alias IS NOT NULL")
-    index_later("exchanges_in_order", "runs (project_id, seq) WHERE echo IS NOT NULL")
     index_later("files_by_sandbox", "files (project_id, made_in) WHERE made_in IS NOT NULL")
     index_later(
         "rules_in_order",

@@ -30,8 +30,8 @@ WITHOUT_IDS = OPEN_TO_ALL | {
     "/v1/console/markdown",
     "/v1/console/schema",
 }
-# It names no object, but must match a call that its run is waiting for.
-NOT_404 = {"body .tool_outputs.tool_call_id": 400}
+# A run outlives its assistant. A call id must only match a call that its run is waiting for.
+NOT_404 = {"query assistant_id": 200, "body .tool_outputs.tool_call_id": 400}
 
 
 @pytest.fixture(scope="module")

@@ -36,7 +36,8 @@ def test_threads_are_listed_newest_first(client, v1, v2):
     made = [new_thread(client).id for _ in range(3)]
     page = v2.get("/threads", limit=2)
     assert ([thread["id"] for thread in page["data"]], page["has_more"]) == (made[:0:-1], True)
-    assert v1.get("/threads", after=made[1], limit=1)["data"] == [v1.get(f"/threads/{made[0]}")]
+    [oldest] = v1.get("/threads", after=made[1], limit=1)["data"]
+    assert oldest.items() > v1.get(f"/threads/{made[0]}").items()
 
 
 @pytest.mark.parametrize(

@@ -33,8 +33,12 @@ def test_an_upgrade_leaves_indexing_to_the_server(server, tmp_path):
     asyncio.run(upgrade_a_released_database(url))
     assert not [line for line in catalog(url) if "listed_threads_in_order" in line]
 
-    with Server(tmp_path, database_url=url):
+    with Server(tmp_path, database_url=url) as upgraded, upgraded.http() as http:
         wait_for(lambda: catalog(url) == catalog(server.database_url))
+        for path, found in (("/threads", "thread_old"), ("/runs", "run_old")):
+            wait_for(lambda path=path: http.get(f"{path}?q=parcels").json()["first_id"])
+            assert http.get(f"{path}?q=parcels").json()["first_id"] == found
+        wait_for(lambda: not http.get("/threads?q=parcels").json()["indexing"])
 
 
 def test_a_broken_build_is_repeated_once_and_holds_up_no_other(server):

@@ -11,6 +11,7 @@ from threadwell.metrics import Metrics
 from threadwell.resources import containers, files, idempotency, run_status, uploads
 from threadwell.resources.deletion import backlog, excerpts, implicit_stores, tombstones
 from threadwell.resources.files import Contents
+from threadwell.resources.finding import words
 from threadwell.resources.run_status import Superseded
 from threadwell.resources.vector_stores import removal
 from threadwell.storage import indexes, queue
@@ -33,6 +34,7 @@ class Housekeeping:
             chores.create_task(self._repeat(self._delete_copies, 5, files.LOOSE_BLOBS_TOPIC))
             chores.create_task(self._repeat(self._note_old_runs, 60))
             chores.create_task(self._repeat(self._prune, 60))
+            chores.create_task(self._repeat(self._index_words, 1))
             chores.create_task(self._repeat(self._build_indexes, 60, indexes.TOPIC))
 
     async def _repeat(
@@ -73,6 +75,9 @@ class Housekeeping:
 
     async def _build_indexes(self) -> None:
         await indexes.build_wanted(self._database)
+
+    async def _index_words(self) -> None:
+        await self._exhaust(words.index_some)
 
     async def _exhaust(self, do_some: Callable[[Database], Awaitable[bool]]) -> int:
         """Returns how many batches there were."""

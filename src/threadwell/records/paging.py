@@ -10,3 +10,8 @@ class PageQuery(BaseModel):
     order: Literal["asc", "desc"] = "desc"
     after: str | None = None
     before: str | None = None
+
+    @property
+    def is_backwards(self) -> bool:
+        """With `before` alone, the page next to the cursor is wanted: read away from it."""
+        return bool(self.before) and not self.after

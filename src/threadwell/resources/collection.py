@@ -1,6 +1,6 @@
 """The queries that every kind of object shares. Each is scoped by the session's project."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar
 
@@ -58,10 +58,10 @@ class Collection(Generic[R]):
             raise self.missing(object_id)
         return found
 
-    async def all(self, db: ProjectSession, **match: object) -> list[R]:
+    async def all(self, db: ProjectSession, *conditions: Sql, **match: object) -> list[R]:
         """Oldest first."""
         query = _Query(db)
-        sql = f"SELECT * FROM {self.table} {self._where(query, **match)} ORDER BY seq"
+        sql = f"SELECT * FROM {self.table} {self._where(query, *conditions, **match)} ORDER BY seq"
         return [self.record(**row) for row in await db.fetch(sql, *query.arguments)]
 
     async def insert(self, db: ProjectSession, **values: object) -> R:
@@ -91,19 +91,11 @@ class Collection(Generic[R]):
         return deleted
 
     async def page(
-        self, db: ProjectSession, page: PageQuery, **match: object
+        self, db: ProjectSession, page: PageQuery, *conditions: Sql, **match: object
     ) -> tuple[list[R], bool]:
         """One page, and whether more lies beyond it. A filter given as None is left out."""
         query = _Query(db)
-        where = self._where(query, **{column: v for column, v in match.items() if v is not None})
-        ascending = page.order == "asc"
-        for cursor, above in ((page.after, ascending), (page.before, not ascending)):
-            if cursor:
-                seq = await self._seq_of(db, cursor, match)
-                where += f" AND seq {'>' if above else '<'} {query.bind(seq)}"
-        # With `before` alone, the page next to the cursor is wanted: read away from it.
-        backwards = bool(page.before) and not page.after
-        direction = "ASC" if ascending != backwards else "DESC"
+        where, direction = await self._beyond_cursor(query, page, conditions, match)
         limit = query.bind(page.limit + 1)
         sql = f"SELECT * FROM {self.table} {where} ORDER BY seq {direction} LIMIT {limit}"
         if self.bulky:
@@ -113,7 +105,40 @@ class Collection(Generic[R]):
         else:
             count = len(rows := await db.fetch(sql, *query.arguments))
         records = [self.record(**row) for row in rows[: page.limit]]
-        return records[::-1] if backwards else records, count > len(records)
+        return records[::-1] if page.is_backwards else records, count > len(records)
+
+    async def sift(
+        self, db: ProjectSession, page: PageQuery, conditions: Sequence[Sql], test: Sql, most: int
+    ) -> list[int] | None:
+        """The seqs for a page of rows that pass a costly test. None if `most` tests do not tell."""
+        query = _Query(db)
+        where, direction = await self._beyond_cursor(query, page, conditions, {})
+        rows = await db.fetch(
+            f"""SELECT seq, place > {most} FROM (
+                    SELECT seq, row_number() OVER (ORDER BY seq {direction}) AS place
+                    FROM {self.table} {where} ORDER BY seq {direction} LIMIT {most + 1}
+                ) AS nearest WHERE place > {most} OR {query.bind(test)}
+                ORDER BY seq {direction} LIMIT {page.limit + 1}""",
+            *query.arguments,
+        )
+        return None if rows and rows[-1][1] else [seq for seq, _ in rows]
+
+    async def _beyond_cursor(
+        self,
+        query: "_Query",
+        page: PageQuery,
+        conditions: Sequence[Sql],
+        match: Mapping[str, object],
+    ) -> tuple[str, str]:
+        """A page's WHERE clause, and the direction to read in."""
+        given = {column: value for column, value in match.items() if value is not None}
+        where = self._where(query, *conditions, **given)
+        ascending = page.order == "asc"
+        for cursor, above in ((page.after, ascending), (page.before, not ascending)):
+            if cursor:
+                seq = await self._seq_of(query.db, cursor, match)
+                where += f" AND seq {'>' if above else '<'} {query.bind(seq)}"
+        return where, "ASC" if ascending != page.is_backwards else "DESC"
 
     def _within_bytes(self, page: str, direction: str) -> str:
         """The rows that fit, or the first alone. Only a compressed value is read to be weighed."""
@@ -144,8 +169,8 @@ class Collection(Generic[R]):
             raise self.missing(cursor)
         return seq
 
-    def _where(self, query: "_Query", **match: object) -> str:
-        return f"{query.where(**match)} AND {self.only}"
+    def _where(self, query: "_Query", *conditions: Sql, **match: object) -> str:
+        return " AND ".join([query.where(**match), self.only, *map(query.bind, conditions)])
 
     async def _one(self, query: "_Query", sql: str) -> R | None:
         row = await query.db.row(sql, *query.arguments)

@@ -30,6 +30,7 @@ class Project:
     max_stored_bytes: int | None
     max_open_runs: int | None
     max_requests_per_minute: int | None
+    retention_days: int | None  # Idle threads and responses go after so many. None keeps them.
     sealing_key: bytes = field(repr=False)  # For what its clients hold and must not read.
 
 

@@ -52,6 +52,17 @@ async def progress_of(db: ProjectSession, run: Run) -> Progress:
     return Progress(run, await STEPS.all(db, run_id=run.id), await MESSAGES.all(db, run_id=run.id))
 
 
+async def progress_of_each(db: ProjectSession, runs: Sequence[Run]) -> list[Progress]:
+    """As `progress_of`, in two queries for them all."""
+    progresses = {run.id: Progress(run, [], []) for run in runs}
+    of_runs = Sql("run_id = ANY({})", list(progresses))
+    for step in await STEPS.all(db, of_runs):
+        progresses[step.run_id or ""].steps.append(step)
+    for message in await MESSAGES.all(db, of_runs):
+        progresses[message.run_id or ""].messages.append(message)
+    return list(progresses.values())
+
+
 def thought_state(later: Sequence[Step]) -> Thought:
     """Of the reply whose reasoning these steps follow. Its text may come before its calls."""
     for step in later[:2]:

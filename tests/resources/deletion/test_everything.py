@@ -35,6 +35,7 @@ OUR_OWN_WORDS = {
 INDIRECT = {
     *("chunk_vectors.embedding", "postings.entries", "documents.name_terms"),
     *("document_texts.marks", "chunks.marks", "vector_store_files.unread"),
+    *("thread_words.keys", "run_words.keys"),
     *("steps.last_error", "vector_store_files.last_error"),
 }
 TABLES_THAT_KEEP_ROWS = {

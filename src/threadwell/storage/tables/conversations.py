@@ -74,6 +74,12 @@ def _model_choices() -> list[SchemaItem]:
     ]
 
 
+def _filtered(name: str, which: str) -> Index:
+    """Every filter is checked in one ordered index, since each further one slows a run's writes."""
+    filters = "status", "created_at", "assistant_id", text("left(model, 200)")
+    return Index(name, "project_id", "seq", *filters, postgresql_where=text(which))
+
+
 assistants = Table(
     "assistants",
     metadata,
@@ -99,6 +105,12 @@ threads = Table(
     Column("parent_seq", BigInteger),
     points_at("threads", "parent_id", "SET NULL (parent_id)"),
     Index("listed_threads_in_order", "project_id", "seq", postgresql_where=text("is_listed")),
+    Index(
+        "threads_by_metadata",
+        text("(metadata::jsonb) jsonb_path_ops"),
+        postgresql_using="gin",
+        postgresql_where=text("metadata::text <> '{}'"),
+    ),
     Index("threads_by_parent", "parent_id", postgresql_where=text("parent_id IS NOT NULL")),
 )
 
@@ -175,7 +187,8 @@ runs = Table(
     points_at("threads", "thread_id"),
     CheckConstraint(f"status IN {get_args(RunStatus)}", "runs_status"),
     Index("runs_in_order", "thread_id", "project_id", "seq"),
-    Index("exchanges_in_order", "project_id", "seq", postgresql_where=text("echo IS NOT NULL")),
+    _filtered("plain_runs_in_order", "echo IS NULL"),
+    _filtered("exchanges_in_order", "echo IS NOT NULL"),
     Index(
         "runs_one_open_a_thread", "project_id", "thread_id", unique=True, postgresql_where=_IS_OPEN
     ),

@@ -3,6 +3,7 @@
 from sqlalchemy import (
     JSON,
     BigInteger,
+    CheckConstraint,
     Column,
     Identity,
     Index,
@@ -28,6 +29,7 @@ projects = Table(
     Column("max_stored_bytes", BigInteger),
     Column("max_open_runs", Integer),
     Column("max_requests_per_minute", Integer),
+    Column("retention_days", Integer, CheckConstraint("retention_days > 0")),  # Null is for ever.
     Column("sealing_key", LargeBinary, nullable=False, server_default=text(_RANDOM_KEY)),
 )
 

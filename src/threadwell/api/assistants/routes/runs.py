@@ -1,5 +1,6 @@
 """/v1/threads/{thread_id}/runs"""
 
+from dataclasses import replace
 from typing import Annotated, Any
 
 from fastapi import Query
@@ -8,7 +9,9 @@ from threadwell.api.assistants.routing import AssistantsRoute
 from threadwell.api.assistants.shapes.runs import (
     CreateRun,
     CreateThreadAndRun,
+    ListedRunObject,
     RunObject,
+    RunsQuery,
     SubmitToolOutputs,
     run_object,
 )
@@ -18,6 +21,7 @@ from threadwell.api.assistants.stream.narrator import Narrator
 from threadwell.api.assistants.stream.run_stream import RunStream, announcement, rejoined
 from threadwell.api.assistants.v1.detection import is_v1
 from threadwell.api.http.caller import Caller, CallerContext
+from threadwell.api.http.finding import FoundObject, find_runs, found_object
 from threadwell.api.http.openapi import event_stream
 from threadwell.api.http.polling import poll
 from threadwell.api.http.routing import new_router
@@ -86,6 +90,17 @@ async def list_runs(
     await THREADS.get(caller.db, thread_id)
     page, has_more = await runs.PLAIN_RUNS.page(caller.db, query, thread_id=thread_id)
     return list_object([run_object(run) for run in page], has_more)
+
+
+@router.get("/runs")
+async def find_project_runs(
+    caller: Caller, query: Annotated[RunsQuery, Query()]
+) -> FoundObject[ListedRunObject]:
+    """The runs of every thread."""
+    among = replace(runs.PLAIN_RUNS, parent=None)
+    page, has_more = await find_runs(caller, among, query, query.wanted())
+    rows = [{**run_object(run), "preview": preview} for run, preview in page]
+    return await found_object(caller, query, rows, has_more)
 
 
 @router.post("/threads/{thread_id}/runs/{run_id}")

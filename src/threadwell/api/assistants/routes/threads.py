@@ -1,5 +1,6 @@
 """/v1/threads"""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import Query
@@ -7,15 +8,16 @@ from fastapi import Query
 from threadwell.api.assistants.routing import AssistantsRoute
 from threadwell.api.assistants.shapes.threads import (
     CreateThread,
+    ListedThreadObject,
     ModifyThread,
     ThreadObject,
     thread_object,
 )
 from threadwell.api.assistants.shapes.tools import resource_changes
 from threadwell.api.http.caller import Caller
+from threadwell.api.http.finding import FoundObject, SearchQuery, find_threads
 from threadwell.api.http.routing import new_router
-from threadwell.api.http.shapes import DeletedObject, ListObject, deleted_object, list_object
-from threadwell.records.paging import PageQuery
+from threadwell.api.http.shapes import DeletedObject, deleted_object
 from threadwell.resources import threads
 from threadwell.resources.threads import THREADS
 
@@ -29,10 +31,10 @@ async def create_thread(caller: Caller, body: CreateThread) -> ThreadObject:
 
 @router.get("/threads")
 async def list_threads(
-    caller: Caller, query: Annotated[PageQuery, Query()]
-) -> ListObject[ThreadObject]:
-    page, has_more = await THREADS.page(caller.db, query)
-    return list_object([thread_object(thread, retrieved=True) for thread in page], has_more)
+    caller: Caller, query: Annotated[SearchQuery, Query()]
+) -> FoundObject[ListedThreadObject]:
+    """Also takes `metadata[KEY]=VALUE`, for any number of keys."""
+    return await find_threads(caller, THREADS, query, partial(thread_object, retrieved=True))
 
 
 @router.get("/threads/{thread_id}")

@@ -1,6 +1,6 @@
 """Runs on the wire."""
 
-from typing import Literal, Self, cast
+from typing import Annotated, Literal, Self, cast
 
 from pydantic import Field, field_validator, model_validator
 from typing_extensions import TypedDict
@@ -22,11 +22,13 @@ from threadwell.api.assistants.shapes.tools import (
     stored_choice,
     tool_resources_object,
 )
+from threadwell.api.http.finding import BY_COMMAS, Previewed, RunSearchQuery
 from threadwell.api.http.shapes import MAX_TEXT_LENGTH, Id, Metadata, epoch
 from threadwell.records.rows import Failure, Run, RunStatus
 from threadwell.records.usage import Usage
 from threadwell.records.validated import Input
 from threadwell.resources.assistants import Choices
+from threadwell.resources.finding.lists import RunFilter
 from threadwell.resources.runs import NewRun
 
 _MAX_COUNT = 2**31 - 1
@@ -183,6 +185,17 @@ class RunObject(TypedDict):
     max_completion_tokens: int | None
     truncation_strategy: TruncationObject
     metadata: dict[str, str]
+
+
+class ListedRunObject(RunObject, Previewed):
+    pass
+
+
+class RunsQuery(RunSearchQuery):
+    status: Annotated[list[RunStatus], BY_COMMAS] = Field([])
+
+    def wanted(self) -> RunFilter:
+        return RunFilter(self.status, self.assistant_id, self.model)
 
 
 def run_object(run: Run) -> RunObject:

@@ -11,6 +11,7 @@ from threadwell.api.assistants.shapes.tools import (
     resource_changes,
     tool_resources_object,
 )
+from threadwell.api.http.finding import GlanceFields
 from threadwell.api.http.shapes import Metadata, epoch
 from threadwell.records.rows import Thread
 from threadwell.records.validated import Input
@@ -36,6 +37,10 @@ class ThreadObject(TypedDict):
     created_at: int
     tool_resources: ToolResourcesObject
     metadata: dict[str, str]
+
+
+class ListedThreadObject(ThreadObject, GlanceFields):
+    pass
 
 
 def thread_object(thread: Thread, *, retrieved: bool = False) -> ThreadObject:

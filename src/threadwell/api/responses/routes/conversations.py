@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import Query
 
 from threadwell.api.http.caller import Caller, CallerContext
+from threadwell.api.http.finding import FoundObject, SearchQuery, find_threads
 from threadwell.api.http.routing import new_router
 from threadwell.api.http.shapes import DeletedObject, ListObject, deleted_object, list_object
 from threadwell.api.responses.items import finding, ids
@@ -17,6 +18,7 @@ from threadwell.api.responses.shapes.conversations import (
     ConversationObject,
     CreateConversation,
     CreateItems,
+    ListedConversationObject,
     ModifyConversation,
     conversation_object,
 )
@@ -48,6 +50,14 @@ async def create_conversation(caller: Caller, body: CreateConversation) -> Conve
     )
     await messages.append(caller.db, thread.id, new)
     return conversation_object(thread)
+
+
+@router.get("/conversations")
+async def list_conversations(
+    caller: Caller, query: Annotated[SearchQuery, Query()]
+) -> FoundObject[ListedConversationObject]:
+    """Also takes `metadata[KEY]=VALUE`, for any number of keys."""
+    return await find_threads(caller, CONVERSATIONS, query, conversation_object)
 
 
 @router.get("/conversations/{conversation_id}")

@@ -5,10 +5,11 @@ from typing import Annotated, Any
 from fastapi import Query, Response
 
 from threadwell.api.http.caller import Caller
+from threadwell.api.http.finding import FoundObject, find_runs, found_object
 from threadwell.api.http.openapi import event_stream
 from threadwell.api.http.replies import JsonReply
 from threadwell.api.http.routing import new_router
-from threadwell.api.http.shapes import DeletedObject, ListObject, deleted_object, epoch, list_object
+from threadwell.api.http.shapes import DeletedObject, ListObject, deleted_object, epoch
 from threadwell.api.responses.execution import Execution, shown
 from threadwell.api.responses.items import finding
 from threadwell.api.responses.items.lookups import Lookups
@@ -16,11 +17,11 @@ from threadwell.api.responses.items.showing import message_item, output_of
 from threadwell.api.responses.replies import ResponseStream, outcome_of, reply_to
 from threadwell.api.responses.routing import ResponsesRoute
 from threadwell.api.responses.shapes.base import Wire
+from threadwell.api.responses.shapes.listing import ListedResponseObject, ResponsesQuery
 from threadwell.api.responses.shapes.requests import (
     CreateResponse,
     ItemsQuery,
     ResponseQuery,
-    ResponsesQuery,
 )
 from threadwell.api.responses.shapes.responses import (
     CompactionObject,
@@ -83,9 +84,14 @@ async def count_input_tokens(caller: Caller, body: CreateResponse) -> TokenCount
 @router.get("/responses")
 async def list_responses(
     caller: Caller, query: Annotated[ResponsesQuery, Query()]
-) -> ListObject[ResponseObject]:
-    page, has_more = await EXCHANGES.page(caller.db, query, thread_id=query.conversation)
-    return list_object([await _shown(caller, run, []) for run in page], has_more)
+) -> FoundObject[ListedResponseObject]:
+    page, has_more = await find_runs(caller, EXCHANGES, query, query.wanted())
+    progresses = await steps.progress_of_each(caller.db, [run for run, _ in page])
+    rows = [
+        {**await shown(progress, Lookups(caller, echo_of(run)["include"], run)), "preview": preview}
+        for (run, preview), progress in zip(page, progresses, strict=True)
+    ]
+    return await found_object(caller, query, rows, has_more)
 
 
 @router.get("/responses/{response_id}", **_RESPONSE_OR_STREAM)

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from threadwell.api.http.finding import GlanceFields
 from threadwell.api.http.shapes import Metadata, epoch
 from threadwell.api.responses.shapes.base import Lenient
 from threadwell.api.responses.shapes.input_items import InputItem
@@ -31,6 +32,10 @@ class ConversationObject(TypedDict):
     object: Literal["conversation"]
     created_at: int
     metadata: dict[str, str]
+
+
+class ListedConversationObject(ConversationObject, GlanceFields):
+    pass
 
 
 def conversation_object(thread: Thread) -> ConversationObject:

@@ -9,7 +9,6 @@ from threadwell.api.responses.shapes.base import Lenient, Verbatim
 from threadwell.api.responses.shapes.input_items import AnyItem, InputItems, MessageItem, Text
 from threadwell.api.responses.shapes.tools import Name, ToolChoice, Tools
 from threadwell.records.blanks import JsonSchema
-from threadwell.records.paging import PageQuery
 from threadwell.records.validated import ARRAY, BY_KIND, BY_TYPE, OBJECT, STRING
 
 _MAX_COUNT = 2**31 - 1
@@ -131,7 +130,3 @@ class ItemsQuery(IncludeQuery):
     limit: int = Field(20, ge=1, le=100)
     order: Literal["asc", "desc"] = "desc"
     after: str | None = None
-
-
-class ResponsesQuery(PageQuery):
-    conversation: str | None = None

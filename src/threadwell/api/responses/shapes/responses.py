@@ -12,7 +12,7 @@ from threadwell.records.usage import Usage
 
 Status = Literal["queued", "in_progress", "completed", "incomplete", "failed", "cancelled"]
 
-_STATUSES = {"cancelling": "cancelled", "expired": "failed"}
+SHOWN_AS = {"cancelling": "cancelled", "expired": "failed"}
 
 
 class InputTokenDetails(TypedDict):
@@ -109,7 +109,7 @@ def status_of(run: Run) -> Status:
     """In the foreground there is no queue to be seen."""
     if run.status == "queued" and not echo_of(run)["settings"]["background"]:
         return "in_progress"
-    return cast(Status, _STATUSES.get(run.status, run.status))
+    return cast(Status, SHOWN_AS.get(run.status, run.status))
 
 
 def response_object(run: Run, output: list[Wire]) -> ResponseObject:

@@ -1,0 +1,1 @@
+"""Lists of a project's threads and runs, narrowed by their words and fields."""
