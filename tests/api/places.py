@@ -8,11 +8,10 @@ from pydantic import TypeAdapter
 from threadwell.api.application import ROUTERS
 from threadwell.api.assistants.v1 import writes as v1_writes
 from threadwell.api.responses.routes import containers, conversations, responses
-from threadwell.api.responses.stream import socket
 
-# Their bodies name ids in fields that do not say so, and tests/api/responses lists those.
-RESPONSES_ROUTES = [
-    route for each in (responses, socket, conversations, containers) for route in each.router.routes
+# Their bodies name ids in fields that do not say so. `_UNTYPED_BODIES` lists those.
+_UNTYPED = [
+    route for each in (responses, conversations, containers) for route in each.router.routes
 ]
 # What a list holds, by the end of its path, which is the kind of id that its cursors take.
 LISTED = {
@@ -23,6 +22,12 @@ LISTED = {
     "steps": "step_id",
     "files": "file_id",
     "vector_stores": "vector_store_id",
+    "responses": "response_id",
+    "containers": "container_id",
+    "conversations": "conversation_id",
+    "items": "item_id",
+    "input_items": "input_item_id",
+    "{container_id}/files": "container_file_id",
 }
 # For required fields that are not ids.
 SAMPLES = {"model": "gpt-4o", "content": "Hello?", "query": "tides", "attributes": {}}
@@ -34,6 +39,42 @@ class Slot:
 
     kind: str
     is_suspect: bool = False
+
+
+def _theirs(kind):
+    return Slot(kind, True)
+
+
+_ITEMS = [
+    {"type": "item_reference", "id": _theirs("item_id")},
+    {"role": "user", "content": [{"type": "input_file", "file_id": _theirs("file_id")}]},
+    {"role": "user", "content": [{"type": "input_image", "file_id": _theirs("image_id")}]},
+]
+_ASKING = [
+    *({"input": [item]} for item in _ITEMS),
+    {"previous_response_id": _theirs("response_id")},
+    {"conversation": _theirs("conversation_id")},
+    {"prompt": {"id": _theirs("assistant_id")}},
+    {"tools": [{"type": "file_search", "vector_store_ids": [_theirs("vector_store_id")]}]},
+]
+_CODING = [
+    {"tools": [{"type": "code_interpreter", "container": container}]}
+    for container in (_theirs("container_id"), {"type": "auto", "file_ids": [_theirs("file_id")]})
+]
+_QUESTION = {"model": "gpt-4o", "input": "Hello"}
+_UNTYPED_BODIES = {
+    "/v1/responses": [_QUESTION | fields for fields in (*_ASKING, *_CODING)],
+    # Compacting and counting run no code, and so open no container.
+    "/v1/responses/compact": [_QUESTION | fields for fields in _ASKING],
+    "/v1/responses/input_tokens": [_QUESTION | fields for fields in _ASKING],
+    "/v1/responses/{response_id}/cancel": [],
+    "/v1/conversations": [{"items": [item]} for item in _ITEMS],
+    "/v1/conversations/{conversation_id}": [],
+    "/v1/conversations/{conversation_id}/items": [{"items": [item]} for item in _ITEMS],
+    "/v1/containers": [{"name": "Mine", "file_ids": [_theirs("file_id")]}],
+    "/v1/containers/{container_id}/files": [{"file_id": _theirs("file_id")}],
+}
+_PLAIN_UNTYPED_BODY = {"items": [{"role": "user", "content": "Hello"}], "file_id": Slot("file_id")}
 
 
 @dataclass
@@ -54,15 +95,11 @@ class Place:
         return any(route is self.route for route in v1_writes.router.routes)
 
     def __str__(self):
-        return f"{'v1 ' * self.is_v1}{self.method} {self.route.path}: {self.where}"
+        return f"{'v1 ' * self.is_v1}{self.method} {self.route.path}: {self.where} {self.body}"
 
     def send(self, http, own, suspect):
         def filled(value):
-            if isinstance(value, Slot):
-                return (suspect if value.is_suspect else own)[value.kind]
-            if isinstance(value, dict):
-                return {name: filled(each) for name, each in value.items()}
-            return [filled(each) for each in value] if isinstance(value, list) else value
+            return with_ids(value, own, suspect)
 
         slots = {name: Slot(name, name in self.suspect_path) for name in _path_ids(self.route)}
         return http.request(
@@ -74,31 +111,49 @@ class Place:
         )
 
 
+def with_ids(value, own, suspect):
+    if isinstance(value, Slot):
+        return (suspect if value.is_suspect else own)[value.kind]
+    if isinstance(value, dict):
+        return {name: with_ids(each, own, suspect) for name, each in value.items()}
+    return [with_ids(each, own, suspect) for each in value] if isinstance(value, list) else value
+
+
 def routes(routers=ROUTERS):
     for router in routers:
         for route in router.routes:
             yield from routes([route.original_router]) if _is_router(route) else [route]
 
 
-def typed_routes():
-    """Those in which every field that holds an id is named for it."""
-    return [route for route in routes() if all(route is not each for each in RESPONSES_ROUTES)]
+def project_routes():
+    """The HTTP routes, but for those that only admin keys open."""
+    return [
+        route
+        for route in routes()
+        if hasattr(route, "methods") and not route.path.startswith("/v1/organization/")
+    ]
 
 
 def places_of(route):
-    schema = route.body_field and TypeAdapter(route.body_field.field_info.annotation).json_schema()
+    is_untyped = "POST" in route.methods and any(route is each for each in _UNTYPED)
+    body_field = None if is_untyped else route.body_field
+    schema = body_field and TypeAdapter(body_field.field_info.annotation).json_schema()
     bodies = _Bodies(schema) if schema else None
     in_path = _path_ids(route)
     plain = bodies.smallest(schema) if bodies and in_path else None
     if bodies and route.path.endswith("/file_batches"):  # It wants one of two optional fields.
         plain = {"file_ids": [Slot("file_id")]}
+    if is_untyped:
+        plain = _PLAIN_UNTYPED_BODY
+        for body in _UNTYPED_BODIES[route.path]:
+            yield Place(route, f"body {[*body][-1]}", body=body)
     for name in in_path:
         yield Place(route, f"path {name}", (name,), body=plain)
     if len(in_path) > 1:
         yield Place(route, "the whole path", in_path, body=plain)
     for parameter in route.dependant.query_params:
         for name in getattr(parameter.field_info.annotation, "model_fields", [parameter.name]):
-            kind = LISTED[route.path.split("/")[-1]] if name in ("after", "before") else _kind(name)
+            kind = _listed_by(route) if name in ("after", "before") else _kind(name)
             if kind:
                 yield Place(route, f"query {name}", query={name: Slot(kind, True)})
     for where, body in bodies.with_a_suspect(schema, "") if bodies else ():
@@ -144,6 +199,11 @@ class _Bodies:
         return (
             [each for choice in choices for each in self._options(choice)] if choices else [schema]
         )
+
+
+def _listed_by(route):
+    *_, parent, end = route.path.split("/")
+    return LISTED.get(f"{parent}/{end}") or LISTED[end]
 
 
 def _kind(name):

@@ -18,6 +18,25 @@ def new_project_key(server, name=None):
     return key
 
 
+def new_key(server, project=None, *, read_only=False):
+    """Of the project with this name, or with None an admin key."""
+    key = f"sk-{secrets.token_hex(16)}"
+    server.sql(
+        """INSERT INTO api_keys (id, project_id, sha256, is_read_only)
+           VALUES ($1, (SELECT id FROM projects WHERE name = $2), $3, $4)""",
+        f"key_{secrets.token_hex(6)}",
+        project,
+        hashlib.sha256(key.encode()).digest(),
+        read_only,
+    )
+    return key
+
+
+def organization(server, key=None):
+    """The SDK's admin routes, with a new admin key unless one is given."""
+    return server.client(admin_api_key=key or new_key(server)).admin.organization
+
+
 def upload(client, content=b"Some text.", name="notes.txt"):
     return client.files.create(file=(name, content), purpose="assistants")
 

@@ -2,6 +2,7 @@
 
 from tests.support.model import Call
 from tests.support.operations import new_project_key, upload
+from tests.support.responses import respond, user
 from tests.support.runs import (
     WEATHER,
     finish_run,
@@ -36,6 +37,10 @@ class Tenant:
         parted = client.uploads.create(
             bytes=1, filename="a.txt", mime_type="text/plain", purpose="assistants"
         )
+        image = client.files.create(file=("a.png", b"\x89PNG\r\n\x1a\n"), purpose="vision")
+        conversation = client.conversations.create(items=[user("Hello")])
+        response = respond(client)
+        container = client.containers.create(name="Mine", file_ids=[file.id])
         self.ids = {
             "file_id": file.id,
             "vector_store_id": store.id,
@@ -48,6 +53,13 @@ class Tenant:
             "tool_call_id": run.required_action.submit_tool_outputs.tool_calls[0].id,
             "upload_id": parted.id,
             "part_id": client.uploads.parts.create(parted.id, data=b"a").id,
+            "image_id": image.id,
+            "response_id": response.id,
+            "input_item_id": client.responses.input_items.list(response.id).data[0].id,
+            "conversation_id": conversation.id,
+            "item_id": client.conversations.items.list(conversation.id).data[0].id,
+            "container_id": container.id,
+            "container_file_id": client.containers.files.list(container.id).data[0].id,
         }
 
     def send(self, place, suspect=None):

@@ -13,7 +13,9 @@ from threadwell.resources.projects import Project
 from threadwell.settings import Settings
 from threadwell.storage.database import Session
 
-projects = typer.Typer(help="Show projects, and set their limits.", no_args_is_help=True)
+projects = typer.Typer(
+    help="Show and archive projects, and set their limits.", no_args_is_help=True
+)
 
 _SIZE = Annotated[ByteSize, Field(ge=0, lt=2**63)], "a size such as 500MB or 20GiB"
 _COUNT = Annotated[int, Field(ge=1, lt=2**31)], "a whole number from 1 to 2147483647"
@@ -64,6 +66,30 @@ def set_limits(
     run_command(command)
 
 
+@projects.command()
+def archive(name: Annotated[str, typer.Argument(help="The project.")]) -> None:
+    """Refuse all of a project's keys, from the next request on. Its data stays."""
+
+    async def command(settings: Settings) -> None:
+        async with transaction(settings) as db:
+            project = await stored.archive(db, await stored.named(db, name))
+        print(f"Archived the project '{project.name}'.")
+
+    run_command(command)
+
+
+@projects.command()
+def unarchive(name: Annotated[str, typer.Argument(help="The project.")]) -> None:
+    """Admit an archived project's keys again."""
+
+    async def command(settings: Settings) -> None:
+        async with transaction(settings) as db:
+            project = await stored.unarchive(db, await stored.named(db, name))
+        print(f"The project '{project.name}' is active.")
+
+    run_command(command)
+
+
 def _limit(text: str, option: str, kind: Any, expected: str) -> int | None:
     try:
         return None if text.lower() == "default" else int(TypeAdapter(kind).validate_python(text))
@@ -75,8 +101,10 @@ async def _show(db: Session, settings: Settings, shown: list[Project], as_json: 
     open_runs = await stored.open_runs(db)
     records: list[dict[str, Any]] = [
         {
+            "id": each.public_id,
             "name": each.name,
             "created_at": each.created_at,
+            "archived_at": each.archived_at,
             "stored_bytes": each.stored_bytes,
             "max_stored_bytes": settings.project_storage_bytes
             if each.max_stored_bytes is None
@@ -97,7 +125,7 @@ async def _show(db: Session, settings: Settings, shown: list[Project], as_json: 
 def _row(record: dict[str, Any]) -> list[str]:
     sizes = (ByteSize(record[name]) for name in ("stored_bytes", "max_stored_bytes"))
     return [
-        record["name"],
+        record["name"] + " (archived)" * bool(record["archived_at"]),
         " of ".join(size.human_readable() for size in sizes),
         f"{record['open_runs']} of {record['max_open_runs'] or 'unlimited'}",
         str(record["max_requests_per_minute"] or "unlimited"),

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from threadwell.cli.common import migrated_database
+from threadwell.errors import InvalidRequest, SetupError
 from threadwell.settings import Settings
 from threadwell.storage.database import Session, open_database
 
@@ -22,7 +23,10 @@ async def transaction(settings: Settings) -> AsyncIterator[Session]:
         open_database(address, pool_size=1) as database,
         database.across_projects(atomic=True) as db,
     ):
-        yield db
+        try:
+            yield db
+        except InvalidRequest as refusal:
+            raise SetupError(refusal.message) from None
 
 
 def print_json(records: Sequence[dict[str, object]]) -> None:

@@ -1,22 +1,20 @@
-"""Projects, their keys and their limits. The database holds only a key's hash."""
+"""Projects and their limits."""
 
-import hashlib
 import math
+import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
 
-from threadwell.errors import RateLimited, SetupError
-from threadwell.ids import new_id
+from asyncpg import UniqueViolationError
+
+from threadwell.errors import InvalidRequest, NotFound, RateLimited, SetupError
 from threadwell.resources.run_status import IS_OPEN
 from threadwell.storage.database import Session
-from threadwell.text import storable
 
 DEFAULT_PROJECT = "default"
-_SETTING_KEY_ID = "key_setting"
-_MAX_NAME_LENGTH = 64
-_KEY_COLUMNS = "api_keys.id, name, api_keys.created_at, revoked_at"
+MAX_NAME_LENGTH = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,29 +24,39 @@ class Project:
     id: int
     name: str
     created_at: datetime
-    stored_bytes: int
-    max_stored_bytes: int | None
-    max_open_runs: int | None
-    max_requests_per_minute: int | None
-    retention_days: int | None  # Idle threads and responses go after so many. None keeps them.
-    sealing_key: bytes = field(repr=False)  # For what its clients hold and must not read.
+    archived_at: datetime | None = None
+    stored_bytes: int = 0
+    max_stored_bytes: int | None = None
+    max_open_runs: int | None = None
+    max_requests_per_minute: int | None = None
+    max_tokens_per_month: int | None = None
+    retention_days: int | None = None  # Idle threads and responses go after so many.
+    # For what its clients hold and must not read.
+    sealing_key: bytes = field(default=b"", repr=False)
+
+    @property
+    def public_id(self) -> str:
+        return public_id(self.id)
 
 
-@dataclass(frozen=True, slots=True)
-class Key:
-    id: str
-    project: str
-    created_at: datetime
-    revoked_at: datetime | None
+# What an admin key acts for, until it names a project. No row belongs to it.
+NO_PROJECT = Project(0, "", datetime.min.replace(tzinfo=UTC))
 
 
-def checked_name(name: str) -> str:
+def public_id(project_id: int) -> str:
+    return f"proj_{project_id}"
+
+
+def id_in(text: str) -> int | None:
+    found = re.fullmatch(r"proj_([0-9]{1,18})", text)
+    return int(found[1]) if found else None
+
+
+def checked_name(name: str, noun: str = "project") -> str:
     """Names that look the same are the same, however a keyboard composed them."""
     name = unicodedata.normalize("NFC", name).strip()
-    if not (0 < len(name) <= _MAX_NAME_LENGTH and name.isprintable()):
-        raise SetupError(
-            f"Give the project a name of 1 to {_MAX_NAME_LENGTH} printable characters."
-        )
+    if not (0 < len(name) <= MAX_NAME_LENGTH and name.isprintable()):
+        raise SetupError(f"Give the {noun} a name of 1 to {MAX_NAME_LENGTH} printable characters.")
     return name
 
 
@@ -65,87 +73,64 @@ async def named(db: Session, name: str) -> Project:
     return found[0]
 
 
+async def get(db: Session, id_or_name: str) -> Project:
+    condition, value = ("id", id_in(id_or_name)) if id_in(id_or_name) else ("name", id_or_name)
+    if (row := await db.row(f"SELECT * FROM projects WHERE {condition} = $1", value)) is None:
+        raise NotFound.of("project", id_or_name)
+    return Project(**row)
+
+
+async def ensure(db: Session, name: str) -> Project:
+    """Makes it, if there is none of this name."""
+    return await _inserted(db, name) or (await listed(db, name))[0]
+
+
+async def create(db: Session, name: str) -> Project:
+    if (project := await _inserted(db, name)) is None:
+        raise _name_taken(name)
+    return project
+
+
+async def rename(db: Session, project: Project, name: str) -> Project:
+    if name == project.name:
+        return project
+    if DEFAULT_PROJECT in (name, project.name):  # Settings and /metrics know it by its name.
+        raise InvalidRequest(f"The name '{DEFAULT_PROJECT}' cannot be moved.", param="name")
+    try:
+        return await _changed(db, project, "name = $2", name)
+    except UniqueViolationError:
+        raise _name_taken(name) from None
+
+
+async def archive(db: Session, project: Project) -> Project:
+    if project.name == DEFAULT_PROJECT:
+        raise InvalidRequest(f"The project '{DEFAULT_PROJECT}' cannot be archived.")
+    return await _changed(db, project, "archived_at = coalesce(archived_at, now())")
+
+
+async def unarchive(db: Session, project: Project) -> Project:
+    return await _changed(db, project, "archived_at = NULL")
+
+
+def check_active(project: Project) -> None:
+    if project.archived_at:
+        raise InvalidRequest(f"The project '{project.name}' is archived: unarchive it first.")
+
+
 async def set_limits(db: Session, project: Project, limits: Mapping[str, int | None]) -> Project:
     """`limits` is keyed by the names of `Project`'s fields."""
+    if not limits:
+        return project
     changes = ", ".join(f"{column} = ${number}" for number, column in enumerate(limits, 2))
-    [row] = await db.fetch(
-        f"UPDATE projects SET {changes} WHERE id = $1 RETURNING *", project.id, *limits.values()
-    )
+    project = await _changed(db, project, changes, *limits.values())
     if "max_requests_per_minute" in limits:  # What it spent was priced at the old rate.
         await db.execute("DELETE FROM request_allowances WHERE project_id = $1", project.id)
-    return Project(**row)
+    return project
 
 
 async def open_runs(db: Session) -> dict[int, int]:
     """By project id."""
     return dict(await db.fetch(f"SELECT project_id, count(*) FROM runs WHERE {IS_OPEN} GROUP BY 1"))
-
-
-def new_key() -> str:
-    return new_id("sk-tw-", 43)
-
-
-async def create_key(db: Session, project_name: str) -> tuple[str, str]:
-    """Returns the key's id and the key."""
-    key_id, key = _new_key_id(), new_key()
-    await add_key(db, project_name, key, key_id)
-    return key_id, key
-
-
-async def keys(db: Session, project: Project | None) -> list[Key]:
-    rows = await db.fetch(
-        f"""SELECT {_KEY_COLUMNS} FROM api_keys JOIN projects ON projects.id = project_id
-            WHERE project_id = coalesce($1, project_id) ORDER BY name, api_keys.created_at""",
-        project and project.id,
-    )
-    return [Key(*row) for row in rows]
-
-
-async def revoke_key(db: Session, key_or_id: str) -> Key | None:
-    row = await db.row(
-        f"""UPDATE api_keys SET revoked_at = coalesce(revoked_at, now()) FROM projects
-            WHERE projects.id = project_id AND (api_keys.id = $1 OR sha256 = $2)
-            RETURNING {_KEY_COLUMNS}""",
-        storable(key_or_id),
-        _digest(key_or_id),
-    )
-    return None if row is None else Key(*row)
-
-
-async def for_key(db: Session, key: str) -> Project | None:
-    row = await db.row(
-        """SELECT projects.* FROM api_keys JOIN projects ON projects.id = project_id
-           WHERE sha256 = $1 AND revoked_at IS NULL""",
-        _digest(key),
-    )
-    return None if row is None else Project(**row)
-
-
-async def add_key(db: Session, project_name: str, key: str, key_id: str | None = None) -> None:
-    """Makes the project if needed. A key that is known already, even as revoked, stays as it is."""
-    await db.execute("INSERT INTO projects (name) VALUES ($1) ON CONFLICT DO NOTHING", project_name)
-    await db.execute(
-        """INSERT INTO api_keys (id, sha256, project_id)
-           SELECT $1, $2, id FROM projects WHERE name = $3 ON CONFLICT DO NOTHING""",
-        key_id or _new_key_id(),
-        _digest(key),
-        project_name,
-    )
-
-
-async def use_setting_key(db: Session, key: str) -> None:
-    """Admits the key from the settings, and retires the one that stood there before."""
-    # If that one was revoked it is kept under another id, so that it can never come back.
-    await db.execute(
-        """WITH retired AS (
-               DELETE FROM api_keys WHERE id = $1 AND sha256 <> $2 AND revoked_at IS NULL
-           )
-           UPDATE api_keys SET id = $3 WHERE id = $1 AND sha256 <> $2 AND revoked_at IS NOT NULL""",
-        _SETTING_KEY_ID,
-        _digest(key),
-        _new_key_id(),
-    )
-    await add_key(db, DEFAULT_PROJECT, key, _SETTING_KEY_ID)
 
 
 async def count_request(db: Session, project: Project, per_minute: int) -> None:
@@ -177,10 +162,23 @@ async def count_request(db: Session, project: Project, per_minute: int) -> None:
         )
 
 
-def _new_key_id() -> str:
-    return new_id("key_", 12)
+async def _inserted(db: Session, name: str) -> Project | None:
+    # Each start asks for the default project, and a conflict would use up an id.
+    row = await db.row(
+        """INSERT INTO projects (name) SELECT $1 WHERE NOT EXISTS (
+               SELECT FROM projects WHERE name = $1
+           ) ON CONFLICT DO NOTHING RETURNING *""",
+        name,
+    )
+    return None if row is None else Project(**row)
 
 
-def _digest(key: str) -> bytes:
-    # Keys are long and random, so a slow hash would add nothing.
-    return hashlib.sha256(key.encode(errors="surrogatepass")).digest()
+async def _changed(db: Session, project: Project, changes: str, *values: object) -> Project:
+    update = f"UPDATE projects SET {changes} WHERE id = $1 RETURNING *"
+    [row] = await db.fetch(update, project.id, *values)
+    return Project(**row)
+
+
+def _name_taken(name: str) -> InvalidRequest:
+    message = f"There is a project named '{name}' already."
+    return InvalidRequest(message, param="name", code="duplicate_name")

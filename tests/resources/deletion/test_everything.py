@@ -28,6 +28,7 @@ OUR_OWN_WORDS = {
     *("pgqueuer.owner", "projects.sealing_key", "runs.manner", "files.made_in"),
     "containers.memory_limit",
     *("wanted_indexes.name", "wanted_indexes.definition", "wanted_indexes.replaces"),
+    *("api_keys.name", "api_keys.hint", "service_accounts.name"),  # The operator's words.
     *("pgqueuer_log.entrypoint", "pgqueuer_log.traceback", "pgqueuer_statistics.entrypoint"),
     *("pgqueuer_schedules.entrypoint", "pgqueuer_schedules.expression"),
 }

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from fastapi import APIRouter, Request, Response
 
 from threadwell.api.admin import monitoring
+from threadwell.api.http.access import Access
 from threadwell.api.http.caller import Services, identify
 from threadwell.errors import Unauthorized, Unavailable
 from threadwell.resources.projects import DEFAULT_PROJECT
@@ -30,8 +31,8 @@ async def check_readiness(request: Request) -> dict[str, str]:
 @router.get("/metrics", include_in_schema=False)
 async def get_metrics(request: Request) -> Response:
     """They count the work of all projects, so another project's key does not open them."""
-    caller = await identify(request, ExitStack())
-    if caller.project.name != DEFAULT_PROJECT:
-        raise Unauthorized(f"Metrics need a key of the project '{DEFAULT_PROJECT}'.")
+    caller = await identify(request, ExitStack(), Access("anyone", only_reads=True))
+    if not (caller.key.is_admin or caller.project.name == DEFAULT_PROJECT):
+        raise Unauthorized(f"Metrics need an admin key, or one of the project '{DEFAULT_PROJECT}'.")
     body = await monitoring.exposition(caller.services)
     return Response(body, media_type=monitoring.CONTENT_TYPE)

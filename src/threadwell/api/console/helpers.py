@@ -6,7 +6,7 @@ from pydantic import Field
 
 from threadwell import confined
 from threadwell.api.http.caller import Caller
-from threadwell.api.http.routing import new_router
+from threadwell.api.http.routing import new_router, only_reads
 from threadwell.api.http.shapes import MAX_TEXT_LENGTH
 from threadwell.confined import markdown, schemas
 from threadwell.errors import InvalidRequest
@@ -27,6 +27,7 @@ class CheckSchema(Input):
 
 
 @router.post("/console/markdown")
+@only_reads
 async def render_markdown(caller: Caller, body: RenderMarkdown) -> dict[str, list[str]]:
     if sum(map(len, body.texts)) > MAX_TEXT_LENGTH:
         message = f"Send at most {MAX_TEXT_LENGTH} characters at a time."
@@ -41,6 +42,7 @@ async def render_markdown(caller: Caller, body: RenderMarkdown) -> dict[str, lis
 
 
 @router.post("/console/schema")
+@only_reads
 async def check_schema(caller: Caller, body: CheckSchema) -> dict[str, str | None]:
     flaw = await schemas.first_flaw(caller.project.id, [body.json_schema])
     return {"problem": f"At {flaw['path'] or 'the top'}: {flaw['message']}." if flaw else None}

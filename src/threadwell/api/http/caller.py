@@ -7,14 +7,15 @@ from typing import Annotated
 from fastapi import Depends, Request
 
 from threadwell import confined
+from threadwell.api.http.access import Access, admitted
 from threadwell.api.http.admission import Admission
-from threadwell.errors import Unauthorized
 from threadwell.llm.models import Models
 from threadwell.metrics import Metrics
 from threadwell.outbound.door import Door
 from threadwell.resources import projects
 from threadwell.resources.files import Contents
 from threadwell.resources.journal import Executor
+from threadwell.resources.keys import Key
 from threadwell.resources.projects import Project
 from threadwell.retrieval.service import Retrieval
 from threadwell.settings import Settings
@@ -38,6 +39,7 @@ class Services:
 class CallerContext:
     services: Services
     request: Request
+    key: Key
     project: Project
     # A transaction that commits when the route returns. On a GET, single statements instead.
     db: ProjectSession
@@ -71,32 +73,14 @@ async def _current(request: Request) -> CallerContext:
 Caller = Annotated[CallerContext, Depends(_current)]
 
 
-async def identify(request: Request, until_sent: ExitStack) -> CallerContext:
-    """Checks the key and the request rate, before any of the body is read."""
+async def identify(request: Request, until_sent: ExitStack, access: Access) -> CallerContext:
+    """Checks the key, its rights and the request rate, before any of the body is read."""
     services: Services = request.app.state.services
     database = services.database
-    key = _presented_key(request)
-    project = await projects.for_key(database.across_projects(), key)
-    if project is None:
-        shown = f"{key[:3]}***{key[-4:]}" if len(key) >= 20 else "***"
-        raise Unauthorized(
-            f"Incorrect API key provided: {shown}. You can get a key from this server's operator.",
-            code="invalid_api_key",
-        )
+    key, project = await admitted(database.across_projects(), request, access)
     confined.working_for.set(project.id)
-    if rate := project.max_requests_per_minute or services.settings.project_requests_per_minute:
+    rate = project.max_requests_per_minute or services.settings.project_requests_per_minute
+    if rate and not key.is_admin:  # An operator must get through to a project that is flooded.
         await projects.count_request(database.across_projects(), project, rate)
     session = database.statements if request.method == "GET" else database.transaction
-    return CallerContext(services, request, project, session(project.id), until_sent)
-
-
-def _presented_key(request: Request) -> str:
-    scheme, _, token = request.headers.get("authorization", "").partition(" ")
-    # Azure clients send `api-key`, and some send a placeholder as the bearer token beside it.
-    key = request.headers.get("api-key") or (token if scheme.lower() == "bearer" else "")
-    if not key.strip():
-        raise Unauthorized(
-            "You didn't provide an API key. Send it as 'Authorization: Bearer YOUR_KEY'.",
-            headers={"WWW-Authenticate": "Bearer"},
-        )
-    return key.strip()
+    return CallerContext(services, request, key, project, session(project.id), until_sent)

@@ -7,7 +7,7 @@ documents it in OpenAPI, but is not checked at run time.
 import functools
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import ExitStack
-from typing import Any
+from typing import Any, TypeVar
 
 from fastapi import APIRouter, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -17,6 +17,7 @@ from starlette.types import Receive, Scope, Send
 
 from threadwell import confined
 from threadwell.api.http import forms, idempotency
+from threadwell.api.http.access import Access, Audience
 from threadwell.api.http.admission import LARGE_BYTES
 from threadwell.api.http.bodies import parse_json, read_body
 from threadwell.api.http.caller import CallerContext, identify
@@ -25,6 +26,7 @@ from threadwell.api.http.replies import JsonReply
 from threadwell.api.http.shapes import ErrorObject
 
 Endpoint = Callable[..., Awaitable[Any]]
+E = TypeVar("E", bound=Endpoint)
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 _QUICK_BODY_BYTES = 64 * 1024
@@ -42,13 +44,23 @@ def new_router(tag: str, **options: Any) -> APIRouter:
     )
 
 
+def only_reads(endpoint: E) -> E:
+    """Opens a POST to read-only keys, as every GET is. It goes below the router's decorator."""
+    endpoint.__dict__["only_reads"] = True
+    return endpoint
+
+
 class Route(APIRoute):
     """A view may override `understood`, `presented` and `replayed`."""
 
+    audience: Audience = "project"
+    remembers_replies = True  # For an `Idempotency-Key`.
     reads_storage = True  # A GET does, and so its reply may be large.
 
     def __init__(self, path: str, endpoint: Endpoint, **options: Any) -> None:
         self._file_field = forms.file_field_in(options.get("openapi_extra"))
+        is_get = set(options["methods"]) == {"GET"}
+        self.access = Access(self.audience, is_get or hasattr(endpoint, "only_reads"))
         super().__init__(path, self._replying(endpoint), **options)
 
     def understood(self, caller: CallerContext, body: dict[str, Any]) -> dict[str, Any]:
@@ -71,7 +83,8 @@ class Route(APIRoute):
         validate_and_call = super().get_route_handler()
 
         async def handler(request: Request) -> Response:
-            caller = request.scope["caller"] = await identify(request, request.scope["until_sent"])
+            caller = await identify(request, request.scope["until_sent"], self.access)
+            request.scope["caller"] = caller
             if self.body_field:
                 return await self._with_body(caller, validate_and_call)
             if request.method == "GET" and self.reads_storage and not is_poller(request):
@@ -119,7 +132,7 @@ class Route(APIRoute):
                 return await self.presented(caller, await endpoint(**arguments))
 
             key = caller.request.headers.get("idempotency-key")
-            if key and caller.request.method == "POST":
+            if key and caller.request.method == "POST" and self.remembers_replies:
                 result = await idempotency.once(caller, key, self._file_field, act, self.replayed)
             else:
                 async with caller.db:
@@ -129,6 +142,12 @@ class Route(APIRoute):
             return JsonReply(result, headers=caller.reply_headers)
 
         return call
+
+
+class ManagersRoute(Route):
+    """For a project's settings, never its content: admin keys that name the project get in too."""
+
+    audience = "managers"
 
 
 async def _read_in_turn(caller: CallerContext, proceed: Handler) -> Response:

@@ -13,7 +13,7 @@ import aiohttp
 from threadwell.app import Shutdown, open_services, run_process
 from threadwell.cli.common import migrated_database
 from threadwell.llm.local import local_model
-from threadwell.resources import projects
+from threadwell.resources import keys, projects
 from threadwell.settings import Settings
 
 
@@ -28,7 +28,8 @@ async def scratch_server(configured: Settings) -> AsyncIterator[aiohttp.ClientSe
                 migrated_database(scratch) as address,
                 open_services(scratch, address) as services,
             ):
-                _, key = await projects.create_key(services.database.across_projects(), "tasks")
+                db = services.database.across_projects()
+                _, key = await keys.create(db, keys.NewKey((await projects.ensure(db, "tasks")).id))
                 listener, shutdown = socket.create_server(("127.0.0.1", 0)), Shutdown()
                 shutdown.starting = None
                 # The sandbox must still hide the real data folder.

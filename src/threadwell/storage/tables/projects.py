@@ -3,6 +3,7 @@
 from sqlalchemy import (
     JSON,
     BigInteger,
+    Boolean,
     CheckConstraint,
     Column,
     Identity,
@@ -14,7 +15,16 @@ from sqlalchemy import (
     text,
 )
 
-from threadwell.storage.tables.columns import ids, metadata, moment, now, owned_by_project, required
+from threadwell.storage.tables.columns import (
+    ids,
+    metadata,
+    moment,
+    now,
+    owned_by_project,
+    points_at,
+    record_columns,
+    required,
+)
 
 _RANDOM_KEY = f"sha256({' || '.join(['uuid_send(gen_random_uuid())'] * 3)})"
 
@@ -31,16 +41,29 @@ projects = Table(
     Column("max_requests_per_minute", Integer),
     Column("retention_days", Integer, CheckConstraint("retention_days > 0")),  # Null is for ever.
     Column("sealing_key", LargeBinary, nullable=False, server_default=text(_RANDOM_KEY)),
+    moment("archived_at"),
+    Column("max_tokens_per_month", BigInteger),
+)
+
+service_accounts = Table(
+    "service_accounts", metadata, *record_columns(), required("name", Text), owned_by_project()
 )
 
 api_keys = Table(
     "api_keys",
     metadata,
     Column("id", Text, primary_key=True),
-    required("project_id", BigInteger),
+    Column("project_id", BigInteger),  # An admin key has none.
     Column("sha256", LargeBinary, nullable=False, unique=True),
     now("created_at"),
     moment("revoked_at"),
+    required("name", Text, ""),
+    required("hint", Text, ""),
+    required("is_read_only", Boolean, "false"),
+    moment("expires_at"),
+    moment("last_used_at"),
+    Column("account_id", Text),
+    points_at("service_accounts", "account_id", "SET NULL (account_id)"),
     owned_by_project(),
 )
 

@@ -18,7 +18,7 @@ from threadwell.api.files.shapes.vector_stores import (
 )
 from threadwell.api.http.caller import Caller
 from threadwell.api.http.polling import poll
-from threadwell.api.http.routing import new_router
+from threadwell.api.http.routing import new_router, only_reads
 from threadwell.api.http.shapes import DeletedObject, ListObject, deleted_object, list_object
 from threadwell.records.paging import PageQuery
 from threadwell.records.search import RankingOptions
@@ -71,6 +71,7 @@ async def delete_vector_store(caller: Caller, vector_store_id: str) -> DeletedOb
 
 
 @router.post("/vector_stores/{vector_store_id}/search")
+@only_reads
 async def search_vector_store(
     caller: Caller, vector_store_id: str, body: SearchVectorStore
 ) -> SearchResultsObject:

@@ -8,7 +8,7 @@ from threadwell.api.http.caller import Caller
 from threadwell.api.http.finding import FoundObject, find_runs, found_object
 from threadwell.api.http.openapi import event_stream
 from threadwell.api.http.replies import JsonReply
-from threadwell.api.http.routing import new_router
+from threadwell.api.http.routing import new_router, only_reads
 from threadwell.api.http.shapes import DeletedObject, ListObject, deleted_object, epoch
 from threadwell.api.responses.execution import Execution, shown
 from threadwell.api.responses.items import finding
@@ -74,6 +74,7 @@ async def compact_response(caller: Caller, body: CreateResponse) -> Response:
 
 
 @router.post("/responses/input_tokens")
+@only_reads
 async def count_input_tokens(caller: Caller, body: CreateResponse) -> TokenCountObject:
     async with caller.db:
         execution = await start(caller, Order(body, "count"))

@@ -12,6 +12,7 @@ from fastapi import APIRouter, Request, WebSocket, WebSocketDisconnect
 from starlette.websockets import WebSocketState
 
 from threadwell import confined
+from threadwell.api.http.access import Access
 from threadwell.api.http.bodies import parse_json
 from threadwell.api.http.caller import CallerContext, identify
 from threadwell.api.http.replies import error_object, error_reply
@@ -31,6 +32,7 @@ LIFETIME_SECONDS = 3600
 _MOST_PENDING = 32
 _MOST_REMEMBERED = 32
 _POLICY_VIOLATION = 1008
+_ACCESS = Access("project", only_reads=False)
 
 
 class CreateOverSocket(CreateResponse):
@@ -49,7 +51,7 @@ class _Remembered:
 async def open_socket(socket: WebSocket) -> None:
     request = Request({**socket.scope, "type": "http", "method": "POST"})
     try:
-        caller = await identify(request, ExitStack())
+        caller = await identify(request, ExitStack(), _ACCESS)
     except ApiError as error:
         await socket.send_denial_response(error_reply(error))
         return
@@ -121,7 +123,7 @@ class _Connection:
         previous = self._remembered.get(body.previous_response_id or "")
         purpose: Purpose = "prepare" if body.generate is False else "answer"
         with ExitStack() as until_sent:
-            caller = await identify(self._request, until_sent)  # The key may have been revoked.
+            caller = await identify(self._request, until_sent, _ACCESS)  # It may be revoked by now.
             async with caller.db:
                 execution = await start(
                     caller, Order(body, purpose, True, previous.journal if previous else None)

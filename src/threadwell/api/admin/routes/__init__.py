@@ -1,0 +1,1 @@
+"""The routes under /v1/organization, and /v1/key."""
