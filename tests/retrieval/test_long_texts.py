@@ -9,6 +9,7 @@ import pytest
 from aiohttp import web
 from aiohttp.test_utils import TestServer as Listener
 
+from threadwell.retrieval.embedders import EmbeddingsUnavailable
 from threadwell.retrieval.service import open_retrieval
 from threadwell.settings.retrieval import RetrievalSettings
 
@@ -133,3 +134,12 @@ def test_the_doctor_tries_a_full_chunk():
     assert Backend("ollama").run(lambda retrieval: retrieval.check()).ok
     finding = Backend("gateway").run(lambda retrieval: retrieval.check())
     assert not finding.ok and "ignores the end of a full chunk" in finding.detail
+
+
+def test_a_reply_that_is_far_larger_than_its_vectors_is_refused():
+    class Flood(Backend):
+        async def answer(self, request):
+            return web.json_response({"data": [{"embedding": [0.5] * 400_000}]})
+
+    with pytest.raises(EmbeddingsUnavailable, match="answered with more than"):
+        Flood("gateway").run(lambda retrieval: retrieval.embedder.embed(["Hello."]))

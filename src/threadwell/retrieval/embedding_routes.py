@@ -18,6 +18,7 @@ from threadwell.retrieval.wordllama import Vectors
 
 _TIMEOUT_SECONDS = 120
 _LOOK_SECONDS = 5
+_BYTES_A_VECTOR = 16_384 * 32  # Many dimensions, each on an indented line of its own.
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,14 +54,15 @@ class EmbeddingRoutes:
         """Raises `EndpointError`."""
         if not self._has_looked:
             await self._look()
+        room = len(texts) * _BYTES_A_VECTOR
         if own := self._own:
             # A proxy may hide the route, or another program have the telltale one.
             with suppress(NoSuchRoute):
                 endpoint = self._endpoint.at_root(own.path)
-                reply = await endpoint.post(own.body(self._model, texts), _TIMEOUT_SECONDS)
+                reply = await endpoint.post(own.body(self._model, texts), _TIMEOUT_SECONDS, room)
                 return await asyncio.to_thread(_vectors_in, reply, own.rows, len(texts))
         body = {"model": self._model, "input": texts, "encoding_format": "float"}
-        reply = await self._endpoint.post(body, _TIMEOUT_SECONDS)
+        reply = await self._endpoint.post(body, _TIMEOUT_SECONDS, room)
         return await asyncio.to_thread(_vectors_in, reply, _standard_rows, len(texts))
 
     async def _look(self) -> None:

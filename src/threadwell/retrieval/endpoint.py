@@ -16,6 +16,8 @@ _TOO_LONG = re.compile(
     rb"|less than \d+ (tokens|characters)",
     re.IGNORECASE,
 )
+_LEAST_ROOM_BYTES = 2**20
+_ECHO = 8  # A reply may quote the request, with every character escaped.
 
 
 class EndpointError(Exception):
@@ -56,12 +58,14 @@ class Endpoint:
         return other
 
     async def get(self, timeout: float) -> bytes:
-        return await self._send("GET", None, timeout)
+        return await self._send("GET", None, timeout, _LEAST_ROOM_BYTES)
 
-    async def post(self, body: dict[str, Any], timeout: float) -> bytes:
-        return await self._send("POST", orjson.dumps(body), timeout)
+    async def post(self, body: dict[str, Any], timeout: float, room: int = 0) -> bytes:
+        """`room` is for the bytes of a reply that is much larger than its request."""
+        data = orjson.dumps(body)
+        return await self._send("POST", data, timeout, _LEAST_ROOM_BYTES + _ECHO * len(data) + room)
 
-    async def _send(self, method: str, data: bytes | None, timeout: float) -> bytes:
+    async def _send(self, method: str, data: bytes | None, timeout: float, most: int) -> bytes:
         try:
             async with self._session.request(
                 method,
@@ -71,7 +75,7 @@ class Endpoint:
                 proxy=self._proxy,
                 timeout=aiohttp.ClientTimeout(total=timeout),
             ) as reply:
-                content = await reply.read()
+                content = await _at_most(reply, most)
         except TimeoutError:
             raise EndpointError(f"did not answer within {timeout:g} s", transient=True) from None
         except aiohttp.ClientError:
@@ -88,3 +92,12 @@ class Endpoint:
             transient=reply.status in (408, 429) or reply.status >= 500,
             wait=int(wait) if wait.isdecimal() else 0,
         )
+
+
+async def _at_most(reply: aiohttp.ClientResponse, most: int) -> bytes:
+    content = bytearray()
+    async for piece in reply.content.iter_any():
+        content += piece
+        if len(content) > most:
+            raise EndpointError(f"answered with more than {most:,} bytes")
+    return bytes(content)
