@@ -8,11 +8,10 @@ from typing import Self
 from threadwell.records.calls import ToolCall
 from threadwell.records.manners import Thought
 from threadwell.records.rows import Message, Run, Step
-from threadwell.resources import lineage, steps
+from threadwell.resources import lineage, messages, steps
 from threadwell.resources.collection import MAX_PAGE_BYTES
 from threadwell.resources.history import END_OF_TIME
 from threadwell.resources.lineage import Span
-from threadwell.resources.messages import MESSAGES
 from threadwell.resources.steps import STEPS
 from threadwell.storage.database import ProjectSession, Row
 
@@ -114,7 +113,7 @@ async def thought_after(db: ProjectSession, reasoning: Message) -> Thought:
 
 
 async def delete_message(db: ProjectSession, message: Message) -> None:
-    await MESSAGES.delete(db, message.id)
+    await messages.erase(db, message)
     if message.run_id:  # What a backend wants back may repeat it: its reasoning, above all.
         await db.execute(
             "UPDATE steps SET backend_state = NULL WHERE project_id = $1 AND run_id = $2",

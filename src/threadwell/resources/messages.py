@@ -152,7 +152,7 @@ async def delete(db: ProjectSession, thread_id: str, message_id: str) -> None:
     message = await DIALOGUE.get(db, message_id, thread_id=thread_id)
     if message.status == "in_progress":
         raise InvalidRequest(f"Can't delete {message_id} while run {message.run_id} is writing it.")
-    await MESSAGES.delete(db, message_id)
+    await erase(db, message)
     if message.run_id:  # The model forgets the tool calls behind a deleted answer too.
         await db.execute(
             """UPDATE steps SET in_context = false,
@@ -162,6 +162,27 @@ async def delete(db: ProjectSession, thread_id: str, message_id: str) -> None:
             message.run_id,
             message_id,
         )
+
+
+async def erase(db: ProjectSession, message: Message) -> None:
+    """With the copy that a step keeps of what was written after its calls."""
+    await MESSAGES.delete(db, message.id)
+    if not message.run_id:
+        return
+    for step_id, calls in await db.fetch(
+        """SELECT id, calls FROM steps WHERE project_id = $1 AND run_id = $2 AND seq < $3
+           ORDER BY seq DESC LIMIT 1""",
+        db.project_id,
+        message.run_id,
+        message.seq,
+    ):
+        if calls and calls[-1].pop("text_after", None):
+            await db.execute(
+                "UPDATE steps SET calls = $3 WHERE project_id = $1 AND id = $2",
+                db.project_id,
+                step_id,
+                calls,
+            )
 
 
 def row_for(message: NewMessage) -> dict[str, Any]:
