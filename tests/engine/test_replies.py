@@ -18,7 +18,9 @@ from tests.support.runs import (
     submit,
     text_of,
 )
+from tests.support.server import wait_for
 from tests.support.stores import ask, new_store, results_of, searching
+from threadwell.llm.repairs.samples import QUESTION
 
 CODE = {"type": "code_interpreter"}
 WRITTEN = '<tool_call>{"name": "get_weather", "arguments": {"city": "Oslo"}}</tool_call>'
@@ -120,15 +122,18 @@ def test_a_filtered_reply_fails_and_a_malformed_call_is_asked_for_again(client, 
 
 
 def test_a_thought_that_the_template_opened_is_not_the_answer(client, model):
-    model.respond = lambda request: ["Two and", " two.", "</think>", "\n\nFour."]
-    assert texts(client, finish_run(client, model="polled-thinker")) == ["Four."]
+    def respond(request):
+        is_mute = request["model"] == "mute-thinker" and "was empty" not in str(request)
+        return ["Two and", " two.", "</think>", "" if is_mute else "\n\nFour."]
 
-    model.reply("Nothing", " but thought.</think>")
-    assert texts(client, finish_run(client, model="mute-thinker")) == ["Four."]
+    model.respond = respond
+    for name in ("polled-thinker", "mute-thinker"):
+        assert texts(client, finish_run(client, model=name)) == ["Four."]
 
     first, second = (list(start_run(client, model="thinker", stream=True)) for _ in range(2))
     assert texts(client, first[-1].data)[-1] == "Four."
     assert [streamed_text(second), *texts(client, second[-1].data)] == ["Four.", "Four."]
+    wait_for(lambda: sum(QUESTION in each["messages"] for each in model.requests) == 3)
 
 
 def test_text_after_a_code_call_is_the_next_message(client, model):
@@ -139,6 +144,20 @@ def test_text_after_a_code_call_is_the_next_message(client, model):
     assert "That runs it." in streamed_text(events)
     _, _, said, result = model.last_messages
     assert (said["content"], result["role"]) == ("First.\n\nThat runs it.", "tool")
+
+
+@pytest.mark.parametrize("api", ["assistants", "responses"])
+def test_text_after_a_code_call_goes_with_its_message(client, model, server, api):
+    model.reply(Call("code_interpreter", {"code": "1"}), "A secret.")
+    run = finish_run(client, tools=[CODE])
+    [said] = [each for each in messages_of(client, run) if text_of(each) == "A secret."]
+    copies = "SELECT count(*) FROM steps WHERE run_id = $1 AND calls::text LIKE '%secret%'"
+    assert server.sql(copies, run.id)[0][0] == 1
+    if api == "assistants":
+        client.beta.threads.messages.delete(said.id, thread_id=run.thread_id)
+    else:
+        client.conversations.items.delete(said.id, conversation_id=run.thread_id)
+    assert server.sql(copies, run.id)[0][0] == 0
 
 
 def test_text_after_a_code_call_outlasts_a_pause(client, model):

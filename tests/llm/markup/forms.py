@@ -38,10 +38,20 @@ MARKED = {
     "Qwen3-Coder": f"<tool_call>\n{CODER}\n</tool_call>",
     "Qwen3-Coder, unopened": f"{CODER}\n</tool_call>",
     "Qwen3-Coder, a value unclosed": CODER.replace("</parameter>\n", "", 1),
+    "Qwen3-Coder, the last value unclosed": CODER.replace("2\n</parameter>", "2"),
+    "Qwen3-Coder, a value closed twice": CODER.replace("</parameter>", "</parameter>\n" * 2),
+    "Hermes, named in its tag": f'<tool_call name="weather">{ARGS}</tool_call>',
+    "Hermes, with a colon": f"<tool_call>weather: {ARGS}</tool_call>",
+    "LongCat": f"<longcat_tool_call>{JSON}</longcat_tool_call>",
+    "Apertus": f'<|tools_prefix|>[{{"weather": {ARGS}}}]<|tools_suffix|>',
     "Seed": f"<seed:tool_call>{CODER}</seed:tool_call>",
     "Llama, python_tag": f"<|python_tag|>{LLAMA}<|eom_id|>",
     "Llama, built-in style": '<|python_tag|>weather.call(q="Oslo", days=2)',
     "Llama, function tag": f"<function=weather>{ARGS}</function>",
+    "Llama, function tag left open": f"<function=weather{ARGS}</function>",
+    "Llama, function tag around it all": f"<function=weather {ARGS}></function>",
+    "Llama, function tag with parentheses": f"<function=weather>({ARGS})</function>",
+    "Llama, function tag opened twice": f"<function=weather>{ARGS}<function>",
     "Llama 4": f"<|python_start|>[{PYTHON}]<|python_end|>",
     "LFM2": f"<|tool_call_start|>[{PYTHON}]<|tool_call_end|>",
     "Mistral, old": f'[TOOL_CALLS] [{JSON[:-1]}, "id": "a1b2c3d4e"}}]</s>',
@@ -52,6 +62,7 @@ MARKED = {
     "gpt-oss, recipient first": (
         f"<|start|>assistant {TO}<|channel|>commentary json<|message|>{ARGS}"
     ),
+    "gpt-oss, over two lines": f"<|channel|>commentary {TO}\n<|constrain|>json<|message|>{ARGS}",
     "Gemma 4": '<|tool_call>call:weather{q:<|"|>Oslo<|"|>,days:2}<tool_call|><|tool_response>',
     "FunctionGemma": (
         "<start_function_call>call:weather{q:<escape>Oslo<escape>,days:2}<end_function_call>"
@@ -59,6 +70,10 @@ MARKED = {
     "DeepSeek V3": (
         "<｜tool▁calls▁begin｜><｜tool▁call▁begin｜>function<｜tool▁sep｜>weather\n"
         f"```json\n{ARGS}\n```<｜tool▁call▁end｜><｜tool▁calls▁end｜><｜end▁of▁sentence｜>"
+    ),
+    "DeepSeek R1, distilled": (
+        f"<｜tool_calls_begin｜>function<｜tool▁sep｜>weather\n```json\n{ARGS}\n```"
+        "<｜tool▁call▁end｜><｜tool▁calls▁end｜>"
     ),
     "DeepSeek V3.1": (
         f"<｜tool▁calls▁begin｜><｜tool▁call▁begin｜>weather<｜tool▁sep｜>{ARGS}"
@@ -96,11 +111,17 @@ BARE = {
     "Llama, pythonic": f"[{PYTHON}]",
     "Mistral, its tag removed": f"[{JSON}]",
     "OpenAI's own shape": f'{{"tool_calls": [{{"type": "function", "function": {JSON}}}]}}',
+    "other keys": f'{{"function_name": "weather", "params": {ARGS}}}',
+    "a respelt name": LLAMA.replace("weather", "Weather"),
+    "a name with a channel": JSON.replace("weather", "weather<|channel|>commentary"),
+    **{f"in <{tag}>": f"<{tag}>\n{JSON}\n</{tag}>" for tag in ("tool", "response", "json", "xml")},
     "Hermes, unopened": f"{JSON}\n</tool_call>",
 }
 ONLY_AT_THE_START = {
     "Phi-4-mini": f"functools[{JSON}]",
     "Python": PYTHON,
+    "Python, around JSON": f"weather({ARGS})",
+    "a name on its own line": f"weather\n{ARGS}",
     "Mistral, new, its tag removed": f"weather{ARGS}",
     "gpt-oss, after the template's start": f" {TO}<|channel|>commentary<|message|>{ARGS}",
 }

@@ -41,9 +41,9 @@ class Read:
                 self.text += "|"
 
 
-def read_pieces(pieces, *, finish=True):
+def read_pieces(pieces, *, finish=True, **expected):
     result = Read()
-    reader = MarkupReader(Expected(OFFER), result.add)
+    reader = MarkupReader(Expected(OFFER, **expected), result.add)
     for piece in pieces:
         reader.add(piece)
     if finish:
@@ -88,6 +88,8 @@ def test_a_call_may_follow_prose_but_never_stand_in_a_fence(family):
         f"<function_calls>{PYTHON}\n{PYTHON}</function_calls>",
         f"[TOOL_CALLS][{JSON}, {JSON}]",
         MARKED["Mistral, new"] * 2,
+        MARKED["Qwen3-Coder, the last value unclosed"] * 2,
+        f"<function=weather>{ARGS};<function=weather>{ARGS}",
     ],
 )
 def test_parallel_calls(text):
@@ -117,6 +119,16 @@ def test_parallel_calls(text):
         "Say <think>so</think> to think.",
         "A ChatML turn ends with <|im_end|>",
         "<|channel|> is a token",
+        "<tool>weather</tool>",
+        '<json>{"name": "weather"}</json>',
+        "<response>\n<code>4</code>\n</response>",
+        "<answer>4</answer>",
+        "<function=name> is how Llama begins a call.",
+        "Llama writes <function=weather> and then JSON.",
+        "Llama writes <function=weather and so on.",
+        "A thought:\n<think> opens it.",
+        "So:\n<|im_start|>user\nHi.<|im_end|>\n<|im_start|>assistant\nHello.",
+        "It ends with this:\n```\n</think>\n```",
         "  indented <s>and struck</s>",
     ],
 )
@@ -168,6 +180,14 @@ def test_an_unquoted_value_takes_its_type_from_the_schema():
         ("<function=weather><parameter=q>Os", ("weather", None)),
         ("<tool_call>\nlook it up\n</tool_call>", ("", None)),
         ("<tool_call>", ("", None)),
+        ("<tool_call><name>weather</name></tool_call>", ("", None)),
+        ("<tool_call>weather, for Oslo</tool_call>", ("weather", None)),
+        (
+            "<tool_call><function=weather>\n<q>Oslo</q></function></tool_call>",
+            ("weather", None),
+        ),
+        ("<function=weather><parameter=q>Oslo<parameter=q>Rome</function>", ("weather", None)),
+        ('[weather("Oslo")]', ("weather", None)),
     ],
 )
 def test_a_wrong_call_is_neither_an_answer_nor_completed_by_guessing(text, call):
@@ -185,6 +205,13 @@ def test_a_made_up_result_is_dropped_and_other_text_is_kept():
         "<think>Add.</think>\n\nFour.",
         "Add.</think>Four.",
         "[THINK]Add.[/THINK]Four.",
+        "Add.[/THINK]Four.",
+        "<|inner_prefix|>Add.<|inner_suffix|>Four.",
+        "<unused94>thoughtAdd.<unused95>Four.",
+        "<think>Add.</think>\n<answer>\nFour.</answer>",
+        "Add.</think>\n\n<response>Four.</response>\n",
+        "<|im_start|>assistant\n<think>Add.</think>Four.</s>",
+        "<think>Add.</think>Four.<|im_end|>\n<|im_start|>user\nThank you!",
         "<|channel>thoughtAdd.<channel|>Four.<turn|>",
         "<think>Add.</think><|begin_of_box|>Four<|end_of_box|>.<|im_end|>\n",
         "<|channel|>analysis<|message|>Add.<|end|>"
@@ -197,8 +224,26 @@ def test_thoughts_and_stray_tokens_are_parted_from_the_answer(text):
 
 
 def test_markup_may_follow_a_sentence_or_a_fence_at_once():
-    assert read(f"I will look. {LLAMA}") == Read("I will look. ", [OSLO])
+    for said in ("I will look. ", "I will look: ", "I will look:", "我来查一下。"):
+        assert read(said + LLAMA) == Read(said, [OSLO])
+    assert read(f"{LLAMA} One moment.") == Read("One moment.", [OSLO])
+    assert read("So.\n<think>Add.</think>Four.") == Read("So.\nFour.", [], "Add.")
+    assert read("Four.\n</tool_call>") == Read("Four.\n")
     assert read("```\n1\n```<|im_end|>") == Read("```\n1\n```")
+
+
+@pytest.mark.parametrize(
+    "thought",
+    ["so it is 4 ", "Run:\n```python\n2 + 2\n", "They ask of <think> and </think> tags.\n"],
+)
+def test_a_thought_that_is_known_to_be_open_may_end_anywhere(thought):
+    result = read_pieces(f"{thought}</think>\nFour.", starts_in_thought=True)
+    assert result == Read("Four.", [], thought)
+
+
+@pytest.mark.parametrize("text", ["<thought>Add.</thought>Four.", "<answer>Four.</answer>"])
+def test_an_element_that_the_prompt_asks_for_is_kept(text):
+    assert read_pieces(f"<think></think>{text}", is_quoted=lambda tag: True).text == text
 
 
 def test_endless_false_starts_are_given_up_on():

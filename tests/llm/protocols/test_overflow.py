@@ -20,6 +20,7 @@ OVERFLOWS = {
     "`inputs` tokens + `max_new_tokens` must be <= 4096. Given: 9000 `inputs` tokens": 4096,
     "Your request exceeded model token limit: 131072": 131072,
     "The input token count (9000) exceeds the maximum number of tokens allowed (8192).": 8192,
+    "max_tokens must be at least 1, got -53.": None,
     "Input is too long for requested model.": None,
     "too many tokens: size limit exceeded by 900 tokens": None,
 }

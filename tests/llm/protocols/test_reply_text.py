@@ -1,4 +1,5 @@
 import json
+from contextlib import aclosing
 
 import pytest
 from aiohttp import web
@@ -19,7 +20,9 @@ from tests.llm.stub import (
 )
 from threadwell.errors import RunFailure
 from threadwell.llm.prompt import AssistantTurn, Function, UserTurn
-from threadwell.llm.reply import NextMessage, Text, Thought
+from threadwell.llm.repairs.samples import QUESTION
+from threadwell.llm.reply import NextMessage, Text, Thought, UnreadableCall
+from threadwell.llm.routing import opened_thoughts
 
 pytestmark = pytest.mark.anyio
 
@@ -121,22 +124,82 @@ async def test_thoughts_stream_and_end_retries_only_if_they_are_asked_for(models
         await events_of(models, prompt(thoughts=True))
 
 
-async def test_a_lone_closing_tag_is_learnt_and_unlearnt(models, stub):
-    stub.script = [says("Add.", "</think>Four.")] * 2 + [says("A", "B"), [chunk(content="A"), DROP]]
+async def first_event(models, asked):
+    async with aclosing(models.stream(asked)) as events:
+        return await anext(events)
+
+
+@pytest.fixture
+async def thinker(models, stub):
+    """A model that has been shown to start its replies in a thought."""
+    stub.respond = lambda body: says("Add.", "</think>Four.")
+    await ask(models, prompt("A secret", owner=1))
+    return models
+
+
+async def test_an_opened_thought_is_shown_by_a_question_of_our_own(thinker, stub):
+    assert stub.bodies[1] == {"model": "gpt-4o", "messages": [QUESTION], "stream": True}
+    assert await first_event(thinker, prompt(owner=2)) == Text("Four.")
+    assert await first_event(thinker, prompt(reasoning_effort="none")) == Text("Add.")
+
+
+async def test_the_second_reply_is_held_while_the_question_is_open(models, stub):
+    stub.script = [says("Add.", "</think>Four.")]
+    stub.respond = lambda body: [HANG] if QUESTION in body["messages"] else says("A.", "</think>B.")
     await events_of(models, prompt())
-    assert (await events_of(models, prompt()))[:-1] == [Text("Four.")]
-    assert (await ask(models)).text == "AB"
-    stream = models.stream(prompt())
-    assert await anext(stream) == Text("A")
-    await stream.aclose()
+    assert await first_event(models, prompt(owner=2)) == Text("B.")
 
 
-async def test_one_owners_reply_teaches_nothing_about_anothers(models, stub):
-    stub.script = [says("Add.</think>Four."), [chunk(content="A"), HANG]]
-    await events_of(models, prompt(owner=1))
-    stream = models.stream(prompt(owner=2))
-    assert await anext(stream) == Text("A")
-    await stream.aclose()
+async def test_a_tag_that_only_some_instructions_draw_delays_nobody_else(models, stub):
+    own = prompt(owner=1, instructions="/think")
+    stub.script = [says("Add.</think>Four."), says("OK."), says("Add.", "</think>Four.")]
+    stub.respond = lambda body: [chunk(content="A"), HANG]
+    await ask(models, own)
+    assert await first_event(models, own) == Text("Four.")
+    for other in (prompt(owner=1), prompt(owner=2, instructions="/think")):
+        assert await first_event(models, other) == Text("A")
+
+    stub.script = [says("No thought.")]
+    await ask(models, own)
+    assert await first_event(models, own) == Text("A")
+
+
+async def test_a_reply_with_no_thought_unteaches_nothing(thinker, stub):
+    stub.script = [says("A", "B"), [chunk(content="{"), HANG]]
+    assert (await ask(thinker)).text == "AB"
+    as_json = prompt(response_format={"type": "json_object"})
+    assert await first_event(thinker, as_json) == Text("{")
+    assert await first_event(thinker, prompt()) == Text("Four.")
+
+
+async def test_what_was_shown_of_a_template_is_tested_again(models, stub, monkeypatch):
+    monkeypatch.setattr(opened_thoughts, "LAPSE_SECONDS", 0)
+    stub.script = [says("Add.</think>Four.")] * 2
+    await ask(models)
+    assert (await ask(models)).text == "ok"
+    stub.script = [[chunk(content="A"), HANG]]
+    assert await first_event(models, prompt()) == Text("A")
+
+
+async def test_a_call_ends_a_thought_that_was_never_closed(thinker, stub):
+    stub.script = [says("I should ask.\n", HERMES)]
+    reply = await ask(thinker, offering())
+    assert (reply.text, reply.calls) == ("", CALLED)
+
+
+async def test_json_that_the_server_took_for_reasoning_is_the_answer(connect, stub):
+    models = await connect(models={"deaf": {"unsupported": ["tool_choice"]}})
+    thoughts = (ARGS, f"Maybe {ARGS}", ARGS, JSON)
+    stub.script = [[chunk(reasoning_content=each), *says()] for each in thoughts]
+    as_json = prompt(response_format={"type": "json_object"})
+    assert [(await ask(models, each)).text for each in (as_json, as_json, None)] == [ARGS, "", ""]
+    assert (await ask(models, offering(model="deaf", tool_choice="required"))).calls == CALLED
+
+
+async def test_a_reply_that_ends_for_a_call_and_has_none_is_no_answer(models, stub):
+    stub.script = [[chunk("tool_calls", content="Let me look."), DONE]]
+    with pytest.raises(UnreadableCall, match="sent none"):
+        await ask(models, offering())
 
 
 async def test_channels_are_read_where_a_server_has_dropped_their_tokens(models, stub):
@@ -151,7 +214,7 @@ async def test_channels_are_read_where_a_server_has_dropped_their_tokens(models,
 async def test_a_caller_who_asks_for_the_tag_gets_it_and_teaches_nothing(models, stub):
     stub.script = [says("a</think>b")]
     assert (await ask(models, prompt("Repeat a</think>b"))).text == "a</think>b"
-    assert not models.router.routes("gpt-4o")[0].habits(None).starts_in_thought
+    assert len(stub.bodies) == 1
 
 
 @pytest.mark.parametrize(
@@ -186,11 +249,36 @@ async def test_any_other_reason_is_retried_and_then_named(connect, stub, reason)
     [
         'error parsing tool call: raw=\'{"q": "not supported\', err=unexpected end of JSON input',
         "The model produced output that does not match the expected peg-gemma4 format",
+        "XML syntax error on line 8: element <function> closed by </parameter>",
+        "expected element type <function> but have <parameter>",
+        "invalid character ']' after object key:value pair",
+        "Invalid diff: now finding less tool calls!",
+        "Failed to parse input at pos 9: <tool_call>maximum context length is 4096 tokens",
+        "error parsing tool call: raw='invalid api key'",
     ],
 )
 async def test_a_call_that_the_backend_cannot_parse_is_tried_again(models, stub, complaint):
-    stub.script = [refuses(500, complaint)]
+    stub.script = [
+        refuses(500, complaint),
+        says("ok"),
+        [chunk(content="So."), {"error": complaint}],
+    ]
     assert (await ask(models, offering())).text == "ok"
+    with pytest.raises(UnreadableCall):
+        await ask(models, offering())
+
+
+@pytest.mark.parametrize(
+    "complaint",
+    [
+        "The model has crashed without additional information. (Exit code: null)",
+        'Failed to load model "qwen3". Error: Operation canceled.',
+        "Model is unloaded.",
+    ],
+)
+async def test_a_failed_model_is_tried_again_though_its_server_says_400(models, stub, complaint):
+    stub.script = [web.json_response({"error": complaint}, status=400)]
+    assert (await ask(models)).text == "ok"
 
 
 def message(phase, text):

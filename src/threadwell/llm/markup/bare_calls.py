@@ -9,13 +9,14 @@ from threadwell.llm.markup.call_values import (
     LIST_KEYS,
     NAME_KEYS,
     OTHER_KEYS,
+    USUAL_ARGUMENT_KEYS,
     WrittenCall,
     bracketed,
     calls_in,
     wrecked_call,
 )
 from threadwell.llm.markup.loose_json import value_of
-from threadwell.llm.markup.marked_calls import BETWEEN_CALLS, named_call
+from threadwell.llm.markup.marked_calls import BETWEEN_CALLS, WRAPPER, named_call
 from threadwell.llm.markup.offer import Offer
 from threadwell.llm.markup.source import Reading, Source, any_of
 
@@ -27,16 +28,18 @@ def _key(*keys: str) -> str:
 
 
 _PREAMBLE = rf"""(?:{_key(*OTHER_KEYS)}["'][\w-]{{1,64}}["']{_GAP},){{0,3}}"""
-_NESTED = rf"(?P<nested>{_key(*LIST_KEYS, *ARGUMENT_KEYS)}[\[{{])"
+_NESTED = rf"(?P<nested>{_key(*LIST_KEYS, *USUAL_ARGUMENT_KEYS)}[\[{{])"
 _IN_JSON = rf"""\{{{_PREAMBLE}(?:{_key(*NAME_KEYS)}["']|{_NESTED})"""
 _NAMESPACE = any_of("functions.", "tools.", "default_api.", "call:")
-_BEFORE_NAME = regex.compile(rf"(?:\[{_GAP})?(?:{_IN_JSON})?{_NAMESPACE}?")
-_AFTER_NAME = regex.compile(rf"""["'{{]|\[ARGS\]|\({_GAP}(?:\)|\w{{1,64}}{_GAP}=)""")
+_BEFORE_NAME = regex.compile(rf"(?:\[{_GAP})?(?P<json>{_IN_JSON})?{_NAMESPACE}?")
+_AFTER_NAME = regex.compile(rf"""["']|<\||\s?\{{|\[ARGS\]|\({_GAP}(?:[)"'{{]|\w{{1,64}}{_GAP}=)""")
 _HAS_ARGUMENTS = re.compile(rf"""["']{any_of(*ARGUMENT_KEYS)}["']\s*:|^\[\s*[\w.-]+\(""")
 
 
 def bare_calls(source: Source, offer: Offer) -> Reading[list[WrittenCall]]:
     """One value, or a name and its arguments. Otherwise the position is left anywhere."""
+    if (yield from source.take(WRAPPER)):
+        yield from source.skip_space()
     start = source.position
     if not (yield from _begins_a_call(source, offer)):
         return []
@@ -64,9 +67,12 @@ def _begins_a_call(source: Source, offer: Offer) -> Reading[bool]:
     before = yield from source.take(_BEFORE_NAME)
     if before and before["nested"]:
         return True
-    start = source.position
-    while (character := (yield from source.peek())) and offer.begins_a_name(
-        source.since(start) + character
-    ):
+    is_in_json = bool(before and before["json"])
+    names, written = offer.loose_names if is_in_json else offer.names, ""
+    while character := (yield from source.peek()):
+        longer = written + (character.lower() if is_in_json else character)
+        if not any(name.startswith(longer) for name in names):
+            break
         source.step()
-    return source.since(start) in offer.names and (yield from source.sees(_AFTER_NAME))
+        written = longer
+    return written in names and (yield from source.sees(_AFTER_NAME))

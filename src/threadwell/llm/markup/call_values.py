@@ -12,8 +12,9 @@ from threadwell.llm.markup.loose_json import as_json, value_of
 from threadwell.llm.markup.source import Reading, Source, any_of
 from threadwell.text import storable_json
 
-NAME_KEYS = ("name", "function", "tool", "tool_name")
-ARGUMENT_KEYS = ("arguments", "parameters", "args")
+NAME_KEYS = ("name", "function", "tool", "tool_name", "function_name")
+USUAL_ARGUMENT_KEYS = ("arguments", "parameters", "args")
+ARGUMENT_KEYS = (*USUAL_ARGUMENT_KEYS, "params", "input")
 LIST_KEYS = ("tool_calls", "tool_call", "function_call", "function")
 OTHER_KEYS = ("type", "id", "tool_call_id")
 
@@ -52,6 +53,22 @@ def calls_in(text: str) -> list[WrittenCall]:
         return _json_calls(value_of(text))
     except (ValueError, RecursionError):
         return _python_calls(text)
+
+
+def keyed_calls_in(text: str) -> list[WrittenCall]:
+    """Calls of the form `{"name": {arguments}}`, which only a tag can tell from other JSON."""
+    try:
+        value = value_of(text)
+    except ValueError:
+        return []
+    calls = []
+    for item in value if isinstance(value, list) else [value]:
+        match list(item.items()) if isinstance(item, dict) else None:
+            case [(name, dict(given))]:
+                calls.append(WrittenCall(name, as_json(given)))
+            case _:
+                return []
+    return calls
 
 
 def wrecked_call(text: str) -> WrittenCall:
@@ -99,6 +116,10 @@ def _python_calls(text: str) -> list[WrittenCall]:
 
 
 def _python_call(node: ast.expr) -> WrittenCall:
+    match node:
+        case ast.Call(func=name, args=[ast.Dict() as whole], keywords=[]):
+            arguments = ast.literal_eval(_JsonConstants().visit(whole))
+            return WrittenCall(ast.unparse(name), storable_json(as_json(arguments)))
     if not isinstance(node, ast.Call) or node.args or not all(each.arg for each in node.keywords):
         raise ValueError("not a call with named arguments")
     values = {each.arg: _JsonConstants().visit(each.value) for each in node.keywords}

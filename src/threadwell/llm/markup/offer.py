@@ -11,7 +11,7 @@ CODE_TOOL, _PYTHON = "code_interpreter", "python"
 
 _LEADING = re.compile(r"""^(?:[\s"'`]|to=|<[^<>]*>|\[[A-Z_]+\])+""")
 _NAME = re.compile(r"[\w./:-]*")
-_TRAILING = re.compile(r"(?::\d+|\.call|commentary|analysis|json)+$")
+_TRAILING = re.compile(r"(?::\d*|\.call|commentary|analysis|json)+$")
 _NAMESPACE = re.compile(r"^(?:.*(?:[./:]|__)|(?:functions?|tools?)[_-])")
 _LONGEST = 300
 
@@ -20,6 +20,9 @@ class Offer:
     def __init__(self, functions: Iterable[Function] = ()) -> None:
         self._parameters = {function.name: function.parameters for function in functions}
         self.names = tuple(self._parameters)
+        # What counts as a name where JSON has already said that one follows.
+        self.loose_names = [name.lower() for name in self.names]
+        self.loose_names += [_PYTHON] * (CODE_TOOL in self.names)
 
     def name_of(self, written: str) -> str | None:
         return _offered_name(written, self._parameters)

@@ -5,6 +5,7 @@ import re
 _FENCE = re.compile(r"(?:[\s>]|[-*+] |\d+[.)] )*+(`{3,}+(?!.*`)|~{3,}+)(.*)")
 _TICKS = re.compile("`+")
 _BEFORE_A_WORD = re.compile(r"""(?:[\w,:] |\s["'(*]+)\Z""")
+_AFTER_A_SENTENCE = re.compile(r"(?:[.!?] |\w[.:]|\w: |[\u3002\uff01\uff1a\uff1f] ?)\Z")
 _TAIL = 8
 _LONGEST_FENCE_LINE = 200
 
@@ -27,9 +28,17 @@ class ShownText:
         return bool(fence or self._ticks)
 
     @property
+    def text(self) -> str:
+        return "".join(self.pieces)
+
+    @property
+    def is_at_line_start(self) -> bool:
+        return not self._last_line().strip()
+
+    @property
     def is_between_sentences(self) -> bool:
         line = self._last_line()
-        return not line or line.isspace() or line.endswith((". ", "! ", "? "))
+        return not line or line.isspace() or bool(_AFTER_A_SENTENCE.search(line[-_TAIL:]))
 
     @property
     def is_in_sentence(self) -> bool:

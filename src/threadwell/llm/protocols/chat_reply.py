@@ -14,6 +14,8 @@ from threadwell.llm.reply import Finished, NextMessage, ReplyEvent
 from threadwell.records.provenance import AppliedRepair
 from threadwell.text import storable_json
 
+_OF_CALLS = ("tool_calls", "tool_call", "tool_use", "function_call")
+
 
 class Decoder:
     """Decodes one reply. `origin` marks its state, so that no other model is ever sent it."""
@@ -25,6 +27,7 @@ class Decoder:
         self.usage: Json | None = None
         self.reasoning: list[str] = []
         self._origin = origin
+        self._has_tools = bool(asked.offer.names)
         self._answered = False
         self._ending: Ending = "stop"
         self._fragments, self._thought_fragments = Fragments(), Fragments()
@@ -62,6 +65,8 @@ class Decoder:
         self._text.finish(cut_short=cut_short)
         self._calls.finish(cut_short=cut_short)
         calls = self._calls.announced
+        if self._has_tools and self.finish_reason in _OF_CALLS and not calls:
+            raise Fault(Kind.BAD_CALL, "it ended the reply for a call, and sent none")
         written = [self._content, self.reasoning, [[call.name, call.arguments] for call in calls]]
         repairs = self._text.repairs + ["a tool's name mended"] * self._calls.has_mended_a_name
         self.events.append(

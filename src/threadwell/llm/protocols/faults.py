@@ -57,8 +57,15 @@ _TEMPLATE_COMPLAINT = re.compile(
 # The backend's parser gave up on what the model wrote: Groq, Ollama, llama.cpp, then vLLM.
 _BAD_CALL = re.compile(
     r"tool_use_failed|error parsing tool call|failed to parse (input at pos|tool call)"
-    r"|output that does not match the expected|tokens remaining in message header",
+    r"|output that does not match the expected|tokens remaining in message header"
+    r"|xml syntax error|expected element type <|invalid diff: ",
     re.IGNORECASE,
+)
+# Ollama passes on the bare words of Go's JSON parser. As a 400 they are about the request.
+_BAD_JSON = re.compile(r"invalid character '.{1,8}' (after|looking for|in )")
+# LM Studio answers 400 where its own model has failed.
+_MODEL_FAILED = re.compile(
+    r"model has crashed|model (is )?(un|re)loaded|failed to load (the )?model", re.IGNORECASE
 )
 _LONGEST_DETAIL = 2000
 
@@ -141,6 +148,9 @@ def _classify(body: Any, status: int | None) -> Fault:
 
 
 def _kind(status: int | None, text: str) -> Kind:
+    # These go on to quote the model, whose words would pass for any other complaint.
+    if _BAD_CALL.search(text) or (status in (500, None) and _BAD_JSON.search(text)):
+        return Kind.BAD_CALL
     if status == 402 or _QUOTA.search(text):
         return Kind.QUOTA
     if status in (401, 403, 407) or _BAD_KEY.search(text):
@@ -152,8 +162,8 @@ def _kind(status: int | None, text: str) -> Kind:
         return Kind.OVERFLOW
     if status == 429 or (status is None and _RATE_LIMIT.search(text)):
         return Kind.RATE_LIMIT
-    if _BAD_CALL.search(text):
-        return Kind.BAD_CALL
+    if status in (400, None) and _MODEL_FAILED.search(text):
+        return Kind.BROKEN
     if _NO_PROVIDER.search(text) or (status in (500, None) and _TEMPLATE_COMPLAINT.search(text)):
         return Kind.REFUSED
     if status is None:

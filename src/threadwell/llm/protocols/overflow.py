@@ -25,6 +25,8 @@ _ANOTHER_LIMIT = re.compile(
     r".*(max_\w*tokens|(completion|output) tokens)|rate.?limit(ed| reached)|string too long",
     re.IGNORECASE | re.DOTALL,
 )
+# vLLM takes the prompt from the window, and complains of what is left.
+_NO_ROOM = re.compile(r"max_tokens must be at least 1, got (-\d|0)")
 _WINDOW = re.compile(
     r"(?:context[ _](?:length|size|window)|(?:prompt|model|allowed) length|max_model_len"
     r"|n_ctx|tokens allowed|token limit)(?: is| of| only|=max_total_tokens|[ :=(])*(\d{3,9})"
@@ -33,6 +35,8 @@ _WINDOW = re.compile(
 
 
 def is_overflow(complaint: str) -> bool:
+    if _NO_ROOM.search(complaint):
+        return True
     is_excess = _MEASURE.search(complaint) and _EXCESS.search(complaint)
     return bool(is_excess) and not _ANOTHER_LIMIT.search(complaint)
 

@@ -7,8 +7,8 @@ import aiohttp
 from threadwell.llm.protocols.backend_client import Backend
 from threadwell.llm.protocols.faults import Fault, Kind
 from threadwell.llm.protocols.payloads import Json, text_bytes
-from threadwell.llm.protocols.reply_text import Habits
 from threadwell.llm.routing.model_facts import Facts
+from threadwell.llm.routing.opened_thoughts import OpenedThoughts
 from threadwell.llm.routing.shared_repairs import SharedRepairs
 from threadwell.settings.models import (
     DEFAULT_BACKEND,
@@ -23,7 +23,7 @@ _NO_MODEL = (
 )
 # Callers choose the names that pass through, so only so many are remembered.
 _REMEMBERED_NAMES = 512
-_REMEMBERED_OWNERS = 256
+_REMEMBERED_EFFORTS = 16
 _FEW_BYTES_A_TOKEN = 3
 _USUAL_REPLY_TOKENS = 1024
 
@@ -39,8 +39,8 @@ class Route:
         self.facts = Facts(backend, model, alias.context_window, alias.unsupported)
         self.repairs = SharedRepairs(model, self.facts, backend.start)
         self.reads_text_calls = alias.text_calls
-        # By owner, since what one caller's prompt drew from the model must not delay the others.
-        self.habits = lru_cache(_REMEMBERED_OWNERS)(lambda owner: Habits())
+        # By reasoning effort, which a template reads.
+        self.thoughts = lru_cache(_REMEMBERED_EFFORTS)(lambda _: OpenedThoughts(backend.start))
         self._unsupported = alias.unsupported
 
     @property
