@@ -36,6 +36,10 @@ from threadwell.storage.queue import Consumer
 from threadwell.tools.base import Tool
 from threadwell.tools.code_interpreter.tool import CodeInterpreter
 from threadwell.tools.file_search.tool import FileSearch
+from threadwell.tools.image_generation.service import ImageService
+from threadwell.tools.image_generation.tool import ImageGeneration
+from threadwell.tools.web_search.services import SearchService
+from threadwell.tools.web_search.tool import WebSearch
 
 _Background = Callable[[Coroutine[Any, Any, None]], None]
 
@@ -144,6 +148,11 @@ async def _runner(
         code,
         FileSearch(database, services.retrieval),
     ]
+    if settings.searches_the_web:
+        tools.append(WebSearch(SearchService(settings, services.door)))
+    if settings.generates_images:
+        images = ImageService(settings, services.door)
+        tools.append(ImageGeneration(images, database, services.contents))
     return Runner(
         RunParts(
             database,

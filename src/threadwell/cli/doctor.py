@@ -28,6 +28,8 @@ from threadwell.settings import Settings
 from threadwell.storage.checkup import check_database, check_files
 from threadwell.storage.database import open_database
 from threadwell.storage.embedded import database_address
+from threadwell.tools.image_generation.checkup import check_images
+from threadwell.tools.web_search.checkup import check_web_search
 
 _TRIAL_HINT = (
     "scripts/serve falls back on the trial model; set THREADWELL_TRIAL_MODEL=true to try that here."
@@ -42,7 +44,7 @@ def doctor(
         str | None, typer.Option(metavar="NAME", help="The model for --tasks, as a run names it.")
     ] = None,
 ) -> None:
-    """Try the database, file storage, each model, the embedder, OCR and the sandbox."""
+    """Try the database, file storage, each model, the embedder, OCR and each built-in tool."""
     if model and not tasks:
         raise SetupError("--model goes with --tasks. Without it, every model is checked.")
     run_command(partial(_score, model=model) if tasks else _examine)
@@ -69,6 +71,8 @@ async def _examine(settings: Settings) -> None:
         "search": _check_search(settings),
         "OCR": _check_ocr(settings),
         "sandbox": _check_sandbox(settings),
+        "web search": check_web_search(settings),
+        "images": check_images(settings),
     }.items():
         async for finding in _whatever_happens(subject, findings):
             verdict = ("ok  ", "green") if finding.ok else ("FAIL", "bold red")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import aclosing
 from dataclasses import dataclass
 
-from threadwell.engine import builtin_calls, corrections
+from threadwell.engine import builtin_calls, corrections, lacking
 from threadwell.engine.budget import Budget, LimitReached
 from threadwell.engine.completion import Completion
 from threadwell.engine.context import Context, read_context
@@ -97,7 +97,9 @@ class RunLoop:
         self._rounds = Rounds(
             self._toolbox, self._parts.max_tool_rounds, run.manner.get("max_tool_calls")
         )
-        self._instructions = "\n\n".join(filter(None, [run.instructions, *self._toolbox.guidance]))
+        note = lacking.note_for(run, [tool.name for tool in self._parts.tools])
+        told = [run.instructions, *self._toolbox.guidance, note]
+        self._instructions = "\n\n".join(filter(None, told))
 
     def _fixed_text(self) -> str:
         return f"{self._instructions}{self._toolbox.functions or ''}{self._corrections.turns or ''}"

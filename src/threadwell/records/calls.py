@@ -4,10 +4,12 @@ from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
+from threadwell.records.image_generation import ImageDetails
 from threadwell.records.parts import Part
 from threadwell.records.places import Mark
+from threadwell.records.web_search import WebSearchDetails
 
-ToolName = Literal["code_interpreter", "file_search"]
+ToolName = Literal["code_interpreter", "file_search", "web_search", "image_generation"]
 # A rejected call had an unknown name or bad arguments. Only the model ever sees it.
 CallKind = Literal["function", ToolName, "rejected"]
 # Why code has not started: the packages are being installed, or every sandbox is in use.
@@ -39,6 +41,9 @@ class CallDetails(TypedDict, total=False):
     queries: list[str]
     hits: list[SearchHit]
     named: list[str]  # The files that the output names apart from its hits.
+    web_search: WebSearchDetails
+    image_generation: ImageDetails
+    image_base64: str  # A picture that is no file.
 
 
 class ToolCall(TypedDict):

@@ -25,6 +25,7 @@ from threadwell.settings.retrieval import RetrievalSettings
 from threadwell.settings.sandbox import SandboxSettings
 from threadwell.settings.saved_text import read_text, require_decoded
 from threadwell.settings.server import ServerSettings
+from threadwell.settings.services import ServiceSettings
 
 
 class Settings(
@@ -34,6 +35,7 @@ class Settings(
     ModelSettings,
     RetrievalSettings,
     SandboxSettings,
+    ServiceSettings,
 ):
     """Made directly, it reads no file. `load_settings` does."""
 

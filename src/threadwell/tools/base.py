@@ -104,6 +104,14 @@ class Annotator(Protocol):
         """Returns whatever was held back. Feeding may go on afterwards."""
 
 
+def unavailable_note(tool_types: Sequence[str]) -> str:
+    """For the model, which the caller's instructions may tell to use them."""
+    return (
+        f"These tools are not available on this server: {', '.join(tool_types)}. If a "
+        "request needs one, say so, and never pretend to have used it."
+    )
+
+
 class NoReferences:
     """The annotator of a tool that nothing in a message refers to."""
 

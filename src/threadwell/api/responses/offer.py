@@ -1,6 +1,6 @@
 """Turns a request's tools and its choice among them into those of a run."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,22 +8,29 @@ from threadwell.api.responses import client_tools
 from threadwell.api.responses.shapes.base import Wire
 from threadwell.api.responses.shapes.tools import MAX_TOOLS, ChoiceObject, NamedTool
 from threadwell.errors import InvalidRequest
+from threadwell.records.web_search import plain_type
+from threadwell.tools.base import unavailable_note
 
 # Every deferred tool is offered at once, so there is nothing for these to do and nothing is missed.
 _NEEDLESS = ("tool_search", "programmatic_tool_calling")
+# Those that a service of the operator's answers, and the options that this API implies.
+_SERVED: dict[str, Wire] = {"web_search": {}, "image_generation": {"keeps_in_call": True}}
 
 
 @dataclass(slots=True)
 class Offer:
     """A later tool replaces an earlier one of its name."""
 
+    without_a_service: Collection[str] = ()
     functions: dict[str, Wire] = field(default_factory=dict)
     search: Wire | None = None
     code: Wire | None = None
+    served: dict[str, Wire] = field(default_factory=dict)  # Options, by the tool's type.
     missing: list[str] = field(default_factory=list)
 
     def add(self, tools: Iterable[Wire]) -> None:
         for tool in tools:
+            kind = plain_type(tool["type"])
             if client_tools.is_for_the_client(tool):
                 self.functions |= {each["name"]: each for each in client_tools.functions_of(tool)}
             elif tool["type"] == "file_search":
@@ -32,20 +39,17 @@ class Offer:
                 self.search = {**tool, "vector_store_ids": store_ids}
             elif tool["type"] == "code_interpreter":
                 self.code = tool
-            elif tool["type"] not in (*_NEEDLESS, *self.missing):
-                self.missing.append(tool["type"])
+            elif self._is_served(tool):
+                options = {name: value for name, value in tool.items() if name != "type"}
+                self.served[kind] = options | _SERVED[kind]
+            elif kind not in (*_NEEDLESS, *self.missing):
+                self.missing.append(kind)
         if len(self.functions) > MAX_TOOLS:
             raise InvalidRequest(f"A response takes at most {MAX_TOOLS} tools.", param="tools")
 
     @property
     def note(self) -> str:
-        """For the model, which the caller's instructions may tell to use them."""
-        if not self.missing:
-            return ""
-        return (
-            f"These tools are not available on this server: {', '.join(self.missing)}. If a "
-            "request needs one, say so, and never pretend to have used it."
-        )
+        return unavailable_note(self.missing) if self.missing else ""
 
     def for_run(self, choice: str | ChoiceObject | None) -> tuple[list[Wire], Any]:
         """The tools that may be called, and the choice, as a run stores them."""
@@ -61,7 +65,8 @@ class Offer:
             )
             return tools, {"type": chosen["type"], **named}
         else:
-            where = "available on this server" if choice.type in self.missing else "among the tools"
+            is_missing = plain_type(choice.type) in self.missing
+            where = "available on this server" if is_missing else "among the tools"
             raise _invalid(f"'{choice.name or choice.type}' is not {where}")
         if mode == "required" and not tools:
             raise _invalid("'required' needs at least one tool that is available")
@@ -77,12 +82,18 @@ class Offer:
             tools.append({"type": "file_search", "file_search": options})
         if self.code:
             tools.append({"type": "code_interpreter"})
+        tools += ({"type": kind, kind: options} for kind, options in self.served.items())
         return tools
+
+    def _is_served(self, tool: Wire) -> bool:
+        """There is no cache of pages to search in place of the web."""
+        kind, is_offline = plain_type(tool["type"]), tool.get("external_web_access") is False
+        return kind in _SERVED and kind not in self.without_a_service and not is_offline
 
 
 def _is(tool: Wire, wanted: NamedTool) -> bool:
     if tool["type"] != "function":
-        return bool(tool["type"] == wanted.type)
+        return bool(tool["type"] == plain_type(wanted.type))
     label = tool["function"]["label"]
     if wanted.type == "namespace":
         return bool(label.get("namespace") == wanted.name)

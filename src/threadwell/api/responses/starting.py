@@ -115,7 +115,7 @@ async def _run_values(
 ) -> dict[str, Any]:
     carried = echo_of(past.run)["declared"] if past.run else []
     declared = _distinct([*carried, *_declared_in([*recent, *inputs])])
-    offer = Offer()
+    offer = Offer(caller.services.settings.tools_without_a_service)
     offer.add([*declared, *(tool.as_sent() for tool in request.tools or [])])
     tools, choice = offer.for_run(request.tool_choice)
     store_ids = offer.search["vector_store_ids"] if offer.search else []

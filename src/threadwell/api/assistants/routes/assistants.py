@@ -23,7 +23,7 @@ router = new_router("Assistants", route_class=AssistantsRoute)
 
 @router.post("/assistants")
 async def create_assistant(caller: Caller, body: CreateAssistant) -> AssistantObject:
-    return assistant_object(await assistants.create(caller.db, body.id, body.command()))
+    return assistant_object(await assistants.create(caller.db, body.id, body.command()), body)
 
 
 @router.get("/assistants")
@@ -43,7 +43,7 @@ async def get_assistant(caller: Caller, assistant_id: str) -> AssistantObject:
 async def modify_assistant(
     caller: Caller, assistant_id: str, body: ModifyAssistant
 ) -> AssistantObject:
-    return assistant_object(await assistants.modify(caller.db, assistant_id, body.command()))
+    return assistant_object(await assistants.modify(caller.db, assistant_id, body.command()), body)
 
 
 @router.delete("/assistants/{assistant_id}")

@@ -1,11 +1,11 @@
 """Assistants on the wire."""
 
-from typing import Any, Literal, cast
+from typing import Any, Literal, Self, cast
 
-from pydantic import Field
+from pydantic import Field, ModelWrapValidatorHandler, model_validator
 from typing_extensions import TypedDict
 
-from threadwell.api.assistants.shapes.stand_ins import tool_object
+from threadwell.api.assistants.shapes.stand_ins import as_written, is_stand_in, tool_object
 from threadwell.api.assistants.shapes.tool_objects import ResponseFormatObject, ToolObject
 from threadwell.api.assistants.shapes.tools import (
     ResponseFormat,
@@ -49,6 +49,20 @@ class ModifyAssistant(ModelChoices):
     description: str | None = Field(None, max_length=512)
     tool_resources: ToolResources | None = None
     metadata: Metadata | None = None
+    _gave_stand_ins: bool = False
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _noting_stand_ins(cls, fields: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        body = validate(fields)
+        if body.tools and isinstance(fields, dict):
+            body._gave_stand_ins = any(map(is_stand_in, fields["tools"]))
+        return body
+
+    @property
+    def knows_its_tools(self) -> bool:
+        """A client that has written a newer tool in its own form can read it back in that form."""
+        return self.tools is not None and not self._gave_stand_ins
 
     def command(self) -> AssistantChanges:
         """A null clears its field, except the model and the tools, where it means no change."""
@@ -90,7 +104,10 @@ class AssistantObject(TypedDict):
     metadata: dict[str, str]
 
 
-def assistant_object(assistant: Assistant) -> AssistantObject:
+def assistant_object(
+    assistant: Assistant, request: ModifyAssistant | None = None
+) -> AssistantObject:
+    shown = as_written if request and request.knows_its_tools else tool_object
     return {
         "id": assistant.id,
         "object": "assistant",
@@ -99,7 +116,7 @@ def assistant_object(assistant: Assistant) -> AssistantObject:
         "description": assistant.description,
         "model": assistant.model,
         "instructions": assistant.instructions,
-        "tools": cast(list[ToolObject], list(map(tool_object, assistant.tools))),
+        "tools": cast(list[ToolObject], list(map(shown, assistant.tools))),
         "tool_resources": tool_resources_object(
             assistant.tools, assistant.code_file_ids, assistant.vector_store_id
         ),

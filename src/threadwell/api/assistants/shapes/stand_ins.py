@@ -48,6 +48,10 @@ def tool_meant(given: Any) -> Any:
     return given
 
 
+def is_stand_in(given: Any) -> bool:
+    return tool_meant(given) is not given
+
+
 def builtin_of(call: ToolCall) -> Wire:
     """A tool puts what callers should see of a call in its details, under its own name."""
     shown: Any = call["details"].get(call["kind"], {})

@@ -43,7 +43,13 @@ class FunctionToolObject(TypedDict):
     builtin: NotRequired[dict[str, Any]]  # Ours: the newer tool that it stands in for.
 
 
-ToolObject = CodeInterpreterToolObject | FileSearchToolObject | FunctionToolObject
+class NewerToolObject(TypedDict):
+    """With its options. Only a request that wrote it so is answered with it."""
+
+    type: Literal["web_search", "image_generation", "mcp"]
+
+
+ToolObject = CodeInterpreterToolObject | FileSearchToolObject | FunctionToolObject | NewerToolObject
 
 
 class PlainFormatObject(TypedDict):
@@ -70,7 +76,7 @@ class FunctionNameObject(TypedDict):
 
 
 class NamedChoiceObject(TypedDict):
-    type: Literal["code_interpreter", "file_search", "function"]
+    type: Literal["code_interpreter", "file_search", "web_search", "image_generation", "function"]
     function: NotRequired[FunctionNameObject]
 
 

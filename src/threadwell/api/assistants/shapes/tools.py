@@ -10,8 +10,10 @@ from threadwell.api.assistants.shapes.stand_ins import tool_meant
 from threadwell.api.http.shapes import Id, Metadata
 from threadwell.records.blanks import JsonSchema
 from threadwell.records.chunking import ChunkingStrategy
+from threadwell.records.image_generation import ImageOptions
 from threadwell.records.search import RankingOptions
 from threadwell.records.validated import BY_KIND, BY_TYPE, OBJECT, STRING, Input
+from threadwell.records.web_search import Spelling, WebSearchOptions, plain_type
 from threadwell.resources.tool_resources import MAX_CODE_FILES, ResourceChanges
 from threadwell.resources.vector_stores import NewStore, additions_of
 
@@ -41,6 +43,21 @@ class FileSearchTool(Input):
         defaults = {"ranker": "default_2024_08_21", "score_threshold": 0.0, "hybrid_search": None}
         ranking = defaults | given.get("ranking_options", {})
         return {"type": self.type, "file_search": given | {"ranking_options": ranking}}
+
+
+class WebSearchTool(WebSearchOptions):
+    type: Spelling
+
+    def filled_in(self) -> dict[str, Any]:
+        options = self.model_dump(exclude_none=True, exclude={"type"})
+        return {"type": "web_search", "web_search": options}
+
+
+class ImageGenerationTool(ImageOptions):
+    type: Literal["image_generation"]
+
+    def filled_in(self) -> dict[str, Any]:
+        return {"type": self.type, self.type: self.model_dump(exclude_none=True, exclude={"type"})}
 
 
 class FunctionDefinition(Input):
@@ -76,7 +93,11 @@ def _not_too_large(described: Any) -> Any:
 Tools = Annotated[
     list[
         Annotated[
-            CodeInterpreterTool | FunctionTool | FileSearchTool,
+            CodeInterpreterTool
+            | FunctionTool
+            | FileSearchTool
+            | WebSearchTool
+            | ImageGenerationTool,
             BY_TYPE,
             BeforeValidator(tool_meant),
         ]
@@ -174,7 +195,7 @@ ResponseFormat = Annotated[
 
 
 class BuiltinChoice(Input):
-    type: Literal["code_interpreter", "file_search"]
+    type: Literal["code_interpreter", "file_search", Spelling, "image_generation"]
     function: None = None
 
 
@@ -197,5 +218,6 @@ ToolChoice = Annotated[
 def stored_choice(choice: str | Input | None) -> Any:
     """A response format or tool choice as plain JSON. "auto" is stored as never set."""
     if isinstance(choice, Input):
-        return choice.model_dump(by_alias=True, exclude_none=True)
+        stored = choice.model_dump(by_alias=True, exclude_none=True)
+        return stored | {"type": plain_type(stored["type"])}
     return None if choice == "auto" else choice

@@ -44,7 +44,7 @@ async def create_assistant(caller: Caller, body: CreateAssistantV1) -> Assistant
     assistant = await assistants.create(caller.db, body.id, body.command())
     if body.file_ids:
         assistant = await placement.set_files(caller.db, assistant, body.file_ids, [])
-    return assistant_object(assistant)
+    return assistant_object(assistant, body)
 
 
 @router.post("/assistants/{assistant_id}")
@@ -56,7 +56,7 @@ async def modify_assistant(
     assistant = await assistants.modify(caller.db, assistant_id, body.command())
     if body.file_ids is not None or body.tools is not None:
         assistant = await placement.set_files(caller.db, assistant, body.file_ids, earlier.tools)
-    return assistant_object(assistant)
+    return assistant_object(assistant, body)
 
 
 @router.post("/threads")

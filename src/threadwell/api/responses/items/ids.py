@@ -16,6 +16,8 @@ PREFIXES = {
     "custom_tool_call_output": "ctco",
     "file_search_call": "fs",
     "code_interpreter_call": "ci",
+    "web_search_call": "ws",
+    "image_generation_call": "ig",
     "apply_patch_call": "apc",
     "shell_call": "sh",
     "local_shell_call": "lsh",

@@ -29,6 +29,7 @@ class Lookups:
     async def load(self, records: Iterable[Message | Step]) -> None:
         named: list[str] = []
         plots: list[str] = []
+        pictures: list[str] = []
         with_code: set[str] = set()
         for record in records:
             if isinstance(record, Step):
@@ -36,6 +37,8 @@ class Lookups:
                 plots += (
                     each for call in code for each in call["details"].get("image_file_ids", [])
                 )
+                drawn = (call["details"].get("image_generation", {}) for call in record.calls)
+                pictures += (each["file_id"] for each in drawn if "file_id" in each)
                 has_sandbox = bool(code)
             else:
                 named += (found := _files_named_in(record))
@@ -44,8 +47,8 @@ class Lookups:
                 with_code.add(record.run_id)
         if "code_interpreter_call.outputs" not in self.include:
             plots = []
-        await self.load_files([*named, *plots])
-        for file_id in plots:
+        await self.load_files([*named, *plots, *pictures])
+        for file_id in [*pictures, *plots]:
             await self._load_image(file_id)
         if with_code:
             self._sandboxes |= await containers.of_runs(self._db, with_code)

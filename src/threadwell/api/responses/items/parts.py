@@ -4,10 +4,12 @@ import base64
 import binascii
 import mimetypes
 import re
+import time
 from collections.abc import AsyncIterator
 
 from threadwell import confined
 from threadwell.api.http.caller import CallerContext
+from threadwell.api.responses.items import file_urls
 from threadwell.api.responses.shapes.input_items import FilePart, ImagePart, RefusalPart, TextPart
 from threadwell.errors import InvalidRequest
 from threadwell.records.parts import Part, text_part
@@ -15,6 +17,7 @@ from threadwell.resources import file_texts
 from threadwell.retrieval.documents import IndexingFailure
 
 _MOST_FILES = 50
+_SECONDS_TO_FETCH = 60  # For all the files of a request.
 _DATA_URL = re.compile(r"data:([^,;]*)[^,]*,")
 
 
@@ -26,6 +29,7 @@ class PartReader:
         self._db = caller.statements
         self._services = caller.services
         self._files_read = 0
+        self._seconds_left: float = _SECONDS_TO_FETCH
 
     async def read(
         self, content: str | list[TextPart | RefusalPart | ImagePart | FilePart], param: str
@@ -70,8 +74,7 @@ class PartReader:
 
     async def _content(self, given: FilePart, param: str) -> tuple[str, bytes]:
         if not given.file_data:
-            message = "This server does not fetch 'file_url'. Send 'file_data' or 'file_id'."
-            raise InvalidRequest(message, param=f"{param}.file_url", code="unsupported_value")
+            return await self._fetched(given, f"{param}.file_url")
         header = _DATA_URL.match(given.file_data, 0, 256)
         extension = mimetypes.guess_extension(header[1]) if header else None
         name = given.filename or "file"
@@ -84,6 +87,14 @@ class PartReader:
                 message, param=f"{param}.file_data", code="invalid_value"
             ) from None
         return name if "." in name else name + (extension or ""), data
+
+    async def _fetched(self, given: FilePart, param: str) -> tuple[str, bytes]:
+        started, seconds = time.monotonic(), max(round(self._seconds_left), 1)
+        name, data = await file_urls.fetch(
+            self._services.door, given.file_url or "", param, seconds
+        )
+        self._seconds_left -= time.monotonic() - started
+        return given.filename if given.filename and "." in given.filename else name, data
 
     def _count(self) -> None:
         self._files_read += 1

@@ -23,6 +23,8 @@ from threadwell.resources.messages import NewMessage
 
 _NO_RESULTS = "[The results are no longer shown. Search again if you need them.]"
 _NO_LOGS = "[The output is no longer shown.]"
+_DRAWN = "[The image was made, and the user saw it.]"
+_FAILED = "[This call failed.]"
 _ITEM: TypeAdapter[given.AnyItem] = TypeAdapter(given.InputItem)
 
 
@@ -88,6 +90,8 @@ def _is_a_stub(item: given.AnyItem) -> bool:
     """Whether the stored item of its id would say more."""
     if isinstance(item, given.ReasoningItem):
         return not item.encrypted_content
+    if isinstance(item, given.ImageCall):
+        return not item.revised_prompt
     return isinstance(item, given.ReferenceItem) or (
         isinstance(item, given.CodeCall) and item.outputs is None
     )
@@ -129,7 +133,24 @@ def _of_a_tool(item: given.AnyItem) -> NewMessage:
             kind: CallKind = "code_interpreter"
             label |= {"code": item.code, "outputs": None}
             return _call(new_id("call_"), kind, kind, _json({"code": item.code or ""}), said, label)
+        case given.WebSearchCall() | given.ImageCall():
+            return _of_a_service(item, label)
     return NewMessage("note", [], extra={"label": label})
+
+
+def _of_a_service(item: given.WebSearchCall | given.ImageCall, label: Wire) -> NewMessage:
+    kind: CallKind
+    if isinstance(item, given.ImageCall):
+        kind, arguments, said = "image_generation", {"prompt": item.revised_prompt or ""}, _DRAWN
+        label["result"] = None
+    elif item.action and item.action.query:
+        pages = ((each.title, each.url, each.snippet) for each in item.results or [])
+        said = "\n\n".join("\n".join(filter(None, page)) for page in pages) or _NO_RESULTS
+        kind, arguments = "web_search", {"query": item.action.query}
+    else:  # Another server opened a page.
+        return NewMessage("note", [], extra={"label": label})
+    said = said if item.status in (None, "completed") else _FAILED
+    return _call(new_id("call_"), kind, kind, _json(arguments), said, label)
 
 
 def _call(

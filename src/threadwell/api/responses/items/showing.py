@@ -6,6 +6,7 @@ from threadwell.api.responses import client_tools
 from threadwell.api.responses.items import ids
 from threadwell.api.responses.items.citations import OutputText, segments
 from threadwell.api.responses.items.lookups import Lookups
+from threadwell.api.responses.items.service_calls import image_item, web_search_item
 from threadwell.api.responses.shapes.base import Wire
 from threadwell.records.calls import SearchHit, ToolCall
 from threadwell.records.events import Progress
@@ -96,10 +97,14 @@ def call_item(step: Step, call: ToolCall, lookups: Lookups) -> Wire:
             urls = filter(None, map(lookups.image_url, details.get("image_file_ids", [])))
             logs = [{"type": "logs", "logs": details["logs"]}] if details.get("logs") else []
             item["outputs"] = [*logs, *({"type": "image", "url": url} for url in urls)]
+    elif call["kind"] == "web_search":
+        item = web_search_item(details, status, lookups)
+    elif call["kind"] == "image_generation":
+        item = image_item(details, status, lookups)
     else:
         item = client_tools.restored(call.get("label", {}), call["name"], call["arguments"])
         item["call_id"] = call["id"]
-    return {"id": ids.of_call(step.id, call["id"], item["type"]), **item, "status": status}
+    return {"id": ids.of_call(step.id, call["id"], item["type"]), "status": status, **item}
 
 
 def code_item(container_id: str, code: str) -> Wire:

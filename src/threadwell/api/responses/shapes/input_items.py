@@ -158,12 +158,35 @@ class CodeCall(Item):
     outputs: list[CodeOutput] | None = None
 
 
+class SearchAction(Verbatim):
+    query: Text | None = None
+
+
+class PageFound(Verbatim):
+    url: str | None = None
+    title: str | None = None
+    snippet: str | None = None
+
+
+class WebSearchCall(Verbatim, Item):
+    type: Literal["web_search_call"]
+    status: str | None = None
+    action: SearchAction | None = None
+    results: list[PageFound] | None = None
+
+
+class ImageCall(Item):
+    """Its picture is not read, so it is not kept."""
+
+    type: Literal["image_generation_call"]
+    status: str | None = None
+    revised_prompt: Text | None = None
+
+
 class HostedItem(Verbatim, Item):
     """The trace of a tool that another server ran. It is kept, and the model does not see it."""
 
     type: Literal[
-        "web_search_call",
-        "image_generation_call",
         "mcp_list_tools",
         "mcp_call",
         "mcp_approval_request",
@@ -196,6 +219,8 @@ AnyItem = (
     | ToolsItem
     | SearchCall
     | CodeCall
+    | WebSearchCall
+    | ImageCall
     | HostedItem
 )
 InputItem = Annotated[AnyItem, BY_TYPE, BeforeValidator(_typed)]

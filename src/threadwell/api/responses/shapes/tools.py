@@ -7,8 +7,10 @@ from pydantic import Field, StringConstraints
 from threadwell.api.http.shapes import Id
 from threadwell.api.responses.shapes.base import Lenient, Verbatim, Wire
 from threadwell.records.blanks import JsonSchema
+from threadwell.records.image_generation import ImageOptions
 from threadwell.records.search import Filter, RankingOptions
 from threadwell.records.validated import BY_KIND, BY_TYPE, OBJECT, STRING
+from threadwell.records.web_search import Spelling, WebSearchOptions, plain_type
 from threadwell.resources.containers import MAX_FILES
 
 MAX_TOOLS = 512
@@ -94,15 +96,20 @@ class CodeInterpreterTool(Lenient):
     ) = None
 
 
+class WebSearchTool(Lenient, WebSearchOptions):
+    model_config = Lenient.model_config
+    type: Spelling
+
+
+class ImageGenerationTool(Lenient, ImageOptions):
+    model_config = Lenient.model_config
+    type: Literal["image_generation"]
+
+
 class HostedTool(Verbatim):
     """One that this server does not run."""
 
     type: Literal[
-        "web_search",
-        "web_search_2025_08_26",
-        "web_search_preview",
-        "web_search_preview_2025_03_11",
-        "image_generation",
         "mcp",
         "programmatic_tool_calling",
     ]
@@ -128,6 +135,8 @@ Tool = Annotated[
     | ClientTool
     | FileSearchTool
     | CodeInterpreterTool
+    | WebSearchTool
+    | ImageGenerationTool
     | HostedTool,
     BY_TYPE,
 ]
@@ -156,7 +165,7 @@ ToolChoice = Annotated[
 def tool_object(tool: Wire) -> Wire:
     """With its defaults filled in, as a response shows it."""
     defaults: dict[str, Any] = {}
-    match tool["type"]:
+    match plain_type(tool["type"]):
         case "function":
             takes_nothing = {"type": "object", "properties": {}}
             tool = {**tool, "parameters": tool.get("parameters") or takes_nothing}
@@ -172,4 +181,6 @@ def tool_object(tool: Wire) -> Wire:
             defaults = {"filters": None, "max_num_results": 20}
         case "code_interpreter":
             defaults = {"container": {"type": "auto"}}
+        case "web_search":
+            defaults = {"filters": None, "search_context_size": "medium", "user_location": None}
     return {"type": tool["type"], **defaults, **tool}

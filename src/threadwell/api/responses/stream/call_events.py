@@ -12,7 +12,14 @@ _STREAMED = {
     "code_interpreter_call": ("code", "code_interpreter_call_code"),
 }
 # What a hosted tool is doing while it runs.
-_ACTIVITIES = {"file_search_call": "searching", "code_interpreter_call": "interpreting"}
+_ACTIVITIES = {
+    "file_search_call": "searching",
+    "code_interpreter_call": "interpreting",
+    "web_search_call": "searching",
+    "image_generation_call": "generating",
+}
+# These begin with no more than their id and type, however much is known by then.
+_BARE = ("web_search_call", "image_generation_call")
 _BLANKS: dict[str, Wire] = {
     "file_search_call": {"queries": [], "results": None},
     "code_interpreter_call": {"outputs": None},
@@ -30,7 +37,8 @@ class CallTeller:
 
     def begin(self) -> Iterator[Wire]:
         """Clients add deltas to what this holds, so it holds nothing."""
-        blank = {**self.item, "status": "in_progress", **_BLANKS.get(self._type, {})}
+        known = {"id": self.item["id"], "type": self._type} if self._type in _BARE else self.item
+        blank = {**known, "status": "in_progress", **_BLANKS.get(self._type, {})}
         if self._type in _STREAMED:
             blank[_STREAMED[self._type][0]] = ""
         elif "diff" in blank.get("operation", {}):
