@@ -7,7 +7,7 @@ from functools import partial
 from threadwell.engine.fitting import Entry, Measure, fit
 from threadwell.engine.thread_end import ThreadEnd
 from threadwell.records.calls import ToolCall
-from threadwell.records.parts import Part
+from threadwell.records.parts import ImageFilePart, Part
 from threadwell.records.rows import Message, Run, Step
 from threadwell.resources.journal import Journal
 from threadwell.tokens import count_tokens
@@ -49,12 +49,17 @@ class Context:
         messages = (entry.item for entry in self.entries if isinstance(entry.item, Message))
         since = max((message.seq for message in messages), default=0)
         return [
-            {"kind": "image_file", "file_id": file_id, "detail": None}
+            _image_part(file_id, call)
             for step in self.own_tool_steps
             if step.seq > since
             for call in step.calls
             for file_id in call["details"].get("image_file_ids", [])
         ]
+
+
+def _image_part(file_id: str, call: ToolCall) -> ImageFilePart:
+    part = ImageFilePart(kind="image_file", file_id=file_id, detail=None)
+    return {**part, "follows_text": True} if call["details"].get("images_follow_text") else part
 
 
 def text_after(item: object) -> str:

@@ -37,6 +37,7 @@ class CallDetails(TypedDict, total=False):
     logs: str
     input_ids: list[str]  # The files that the code could read. Its output goes with any of them.
     image_file_ids: list[str]
+    images_follow_text: bool  # In the message that shows them.
     ranking_options: dict[str, Any]
     queries: list[str]
     hits: list[SearchHit]

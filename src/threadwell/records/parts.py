@@ -44,7 +44,8 @@ class TextPart(TypedDict):
 class ImageFilePart(TypedDict):
     kind: Literal["image_file"]
     file_id: str
-    detail: Detail | None  # None on a plot that code drew.
+    detail: Detail | None  # None on one that a tool made.
+    follows_text: NotRequired[bool]  # It is shown last, though it is stored before there is text.
 
 
 class ImageUrlPart(TypedDict):
@@ -54,6 +55,10 @@ class ImageUrlPart(TypedDict):
 
 
 Part = TextPart | ImageFilePart | ImageUrlPart
+
+
+def follows_text(part: Part) -> bool:
+    return part["kind"] == "image_file" and part.get("follows_text", False)
 
 
 def text_part(text: str) -> TextPart:

@@ -23,7 +23,7 @@ def test_under_assistants_the_picture_is_a_file_and_a_part(client, model, servic
 
     sent = {"model": "painter", "prompt": "A lighthouse", "n": 1, "size": "1024x1024"}
     assert services.requests[0].fields == sent | {"quality": "low"}
-    image, _ = messages_of(client, run)[0].content
+    _, image = messages_of(client, run)[0].content
     file = client.files.retrieve(image.image_file.file_id)
     assert (file.purpose, file.filename[-4:]) == ("assistants_output", ".png")
     assert client.files.content(file.id).content == services.picture

@@ -97,7 +97,7 @@ def test_an_old_client_meets_no_new_type(connected, model, services, version):
 
     old = {"function", "tool_calls", "message_creation", "text", "image_file", "auto"}
     assert types_in([data for _, data in events]) == types_in(read) == old
-    assert read[-1]["data"][0]["content"][1]["text"]["url_citations"]
+    assert read[-1]["data"][0]["content"][0]["text"]["url_citations"]
 
 
 def test_tools_that_are_read_and_written_back_stay_built_in(client):

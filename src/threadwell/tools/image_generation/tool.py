@@ -85,4 +85,8 @@ class ImageGeneration:
 
         files = ThreadFiles(self._database, self._contents, scope.project_id, scope.thread_id)
         file = await files.keep_image(f"{uuid.uuid4()}.{picture.format}", chunks())
-        return {"image_generation": {**shown, "file_id": file.id}, "image_file_ids": [file.id]}
+        return {
+            "image_generation": {**shown, "file_id": file.id},
+            "image_file_ids": [file.id],
+            "images_follow_text": True,  # Programs that expect no image read the first part only.
+        }

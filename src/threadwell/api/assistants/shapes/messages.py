@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 
 from threadwell.api.http.shapes import MAX_TEXT_LENGTH, Id, Metadata, epoch
 from threadwell.records.paging import PageQuery
-from threadwell.records.parts import Annotation, Detail, Part, TextPart
+from threadwell.records.parts import Annotation, Detail, Part, TextPart, follows_text
 from threadwell.records.places import PlaceRecord
 from threadwell.records.rows import Attachment, Message, MessageStatus
 from threadwell.records.validated import ARRAY, BY_KIND, BY_TYPE, STRING, Input
@@ -198,7 +198,7 @@ def message_object(message: Message) -> MessageObject:
         "incomplete_at": ended_at if message.status == "incomplete" else None,
         "completed_at": ended_at if message.status == "completed" else None,
         "role": "user" if message.role == "user" else "assistant",
-        "content": [part_object(part) for part in message.content],
+        "content": [part_object(part) for part in sorted(message.content, key=follows_text)],
         "attachments": [
             {"file_id": each["file_id"], "tools": [{"type": tool} for tool in each["tools"]]}
             for each in message.attachments

@@ -26,7 +26,7 @@ from threadwell.api.assistants.shapes.steps import (
 from threadwell.api.http.sse import Event
 from threadwell.records.calls import ToolCall
 from threadwell.records.events import ArgumentDelta, Change, Progress, TextDelta
-from threadwell.records.parts import Annotation, Part
+from threadwell.records.parts import Annotation, Part, follows_text
 from threadwell.records.rows import Message, Run, Step, StepStatus
 
 
@@ -42,7 +42,8 @@ class _ToldStep:
 
     step: Step
     message: Message | None
-    images: list[Part]
+    images: list[Part]  # Ahead of the text.
+    last_images: list[Part]
     pieces: list[str] = field(default_factory=list)
     length: int = 0
     annotations: list[Annotation] = field(default_factory=list)
@@ -111,7 +112,8 @@ class Narrator:
         """The SDKs add deltas to what `created` held, so it holds nothing."""
         content = message.content if message else []
         images: list[Part] = [part for part in content if part["kind"] != "text"]
-        self._open = _ToldStep(step, message, images)
+        first = [each for each in images if not follows_text(each)]
+        self._open = _ToldStep(step, message, first, list(filter(follows_text, images)))
         blank_step = replace(step, status="in_progress", calls=[], last_error=None)
         blank = step_object(blank_step, as_it_was(self.run, "in_progress"))
         yield "thread.run.step.created", blank
@@ -130,6 +132,8 @@ class Narrator:
         if told.message:
             if not told.pieces:  # The Python SDK looks up the last index that a delta named.
                 yield from _text(told, "", None)
+            for index, image in enumerate(told.last_images, len(told.images) + 1):
+                yield _message_delta(told, {"index": index, **part_object(image)})
             if message is None or _text_length(message) < told.length:  # Lost with its worker.
                 message = _as_told(told, told.message, step.status)
             yield f"thread.message.{message.status}", message_object(message)
@@ -162,23 +166,24 @@ def _as_told(told: _ToldStep, message: Message, step_status: StepStatus) -> Mess
         status="incomplete",
         incomplete_reason=f"run_{step_status}",
         ended_at=datetime.now(UTC),
-        content=[*told.images, text],
+        content=[*told.images, text, *told.last_images],
     )
 
 
-def _text(told: _ToldStep, value: str, annotation: Annotation | None) -> Iterator[Event]:
-    def delta(*parts: dict[str, Any]) -> Event:
-        return "thread.message.delta", {
-            "id": told.step.message_id,
-            "object": "thread.message.delta",
-            "delta": {"content": parts},
-        }
+def _message_delta(told: _ToldStep, *parts: dict[str, Any]) -> Event:
+    return "thread.message.delta", {
+        "id": told.step.message_id,
+        "object": "thread.message.delta",
+        "delta": {"content": parts},
+    }
 
+
+def _text(told: _ToldStep, value: str, annotation: Annotation | None) -> Iterator[Event]:
     text: dict[str, Any] = {"value": value}
     part = {"index": len(told.images), "type": "text", "text": text}
     if not told.pieces and told.images:
         images = ({"index": index, **part_object(each)} for index, each in enumerate(told.images))
-        yield delta(*images, {**part, "text": {"value": "", "annotations": []}})
+        yield _message_delta(told, *images, {**part, "text": {"value": "", "annotations": []}})
     elif not told.pieces:
         text["annotations"] = []
     if annotation:
@@ -188,7 +193,7 @@ def _text(told: _ToldStep, value: str, annotation: Annotation | None) -> Iterato
         told.annotations.append(annotation)
     told.pieces.append(value)
     told.length += len(value)
-    yield delta(part)
+    yield _message_delta(told, part)
 
 
 def _rest_of_message(told: _ToldStep, message: Message) -> Iterator[Event]:

@@ -1,12 +1,13 @@
 """This API's answers hold no markers: a citation is an offset into the text without them."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from threadwell.api.responses.items.lookups import Lookups
 from threadwell.api.responses.shapes.base import Wire
 from threadwell.api.responses.shapes.containers import container_file_id
-from threadwell.records.parts import Annotation, TextPart
+from threadwell.records.parts import Annotation, TextPart, follows_text
 from threadwell.records.rows import Message
 
 
@@ -69,9 +70,14 @@ class OutputText:
         return text, shown
 
     def add_plots(self) -> list[Wire]:
-        """A plot is cited at no place in the text."""
-        images = (part for part in self._message.content if part["kind"] == "image_file")
-        plots = [self._container_file(image["file_id"], 0, 0) for image in images]
+        """A plot is cited at no place in the text. A generated picture is in its own item."""
+        parts = itertools.filterfalse(follows_text, self._message.content)
+        images = (part for part in parts if part["kind"] == "image_file")
+        plots = [
+            self._container_file(image["file_id"], 0, 0)
+            for image in images
+            if not follows_text(image)
+        ]
         self.annotations += plots
         return plots
 
