@@ -214,5 +214,6 @@ def test_azures_paths_work(server, model):
 
 def test_text_that_turns_out_to_be_reasoning_is_taken_back(client, model, store):
     model.reply("The user greets me.\n", "</think>", "\n\nHello.")
-    response = respond(client, store=store)
+    response = respond(client, store=store, model=f"thinker-{store}")
     assert (response.status, response.output_text) == ("completed", "Hello.")
+    wait_for(lambda: len(model.requests) == 2)  # The server asks a question of its own.
