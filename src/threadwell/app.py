@@ -16,6 +16,7 @@ from threadwell import confined
 from threadwell.api.application import build_application
 from threadwell.api.http.caller import Services
 from threadwell.api.http.connection import impatient_protocol
+from threadwell.engine.delivering import Deliverer
 from threadwell.engine.housekeeping import Housekeeping
 from threadwell.engine.indexing import Indexer
 from threadwell.engine.loop import RunParts
@@ -172,6 +173,7 @@ def _consumers(services: Services, runner: Runner, in_background: _Background) -
     in_background(indexer.free_expired_stores())
     return [
         indexer.consumer(settings),
+        Deliverer(database, services.door, services.metrics).consumer(settings),
         Consumer(
             database,
             run_status.QUEUE,

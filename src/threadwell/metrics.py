@@ -20,11 +20,14 @@ class Metrics:
         self.indexing = self._histogram("indexing", "Time to index one file")
         self.sandboxes = self._gauge("sandboxes", "Live sandbox sessions")
         self.sandbox_calls = self._counter("sandbox_calls", "Code calls, by outcome", "outcome")
+        self.webhooks = self._counter("webhook_attempts", "Attempts, by outcome", "outcome")
         # Prometheus sees no increase in a series that begins with its first event.
         for status in ("completed", "incomplete", "failed", "cancelled", "expired"):
             self.runs.labels(status)
         for status in ("completed", "failed"):
             self.indexed_files.labels(status)
+        for outcome in ("succeeded", "failed"):
+            self.webhooks.labels(outcome)
         for kind in ("prompt", "completion"):
             self.tokens.labels(kind)
 

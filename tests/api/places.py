@@ -26,6 +26,8 @@ LISTED = {
     "containers": "container_id",
     "conversations": "conversation_id",
     "items": "item_id",
+    "webhook_endpoints": "webhook_endpoint_id",
+    "deliveries": "delivery_id",
     "input_items": "input_item_id",
     "{container_id}/files": "container_file_id",
 }

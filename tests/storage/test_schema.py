@@ -19,7 +19,7 @@ CATALOG = """
     LEFT JOIN pg_attrdef ON (adrelid, adnum) = (attrelid, attnum)
     UNION ALL
     SELECT relname || ' ' || pg_get_constraintdef(pg_constraint.oid)
-    FROM ours JOIN pg_constraint ON conrelid = ours.oid
+    FROM ours JOIN pg_constraint ON conrelid = ours.oid AND contype <> 't'
     UNION ALL
     SELECT pg_get_indexdef(indexrelid) FROM ours JOIN pg_index ON indrelid = ours.oid
 """

@@ -12,6 +12,8 @@ from tests.support.runs import (
     steps_of,
     submit,
 )
+from threadwell.ids import new_hex_id
+from threadwell.resources import sealing
 
 
 class Tenant:
@@ -60,7 +62,32 @@ class Tenant:
             "item_id": client.conversations.items.list(conversation.id).data[0].id,
             "container_id": container.id,
             "container_file_id": client.containers.files.list(container.id).data[0].id,
+            **_webhook(server, thread.id),
         }
 
     def send(self, place, suspect=None):
         return place.send(self.http, self.ids, suspect or self.ids)
+
+
+def _webhook(server, thread_id):
+    """Put in the database, since this server lets no URL on loopback through."""
+    [(project_id, key)] = server.sql(
+        """SELECT projects.id, sealing_key FROM projects
+           JOIN threads ON project_id = projects.id AND threads.id = $1""",
+        thread_id,
+    )
+    ids = {"webhook_endpoint_id": new_hex_id("whe_"), "delivery_id": new_hex_id("whd_")}
+    server.sql(
+        """WITH endpoint AS (
+               INSERT INTO webhook_endpoints
+                   (project_id, id, name, url, event_types, sealed_secrets, secret_hint)
+               VALUES ($1, $2, 'Mine', $4, '{response.incomplete}', $5, '')
+           )
+           INSERT INTO webhook_deliveries (project_id, endpoint_id, id, event, status, due_at)
+           VALUES ($1, $2, $3, '{"id": "evt_1"}', 'failed', NULL)""",
+        project_id,
+        *ids.values(),
+        server.root_url,
+        sealing.seal(key, "webhook secrets", {"secret": "whsec_bWluZQ==", "old": None}),
+    )
+    return ids

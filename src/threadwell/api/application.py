@@ -10,7 +10,7 @@ from starlette.types import ASGIApp
 
 from threadwell.api import console
 from threadwell.api.admin import probes
-from threadwell.api.admin.routes import keys, own_key, projects, service_accounts
+from threadwell.api.admin.routes import keys, own_key, projects, service_accounts, webhooks
 from threadwell.api.assistants.routes import assistants, messages, runs, steps, threads
 from threadwell.api.assistants.stream.events import StreamEvent
 from threadwell.api.assistants.v1 import files as v1_files
@@ -59,6 +59,7 @@ ROUTERS = (
     projects.router,
     keys.router,
     service_accounts.router,
+    webhooks.router,
     probes.router,
     console.router,
 )

@@ -14,6 +14,7 @@ from threadwell.resources.files import Contents
 from threadwell.resources.finding import words
 from threadwell.resources.run_status import Superseded
 from threadwell.resources.vector_stores import removal
+from threadwell.resources.webhooks import deliveries
 from threadwell.storage import indexes, queue
 from threadwell.storage.database import Database
 
@@ -30,6 +31,7 @@ class Housekeeping:
     async def run(self) -> None:
         async with asyncio.TaskGroup() as chores:
             chores.create_task(self._repeat(self._end_overdue_runs, 0.5))
+            chores.create_task(self._repeat(self._queue_webhooks, 0.5))
             chores.create_task(self._repeat(self._delete_files, 5, files.LOOSE_BLOBS_TOPIC))
             chores.create_task(self._repeat(self._delete_copies, 5, files.LOOSE_BLOBS_TOPIC))
             chores.create_task(self._repeat(self._note_old_runs, 60))
@@ -60,6 +62,9 @@ class Housekeeping:
                 log.info("run_settled", run_id=run.id, status=ended.status)
                 self._metrics.runs.labels(ended.status).inc()
 
+    async def _queue_webhooks(self) -> None:
+        await self._exhaust(deliveries.queue_some)
+
     async def _delete_files(self) -> None:
         await removal.delete_expired_files(self._database)
         await uploads.expire_overdue(self._db)
@@ -88,6 +93,7 @@ class Housekeeping:
 
     async def _prune(self) -> None:
         await self._exhaust(tombstones.prune_some)
+        await self._exhaust(deliveries.prune_some)
         await idempotency.forget_old(self._db)
         await containers.prune(self._db)
         await queue.prune_log(self._db)

@@ -7,6 +7,9 @@ import re
 import uuid
 from base64 import b64encode
 
+import pytest
+
+from tests.support.listener import Listener
 from tests.support.markers import new_marker, places_of, wordy_columns
 from tests.support.model import Call, Refuse, thinking
 from tests.support.operations import stored_blobs
@@ -27,6 +30,7 @@ OUR_OWN_WORDS = {
     *("pgqueuer.entrypoint", "pgqueuer.payload", "pgqueuer.headers", "pgqueuer.dedupe_key"),
     *("pgqueuer.owner", "projects.sealing_key", "runs.manner", "files.made_in"),
     "containers.memory_limit",
+    *("webhook_endpoints.event_types", "webhook_endpoints.secret_hint", "webhook_deliveries.event"),
     *("wanted_indexes.name", "wanted_indexes.definition", "wanted_indexes.replaces"),
     *("api_keys.name", "api_keys.hint", "service_accounts.name"),  # The operator's words.
     *("pgqueuer_log.entrypoint", "pgqueuer_log.traceback", "pgqueuer_statistics.entrypoint"),
@@ -34,6 +38,7 @@ OUR_OWN_WORDS = {
 }
 # No marker can be put or seen in these. Their rows must go, as all rows must.
 INDIRECT = {
+    *("webhook_endpoints.sealed_secrets", "webhook_deliveries.error"),
     *("chunk_vectors.embedding", "postings.entries", "documents.name_terms"),
     *("document_texts.marks", "chunks.marks", "vector_store_files.unread"),
     *("thread_words.keys", "run_words.keys"),
@@ -154,9 +159,18 @@ def tables_with_rows(server):
     return {table for (table,) in server.sql(query)}
 
 
-def test_a_marker_in_every_kind_of_content_goes_with_its_owner(start_server, model):
-    server, marker = start_server(model_context_window=128_000), new_marker()
-    deletions = plant(server, server.client(), model, marker)
+@pytest.fixture
+def receiver():
+    with Listener() as listener:
+        yield listener
+
+
+def test_a_marker_in_every_kind_of_content_goes_with_its_owner(start_server, model, receiver):
+    server = start_server(model_context_window=128_000, outbound_allow=f"127.0.0.1:{receiver.port}")
+    marker, hooks = new_marker(), server.client().webhooks
+    events = hooks.event_types.list().data
+    hook = hooks.create(name=marker, url=f"{receiver.url}/{marker}", event_types=events)
+    deletions = [*plant(server, server.client(), model, marker), (hooks.delete, hook.id)]
     content = {place for place in wordy_columns(server) if not IDS_AND_STATES.fullmatch(place)}
 
     assert places_of(server, marker) == content - OUR_OWN_WORDS - INDIRECT | {"blobs"}

@@ -16,13 +16,14 @@ from threadwell.errors import SetupError, Unavailable
 from threadwell.metrics import Metrics
 from threadwell.resources import run_status
 from threadwell.resources.vector_stores import store_files
+from threadwell.resources.webhooks import deliveries
 from threadwell.storage import queue
 from threadwell.storage.database import Database
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 _PATIENCE_SECONDS = 2
-_QUEUES = (run_status.QUEUE, store_files.QUEUE)
+_QUEUES = (run_status.QUEUE, store_files.QUEUE, deliveries.QUEUE)
 
 
 async def exposition(services: Services) -> bytes:

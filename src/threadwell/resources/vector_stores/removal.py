@@ -18,6 +18,11 @@ _TRIES = 5
 
 
 async def delete_store(database: Database, project_id: int, store_id: str) -> None:
+    await database.statements(project_id).execute(  # Or each would complete, as its files went.
+        "DELETE FROM file_batches WHERE project_id = $1 AND vector_store_id = $2",
+        project_id,
+        store_id,
+    )
     await _remove_members(database.statements(project_id), "vector_store_id", store_id)
     for tries_left in reversed(range(_TRIES)):
         async with database.transaction(project_id) as db:

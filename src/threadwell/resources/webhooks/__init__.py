@@ -1,0 +1,1 @@
+"""Webhooks. Triggers write each delivery, in the commit that causes its event."""
