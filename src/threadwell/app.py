@@ -162,6 +162,7 @@ async def _runner(
             tools,
             services.metrics,
             settings.max_tool_rounds,
+            settings.keep_requests_hours,
         )
     )
 

@@ -24,6 +24,7 @@ from threadwell.api.http.edge import CrashGuard, Edge
 from threadwell.api.http.openapi import describe_fully
 from threadwell.api.http.replies import error_reply
 from threadwell.api.http.validation import explain, most_telling
+from threadwell.api.inspection import routes as inspection
 from threadwell.api.models import routes as models
 from threadwell.api.responses.routes import containers, conversations, responses
 from threadwell.api.responses.shapes.responses import ResponseEvent
@@ -49,6 +50,7 @@ ROUTERS = (
     socket.router,
     conversations.router,
     containers.router,
+    inspection.router,
     files.router,
     vector_stores.router,
     vector_store_files.router,

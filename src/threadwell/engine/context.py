@@ -1,15 +1,17 @@
 """Reads as much of a thread as the next prompt can hold, and no more."""
 
 import asyncio
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from threadwell.engine.fitting import Entry, Measure, fit
 from threadwell.engine.thread_end import ThreadEnd
 from threadwell.records.calls import ToolCall
 from threadwell.records.parts import ImageFilePart, Part
+from threadwell.records.provenance import LeftOut
 from threadwell.records.rows import Message, Run, Step
 from threadwell.resources.journal import Journal
+from threadwell.resources.lineage import HistoryReader
 from threadwell.tokens import count_tokens
 
 _FIRST_PAGE = 128
@@ -25,6 +27,7 @@ class Context:
     entries: list[Entry]  # Oldest first.
     tokens: int  # At most this many, with the fixed text.
     is_whole: bool = True  # Whether every message is there, and every result that a caller gave.
+    left_out: LeftOut = field(default_factory=LeftOut)
 
     @property
     def calls(self) -> list[ToolCall]:
@@ -87,7 +90,9 @@ async def read_context(
         end = ThreadEnd(run.id, budget - fixed, _at_most_tokens, wanted, keeps_results)
         end.add(page, reader.bulky)
         if (end.is_enough or not reader.has_more) and fixed + end.tokens <= budget:
-            return Context(run.id, end.entries[::-1], fixed + end.tokens)
+            entries = end.entries[::-1]
+            left_out = _left_out(run, reader, end, entries)
+            return Context(run.id, entries, fixed + end.tokens, left_out=left_out)
 
     measure = partial(_remembered, measure)
     fixed = await asyncio.to_thread(measure, fixed_text)
@@ -102,7 +107,33 @@ async def read_context(
         await asyncio.to_thread(end.add, rules, reader.bulky)
     entries = await asyncio.to_thread(fit, end.entries[::-1], budget - fixed, measure)
     is_whole = not (has_more or end.has_left_out) and len(entries) == len(end.entries)
-    return Context(run.id, entries, fixed + sum(entry.tokens for entry in entries), is_whole)
+    tokens = fixed + sum(entry.tokens for entry in entries)
+    return Context(run.id, entries, tokens, is_whole, _left_out(run, reader, end, entries))
+
+
+def _left_out(run: Run, reader: HistoryReader, end: ThreadEnd, entries: list[Entry]) -> LeftOut:
+    left_out = LeftOut()
+    messages = (entry.item for entry in entries if isinstance(entry.item, Message))
+    if not (oldest := next((each for each in messages if not each.is_a_rule), None)):
+        return left_out
+    # A reader that stops exactly at the beginning has not found that out yet.
+    has_unread = reader.has_more and (oldest.position > 1 or run.manner.get("is_on_a_branch"))
+    if len(entries) < len(end.entries):
+        left_out["earlier_messages"] = "room"
+    elif has_unread or end.has_left_out:
+        left_out["earlier_messages"] = "truncation_strategy" if end.has_its_messages else "room"
+    elif "summary" in (oldest.extra or {}):
+        left_out["earlier_messages"] = "summary"
+    if shortened := sum(
+        len(call["output"] or "") > entry.result_characters
+        for entry in entries
+        if entry.result_characters and isinstance(entry.item, Step)
+        for call in entry.item.calls
+    ):
+        left_out["shortened_results"] = shortened
+    if reader.bulky and end.has_passed_over_results(oldest):
+        left_out["long_results"] = True
+    return left_out
 
 
 def _remembered(measure: Measure, text: str) -> int:

@@ -3,12 +3,21 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from datetime import datetime
 
 import structlog
 
 from threadwell.errors import Unavailable
 from threadwell.metrics import Metrics
-from threadwell.resources import containers, files, idempotency, run_status, uploads
+from threadwell.resources import (
+    containers,
+    files,
+    idempotency,
+    kept_requests,
+    retention,
+    run_status,
+    uploads,
+)
 from threadwell.resources.deletion import backlog, excerpts, implicit_stores, tombstones
 from threadwell.resources.files import Contents
 from threadwell.resources.finding import words
@@ -27,6 +36,7 @@ class Housekeeping:
         self._db = database.across_projects()
         self._contents = contents
         self._metrics = metrics
+        self._requests_swept_at: datetime | None = None
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as chores:
@@ -36,6 +46,8 @@ class Housekeeping:
             chores.create_task(self._repeat(self._delete_copies, 5, files.LOOSE_BLOBS_TOPIC))
             chores.create_task(self._repeat(self._note_old_runs, 60))
             chores.create_task(self._repeat(self._prune, 60))
+            chores.create_task(self._repeat(self._erase_requests, 5, files.LOOSE_BLOBS_TOPIC))
+            chores.create_task(self._repeat(self._delete_idle, 3600, retention.TOPIC))
             chores.create_task(self._repeat(self._index_words, 1))
             chores.create_task(self._repeat(self._build_indexes, 60, indexes.TOPIC))
 
@@ -83,6 +95,14 @@ class Housekeeping:
 
     async def _index_words(self) -> None:
         await self._exhaust(words.index_some)
+
+    async def _erase_requests(self) -> None:
+        swept_at = self._requests_swept_at
+        self._requests_swept_at = await kept_requests.erase_overdue(self._db, swept_at)
+
+    async def _delete_idle(self) -> None:
+        if deleted := await retention.delete_idle(self._database):
+            log.info("idle_threads_deleted", count=deleted)
 
     async def _exhaust(self, do_some: Callable[[Database], Awaitable[bool]]) -> int:
         """Returns how many batches there were."""

@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from contextlib import aclosing
 from dataclasses import dataclass
+from functools import partial
 
 from threadwell.engine import builtin_calls, corrections, lacking
 from threadwell.engine.budget import Budget, LimitReached
@@ -27,7 +28,8 @@ from threadwell.llm.reply import (
     UnreadableCall,
 )
 from threadwell.metrics import Metrics
-from threadwell.resources import threads
+from threadwell.resources import kept_requests, threads
+from threadwell.resources.journal import StoredJournal
 from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import Database
 from threadwell.tools.base import Tool
@@ -44,6 +46,7 @@ class RunParts:
     tools: Sequence[Tool]
     metrics: Metrics
     max_tool_rounds: int
+    keep_requests_hours: float
 
 
 class RunLoop:
@@ -54,6 +57,8 @@ class RunLoop:
         self._recorder = recorder
         self._run = run = recorder.run
         self._db = parts.database.statements(run.project_id)
+        if (hours := parts.keep_requests_hours) and isinstance(recorder.journal, StoredJournal):
+            recorder.trail.keep = partial(kept_requests.keep, self._db, run, hours=hours)
         self._corrections = Corrections()
         self._budget = Budget(parts.models, recorder)
         self._plots = Plots(self._db, parts.blobs, parts.models, self._budget)
@@ -139,6 +144,7 @@ class RunLoop:
         interruptions = 0
         while True:
             prompt = await self._prompt(context)
+            self._recorder.trail.asking(context, prompt)
             completion = self._completion(context, prompt.tool_choice)
             try:
                 async with aclosing(self._parts.models.stream(prompt)) as events:
@@ -186,6 +192,7 @@ class RunLoop:
             functions=self._toolbox.functions,
             tool_choice=choice,
             owner=run.project_id,
+            witness=self._recorder.trail,
             fallback=self._budget.fallback,
             parallel_tool_calls=run.parallel_tool_calls,
             temperature=run.temperature,

@@ -5,6 +5,7 @@ from collections.abc import AsyncIterable, Iterable
 from contextlib import AbstractAsyncContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 
+from threadwell.engine.trail import Trail
 from threadwell.ids import new_id
 from threadwell.llm.prompt import BackendState
 from threadwell.llm.reply import ReplyEvent
@@ -47,6 +48,7 @@ class Recorder:
         self._database = database
         self._uncharged = Usage()  # Used, but not yet put on a step.
         self._repairs: list[AppliedRepair] = []  # Likewise.
+        self.trail = Trail(run)  # Likewise.
         self._step: Step | None = None
         self._last_step_ended = run.changed_at
         self._draft: Draft | None = None
@@ -168,13 +170,14 @@ class Recorder:
         usage = self._charge()
         if self._step and not self._draft:
             state, usage = state or self._step.backend_state, self._step.usage + usage
-            values["provenance"] = self._provenance(self._step)
+            values["provenance"] = self.provenance(self._step)
             step = steps.changing(self._step, backend_state=state, usage=usage, **values)
         else:
-            values["provenance"] = self._provenance()
+            values["provenance"] = self.provenance()
             step = self._starting_step(backend_state=state, usage=usage, **values)
         await self._commit(change, *self._ending_message(), step)
         self._repairs = []
+        self.trail.clear()
 
     async def complete(
         self,
@@ -187,14 +190,18 @@ class Recorder:
         if self._step and not self._draft:  # The limit cut its call short.
             writes = [self._ending_step(self._step, "cancelled")]
         writes += self._adding(summary) if summary else []
-        await self._commit(run_status.completing(self.run, self.usage, limit), *writes)
+        change = run_status.completing(self.run, self.usage, limit)
+        if not writes:
+            change = run_status.explained(change, self.provenance())
+        await self._commit(change, *writes)
 
     async def _clear_away(self, db: ProjectSession, step: Step) -> None:
         await steps.drop(db, step)
 
     def _adding(self, summary: WrittenSummary) -> list[Write]:
         message_id = new_id("msg_")
-        step = self._starting_step(message_id=message_id, usage=self._charge(), **steps.ended())
+        values = {"usage": self._charge(), "provenance": summary.provenance, **steps.ended()}
+        step = self._starting_step(message_id=message_id, **values)
         return [messages.adding_summary(self.run, message_id, summary), step]
 
     def _holding(self) -> Write:
@@ -215,11 +222,12 @@ class Recorder:
         ]
 
     def _ending_step(self, step: Step, status: StepStatus, **values: object) -> Write:
-        values |= {"usage": self._charge(), "provenance": self._provenance(step)}
+        values |= {"usage": self._charge(), "provenance": self.provenance(step)}
         return steps.changing(step, **values, **steps.ended(status))
 
-    def _provenance(self, step: Step | None = None) -> Provenance:
-        stored = step.provenance if step else Provenance()
+    def provenance(self, step: Step | None = None) -> Provenance:
+        """With what has been noted since the last calls were saved."""
+        stored = (step.provenance if step else Provenance()) | self.trail.provenance
         repairs = {each["name"]: each for each in [*stored.get("repairs", []), *self._repairs]}
         return {**stored, "repairs": list(repairs.values())} if repairs else stored
 

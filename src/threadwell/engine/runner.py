@@ -12,6 +12,7 @@ from threadwell.engine.latecomers import Latecomers
 from threadwell.engine.loop import RunLoop, RunParts
 from threadwell.engine.recorder import Recorder
 from threadwell.errors import ApiError, InvalidRequest, RunFailure, Unavailable
+from threadwell.records.provenance import Provenance
 from threadwell.records.rows import ExplainedFailure, Run
 from threadwell.resources import run_status
 from threadwell.resources.journal import Journal, StoredJournal
@@ -89,6 +90,7 @@ class Runner:
         run = recorder.run
         deadline = asyncio.timeout((run.expires_at - run.changed_at).total_seconds())
         failure: ExplainedFailure | None = None
+        crash = Provenance()
         try:
             if run.recoveries > MAX_RECOVERIES:
                 await recorder.recover()
@@ -114,8 +116,11 @@ class Runner:
                 failure["cause"] = error.cause
         except ApiError as error:
             failure = {"code": "server_error", "message": error.message}
-        except Exception:
+        except Exception as error:
             if not deadline.expired():
                 log.exception("run_crashed")
+                crash["crash"] = type(error).__name__
                 failure = {"code": "server_error", "message": "Sorry, something went wrong."}
-        return await recorder.journal.end_early(run, failure, recorder.usage, recorder.written)
+        return await recorder.journal.end_early(
+            run, failure, recorder.usage, recorder.written, recorder.provenance() | crash
+        )

@@ -9,6 +9,7 @@ import structlog
 from threadwell.engine.context import Context, read_context
 from threadwell.engine.fitting import Entry, shortened
 from threadwell.engine.recorder import Recorder
+from threadwell.engine.trail import Trail
 from threadwell.errors import RunFailure
 from threadwell.llm.models import Models
 from threadwell.llm.prompt import Prompt, UserTurn
@@ -69,10 +70,10 @@ class Summariser:
             raise ContextOverflow(f"The history is over {_MOST_WINDOWS} times the model's window.")
         lines = [*_transcript(context.entries), *([f"assistant: {answer}"] if answer else [])]
         cutting = placed_windows("\n\n".join(lines).strip(), Chunking(window // 2, 0))
-        text = ""
+        text, trail = "", Trail(self._run, self._recorder.trail.keep)
         for _, piece in await asyncio.to_thread(list, cutting):
             earlier = f"The summary so far, which yours replaces:\n\n{text}\n\n" if text else ""
-            text = await self._ask(f"{earlier}The conversation:\n\n{piece}")
+            text = await self._ask(f"{earlier}The conversation:\n\n{piece}", trail, context)
         messages = [entry.item for entry in context.entries if isinstance(entry.item, Message)]
         asked = [
             each for each in messages if each.role == "user" and "summary" not in (each.extra or {})
@@ -81,19 +82,26 @@ class Summariser:
             question = shortened(text_of(asked[-1]), _LONGEST_QUESTION)
             text += f"\n\nThe user's last message was:\n{question}"
         rules = dict.fromkeys(text_of(each) for each in messages if each.is_a_rule)
-        return WrittenSummary(text, Summary(rules=list(rules), replaces_earlier=replaces_earlier))
+        summary = Summary(rules=list(rules), replaces_earlier=replaces_earlier)
+        return WrittenSummary(text, summary, trail.provenance)
 
     async def _read(self, budget: int) -> Context:
         return await read_context(self._recorder.journal, self._run, "", budget, exact=True)
 
-    async def _ask(self, request: str, fallback: int = 0) -> str:
+    async def _ask(self, request: str, trail: Trail, context: Context, fallback: int = 0) -> str:
         run, pieces = self._run, []
         instructions = _TASK
         if run.instructions and run.manner.get("summarises_only"):
             instructions += f"\n\nThe assistant's own instructions are:\n{run.instructions}"
         prompt = Prompt(
-            run.model, instructions, [UserTurn([request])], owner=run.project_id, fallback=fallback
+            run.model,
+            instructions,
+            [UserTurn([request])],
+            owner=run.project_id,
+            fallback=fallback,
+            witness=trail,
         )
+        trail.asking(context, prompt)
         try:
             async with aclosing(self._models.stream(prompt)) as events:
                 async for event in events:
@@ -106,7 +114,7 @@ class Summariser:
                         if event.reason != "stop":
                             raise RunFailure("The model's summary was cut short.")
         except FallbackNeeded:
-            return await self._ask(request, fallback + 1)
+            return await self._ask(request, trail, context, fallback + 1)
         if not (text := "".join(pieces).strip()):
             raise RunFailure("The model wrote no summary.")
         return text

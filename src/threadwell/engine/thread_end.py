@@ -37,7 +37,15 @@ class ThreadEnd:
     @property
     def is_enough(self) -> bool:
         is_full = self._least_tokens > self._budget and self._has_question
-        return is_full or self._messages_left == 0
+        return is_full or self.has_its_messages
+
+    def has_passed_over_results(self, oldest: Message) -> bool:
+        """Whether a prompt that begins there reaches back to where bulky results are left out."""
+        return self._horizon is not None and oldest.position <= self._horizon
+
+    @property
+    def has_its_messages(self) -> bool:
+        return self._messages_left == 0
 
     def add(self, items: Sequence[Message | Step], bulky: set[str]) -> None:
         """CPU-bound. `bulky` holds ids of steps."""

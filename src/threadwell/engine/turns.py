@@ -57,6 +57,10 @@ async def render_turns(
     return turns
 
 
+def images_left_out(turns: Sequence[Turn]) -> int:
+    return sum(turn.parts.count(_NO_IMAGE) for turn in turns if isinstance(turn, UserTurn))
+
+
 def as_call(call: ToolCall, result_characters: int | None = None) -> Call:
     output = shortened(call["output"] or "", result_characters)
     return Call(call["id"], call["name"], call["arguments"], output, call.get("state"))

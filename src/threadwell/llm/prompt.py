@@ -1,8 +1,8 @@
 """What is asked of a model, in no backend's dialect."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 # Reasoning, signatures and ids that one backend wants back. Plain JSON, stored as it is given.
 BackendState = dict[str, Any]
@@ -61,6 +61,16 @@ class NamedChoice:
     name: str
 
 
+class Witness(Protocol):
+    """Is told of each request that a prompt leads to."""
+
+    async def sending(self, backend: str, model: str, shown: Callable[[], dict[str, Any]]) -> None:
+        """`shown` makes a copy of the request that holds no secret."""
+
+    def ended(self, outcome: str, status: int | None = None) -> None:
+        """`answered` at the first output, and a kind of fault at any time."""
+
+
 @dataclass(frozen=True, slots=True)
 class Prompt:
     """A field left as None was never set by the caller, and is not sent."""
@@ -81,3 +91,4 @@ class Prompt:
     max_tokens: int | None = None
     # Whether reasoning is wanted as events. It is then output, after which nothing is retried.
     thoughts: bool = False
+    witness: Witness | None = None

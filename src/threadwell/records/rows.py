@@ -160,6 +160,7 @@ class Run(Record):
     truncation_strategy: dict[str, Any] | None = None
     manner: Manner = field(default_factory=Manner)
     sandbox_id: str | None = None  # The thread whose sandbox it uses, if not simply its own.
+    provenance: Provenance | None = None  # What its worker had put on no step when it ended.
 
     # Only an exchange has these.
     echo: dict[str, Any] | None = None  # For the view that made it.

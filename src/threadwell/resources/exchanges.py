@@ -14,11 +14,14 @@ from threadwell.metrics import Metrics
 from threadwell.records.rows import Message, Run, Step, Thread
 from threadwell.resources import messages, run_status
 from threadwell.resources.collection import from_now
+from threadwell.resources.deletion import tombstones
 from threadwell.resources.lineage import HistoryReader, Span
 from threadwell.resources.messages import NewMessage
 from threadwell.resources.run_status import RUNS, STOP_TOPIC
 from threadwell.resources.threads import ALL_THREADS, THREADS
 from threadwell.storage.database import ProjectSession
+
+CHAIN_PREFIX = "chain_"
 
 EXCHANGES = replace(
     RUNS,
@@ -143,6 +146,7 @@ async def delete(db: ProjectSession, run_id: str) -> None:
         db, (await EXCHANGES.get(db, run_id)).thread_id, lock="NO KEY UPDATE"
     )
     run = await EXCHANGES.delete(db, run_id)
+    await tombstones.leave(db, "runs", run)
     await db.execute(
         """DELETE FROM messages WHERE project_id = $1 AND id IN (
                SELECT id FROM messages WHERE project_id = $1 AND run_id = $2
@@ -185,4 +189,4 @@ async def _branch(db: ProjectSession, span: Span | None) -> Thread:
     parent = (
         {"parent_id": span.thread_id, "parent_seq": span.before - 1} if span and span.before else {}
     )
-    return await ALL_THREADS.insert(db, id=new_id("chain_"), is_listed=False, **parent)
+    return await ALL_THREADS.insert(db, id=new_id(CHAIN_PREFIX), is_listed=False, **parent)

@@ -10,6 +10,7 @@ from threadwell.records.manners import Thought
 from threadwell.records.rows import Message, Run, Step
 from threadwell.resources import lineage, messages, steps
 from threadwell.resources.collection import MAX_PAGE_BYTES
+from threadwell.resources.deletion import tombstones
 from threadwell.resources.history import END_OF_TIME
 from threadwell.resources.lineage import Span
 from threadwell.resources.steps import STEPS
@@ -129,3 +130,4 @@ async def delete_call(db: ProjectSession, step: Step, call: ToolCall, *, only_ou
         if only_output or each is not call
     ]
     await STEPS.update(db, step.id, {"calls": rest, "backend_state": None})
+    await tombstones.leave(db, "calls", step)  # For the kept requests that hold it.

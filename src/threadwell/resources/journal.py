@@ -4,6 +4,7 @@ from typing import Protocol
 
 from threadwell.records.events import Progress
 from threadwell.records.parts import Part
+from threadwell.records.provenance import Provenance
 from threadwell.records.rows import ExplainedFailure, Run, Step
 from threadwell.records.usage import Usage
 from threadwell.resources import run_status, steps
@@ -31,6 +32,7 @@ class Journal(Protocol):
         failure: ExplainedFailure | None,
         usage: Usage,
         written: list[Part] | None,
+        provenance: Provenance,
     ) -> Run:
         """Ends a run that was stopped, as failed or else as expired, unless it was cancelled."""
 
@@ -71,6 +73,7 @@ class StoredJournal:
         failure: ExplainedFailure | None,
         usage: Usage,
         written: list[Part] | None,
+        provenance: Provenance,
     ) -> Run:
         """Goes by the stored status, since the interruption may have struck during a commit."""
         async with self._database.transaction(claimed.project_id) as db:
@@ -85,4 +88,5 @@ class StoredJournal:
                 error=None if cancelled else failure,
                 usage=usage,
                 written=written,
+                provenance=provenance,
             )

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from threadwell.records.events import Progress
 from threadwell.records.parts import Part
+from threadwell.records.provenance import Provenance
 from threadwell.records.rows import ExplainedFailure, Message, Run, Step
 from threadwell.records.usage import Usage
 from threadwell.resources import messages, run_status
@@ -79,6 +80,7 @@ class MemoryJournal:
         failure: ExplainedFailure | None,
         usage: Usage,
         written: list[Part] | None,
+        provenance: Provenance,
     ) -> Run:
         if self.run.has_ended:
             return self.run

@@ -10,6 +10,7 @@ from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
 from threadwell.records.manners import MessageExtra, Summary
 from threadwell.records.parts import Part, text_part
+from threadwell.records.provenance import Provenance
 from threadwell.records.rows import Attachment, Message, Role, Run
 from threadwell.resources import files
 from threadwell.resources.collection import NOW, Collection, Sql, Write, missing
@@ -47,6 +48,7 @@ class NewMessage:
 class WrittenSummary:
     text: str
     summary: Summary
+    provenance: Provenance
 
 
 async def append(db: ProjectSession, thread_id: str, new: Sequence[NewMessage]) -> list[Message]:

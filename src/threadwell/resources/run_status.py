@@ -9,11 +9,13 @@ that was taken for dead, or whose run was cancelled or deleted, cannot write.
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Literal, get_args
 
 from threadwell.records.calls import ToolCall
 from threadwell.records.events import Progress
 from threadwell.records.parts import Part
+from threadwell.records.provenance import Provenance
 from threadwell.records.rows import (
     ExplainedFailure,
     Failure,
@@ -108,6 +110,11 @@ def stopping(run: Run, status: EarlyEnd, error: ExplainedFailure | None, usage: 
     return _moving(run, status, last_error=error, usage=usage)
 
 
+def explained(change: Write, provenance: Provenance | None) -> Write:
+    """One of the ends above, with what was asked of the model since the last step."""
+    return replace(change, values={**change.values, "provenance": provenance})
+
+
 def ending_early(
     step: Step, status: EarlyEnd, error: Failure | None, written: list[Part]
 ) -> list[Write]:
@@ -157,9 +164,11 @@ async def abort(
     error: ExplainedFailure | None = None,
     usage: Usage | None = None,
     written: list[Part] | None = None,
+    provenance: Provenance | None = None,
 ) -> Run:
     """Ends a run early, with its open step. `written` is what that step's message had so far."""
-    run = (await apply(db, stopping(run, status, error, usage or run.usage))).run
+    change = explained(stopping(run, status, error, usage or run.usage), provenance)
+    run = (await apply(db, change)).run
     if step := await steps.unfinished(db, run):
         if step.message_id and not written:
             written = await messages.as_left(db, step.message_id)

@@ -137,7 +137,7 @@ async def _start(db: ProjectSession, thread: Thread, new: NewRun, terms: Terms) 
         await _require_user_message(db, thread)
 
     _check_tool_choice(new.tool_choice, choices["tools"])
-    overrides = await tool_resources.columns(db, new.resources, of_thread=True)
+    overrides = await tool_resources.columns(db, new.resources, of_thread=thread.id)
     code_file_ids = overrides.get("code_file_ids", assistant.code_file_ids) + thread.code_file_ids
     store_ids = overrides.get("vector_store_id", assistant.vector_store_id), thread.vector_store_id
     await open_runs.require_room(db, terms.max_open_runs)

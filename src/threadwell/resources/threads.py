@@ -51,11 +51,12 @@ async def existing(db: ProjectSession, thread_ids: Iterable[str]) -> dict[str, T
 
 
 async def create(db: ProjectSession, new: NewThread) -> Thread:
+    thread_id = new.id or new_id("thread_")
     thread = await THREADS.insert(
         db,
-        id=new.id or new_id("thread_"),
+        id=thread_id,
         metadata=merged_metadata(new.metadata),
-        **await tool_resources.columns(db, new.resources, of_thread=True),
+        **await tool_resources.columns(db, new.resources, of_thread=thread_id),
     )
     if new.messages:
         thread, _ = await append(db, thread, new.messages)
@@ -66,7 +67,7 @@ async def modify(
     db: ProjectSession, thread_id: str, resources: ResourceChanges, metadata: MetadataChanges = None
 ) -> Thread:
     thread = await lock(db, thread_id)
-    values = await tool_resources.columns(db, resources, of_thread=True)
+    values = await tool_resources.columns(db, resources, of_thread=thread_id)
     values["metadata"] = merged_metadata(metadata, thread.metadata)
     changed = await THREADS.update(db, thread_id, values)
     detached = set(thread.code_file_ids) - set(changed.code_file_ids)
@@ -76,10 +77,16 @@ async def modify(
 
 async def delete(db: ProjectSession, thread_id: str) -> None:
     await lock(db, thread_id)
+    await delete_locked(db, thread_id)
+
+
+async def delete_locked(db: ProjectSession, thread_id: str) -> Thread:
+    """Listed or not."""
     await db.allow_long_statements()
     await run_status.delete_all(db, thread_id)
-    thread = await THREADS.delete(db, thread_id)
+    thread = await ALL_THREADS.delete(db, thread_id)
     await implicit_stores.release(db, thread.vector_store_id)
+    return thread
 
 
 async def add_message(db: ProjectSession, thread_id: str, new: NewMessage) -> Message:
@@ -123,5 +130,5 @@ async def append(
             await vector_stores.attach(db, thread.vector_store_id, for_search)
         else:
             store = ResourceChanges(stores=[NewStore(additions_of(for_search))])
-            changes |= await tool_resources.columns(db, store, of_thread=True)
+            changes |= await tool_resources.columns(db, store, of_thread=thread.id)
     return await THREADS.update(db, thread.id, changes) if changes else thread, last

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from threadwell.resources import files, vector_stores
+from threadwell.resources.deletion import implicit_stores
 from threadwell.resources.vector_stores import NewStore
 from threadwell.storage.database import ProjectSession
 
@@ -21,7 +22,7 @@ class ResourceChanges:
 
 
 async def columns(
-    db: ProjectSession, changes: ResourceChanges, *, of_thread: bool = False
+    db: ProjectSession, changes: ResourceChanges, *, of_thread: str | None = None
 ) -> dict[str, Any]:
     """Checks the resources, and makes any new store."""
     values: dict[str, Any] = {}
@@ -33,12 +34,18 @@ async def columns(
         if isinstance(store, NewStore):
             store = await _made(db, store, of_thread)
         elif store is not None:
-            await vector_stores.require(db, store)
+            given = await vector_stores.require(db, store)
+            if of_thread and given.name is None:
+                await implicit_stores.name_if_new(db, store, _store_name(of_thread))
         values["vector_store_id"] = store
     return values
 
 
-async def _made(db: ProjectSession, store: NewStore, of_thread: bool) -> str:
+def _store_name(thread_id: str) -> str:
+    return f"Files of {thread_id}"
+
+
+async def _made(db: ProjectSession, store: NewStore, of_thread: str | None) -> str:
     if of_thread:
-        store = replace(store, expires_after_days=_THREAD_STORE_DAYS)
-    return (await vector_stores.create(db, store, urgent=of_thread)).id
+        store = replace(store, name=_store_name(of_thread), expires_after_days=_THREAD_STORE_DAYS)
+    return (await vector_stores.create(db, store, urgent=bool(of_thread))).id

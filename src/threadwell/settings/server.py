@@ -19,6 +19,7 @@ class ServerSettings(BaseModel):
     api_key: SecretStr | None = None
 
     run_ttl_seconds: PositiveInt = 600
+    keep_requests_hours: float = Field(0, ge=0, le=24 * 366)  # Requests to models, as sent.
     max_tool_rounds: PositiveInt = 32
     worker_concurrency: int = Field(1000, ge=2)
     # A worker that is silent for this long is taken for dead, and its jobs are handed out again.

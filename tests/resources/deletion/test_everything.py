@@ -24,7 +24,7 @@ OUR_OWN_WORDS = {
     *("tombstones.table_name", "documents.embedder", "files.purpose", "uploads.purpose"),
     *("messages.role", "messages.attachments", "messages.incomplete_reason", "steps.usage"),
     *("runs.incomplete_reason", "runs.usage", "runs.listener", "runs.truncation_strategy"),
-    *("assistants.reasoning_effort", "runs.reasoning_effort", "steps.provenance"),
+    *("assistants.reasoning_effort", "runs.reasoning_effort"),
     *("idempotent_replies.key", "idempotent_replies.fingerprint"),
     # A job names its run or its file, and no more.
     *("pgqueuer.entrypoint", "pgqueuer.payload", "pgqueuer.headers", "pgqueuer.dedupe_key"),
@@ -166,7 +166,11 @@ def receiver():
 
 
 def test_a_marker_in_every_kind_of_content_goes_with_its_owner(start_server, model, receiver):
-    server = start_server(model_context_window=128_000, outbound_allow=f"127.0.0.1:{receiver.port}")
+    server = start_server(
+        model_context_window=128_000,
+        outbound_allow=f"127.0.0.1:{receiver.port}",
+        keep_requests_hours=1,
+    )
     marker, hooks = new_marker(), server.client().webhooks
     events = hooks.event_types.list().data
     hook = hooks.create(name=marker, url=f"{receiver.url}/{marker}", event_types=events)

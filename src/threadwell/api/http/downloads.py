@@ -23,12 +23,12 @@ async def download(caller: CallerContext, file: File) -> StreamingResponse:
         media_type="application/octet-stream",
         headers={
             "content-length": str(file.bytes),
-            "content-disposition": _attachment(file.filename),
+            "content-disposition": attachment(file.filename),
         },
     )
 
 
-def _attachment(filename: str) -> str:
+def attachment(filename: str) -> str:
     """Any name, without a character that could end the header or its quotes."""
     plain = re.sub(r'[^ -~]|["\\]', "_", filename)
     exact = "" if plain == filename else f"; filename*=UTF-8''{quote(filename, safe='')}"

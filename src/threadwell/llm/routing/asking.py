@@ -28,6 +28,7 @@ async def ask(route: Route, prompt: Prompt, tries: int, *, has_fallback: bool = 
     await route.facts.learn()
     body, changes = _built(route, prompt)
     request = RepairedRequest(route, body, prompt.owner)
+    request.witness = prompt.witness
     silent_loss.check_images(route, request.body)
 
     def send(body: Json) -> Events:

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from functools import partial
 
+from threadwell.llm.prompt import Witness
 from threadwell.llm.protocols.faults import Fault, Kind
 from threadwell.llm.protocols.payloads import Json, dumps
 from threadwell.llm.repairs import catalog
@@ -16,6 +17,7 @@ class RepairedRequest:
     def __init__(self, route: Route, body: Json, owner: Hashable, *, relayed: bool = False) -> None:
         """A relayed request is the caller's own, so it may simply be wrong."""
         self.route = route
+        self.witness: Witness | None = None
         self._owner = owner
         self._relayed = relayed
         self._original = {**body, "model": route.model}

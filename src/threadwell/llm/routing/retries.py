@@ -8,6 +8,7 @@ import random
 import time
 from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
+from functools import partial
 from typing import TypeVar
 
 import structlog
@@ -16,6 +17,7 @@ from threadwell.llm.protocols.faults import Fault, Kind
 from threadwell.llm.protocols.payloads import Json
 from threadwell.llm.routing.request_repairs import RepairedRequest
 from threadwell.llm.routing.router import Route
+from threadwell.llm.routing.shown_request import shown
 
 T = TypeVar("T")
 Send = Callable[[Json], AsyncGenerator[T, None]]
@@ -39,11 +41,13 @@ async def outputs(
     first, rest = await _start(request, send, retries, longest_wait)
     async with aclosing(rest):
         request.succeeded()
+        _tell(request, "answered")
         yield first
         try:
             async for output in rest:
                 yield output
         except Fault as fault:
+            _tell(request, fault.kind, fault.status)
             _report(fault, request.route)
             raise
 
@@ -54,10 +58,15 @@ async def _start(
     ready_by = time.monotonic() + request.route.backend.startup_seconds
     failures, reconnected = 0, False
     while True:
+        if request.witness:
+            route = request.route
+            show = partial(shown, route, request.body)
+            await request.witness.sending(route.backend.name, route.model, show)
         attempt = send(request.body)
         try:
             return await anext(attempt), attempt
         except Fault as fault:
+            _tell(request, fault.kind, fault.status)
             starting = fault.kind is Kind.UNREACHABLE or fault.status == 503
             if starting and time.monotonic() < ready_by:
                 await asyncio.sleep(_STARTUP_POLL_SECONDS)
@@ -74,6 +83,11 @@ async def _start(
                 await asyncio.sleep(wait)
             elif not await request.repair_by_trial(fault):
                 raise
+
+
+def _tell(request: RepairedRequest, outcome: str, status: int | None = None) -> None:
+    if request.witness:
+        request.witness.ended(str(outcome), status)
 
 
 def _report(fault: Fault, route: Route) -> None:

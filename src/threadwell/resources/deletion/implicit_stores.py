@@ -22,6 +22,18 @@ async def mark(db: ProjectSession, store_id: str) -> None:
     await db.execute("INSERT INTO implicit_stores VALUES ($1, $2)", db.project_id, store_id)
 
 
+async def name_if_new(db: ProjectSession, store_id: str, name: str) -> None:
+    """For one that this transaction made before its owner had an id."""
+    await db.execute(
+        """UPDATE vector_stores SET name = $3 FROM implicit_stores AS implicit
+           WHERE (vector_stores.project_id, id, created_at) = ($1, $2, now())
+             AND (implicit.project_id, vector_store_id) = ($1, $2)""",
+        db.project_id,
+        store_id,
+        name,
+    )
+
+
 async def release(db: ProjectSession, store_id: str | None) -> None:
     """Call after deleting an assistant or a thread. An implicit store goes with its last user."""
     if store_id and await db.value(

@@ -1,6 +1,7 @@
 """The ids of deleted objects, which work as cursors for a week."""
 
-from threadwell.storage.database import Database
+from threadwell.records.rows import Record
+from threadwell.storage.database import Database, ProjectSession
 
 
 async def prune_some(database: Database) -> bool:
@@ -12,3 +13,16 @@ async def prune_some(database: Database) -> bool:
            ))"""
     )
     return status != "DELETE 0"
+
+
+async def leave(db: ProjectSession, table: str, record: Record) -> None:
+    """For a deletion that no trigger sees."""
+    await db.execute(
+        """INSERT INTO tombstones (project_id, table_name, parent_id, id, seq)
+           VALUES ($1, $2, '', $3, $4)
+           ON CONFLICT (project_id, table_name, parent_id, id) DO UPDATE SET deleted_at = now()""",
+        db.project_id,
+        table,
+        record.id,
+        record.seq,
+    )

@@ -28,8 +28,8 @@ def topic(project_id: int, store_id: str, file_id: str = "") -> str:
     return f"{project_id}/{store_id}/{file_id}"
 
 
-async def require(db: ProjectSession, store_id: str) -> None:
-    await STORES.get(db, store_id, lock="KEY SHARE")
+async def require(db: ProjectSession, store_id: str) -> VectorStore:
+    return await STORES.get(db, store_id, lock="KEY SHARE")
 
 
 def refuse_if_expired(store: VectorStore) -> None:

@@ -183,6 +183,7 @@ runs = Table(
     Column("sandbox_id", Text),
     Column("first_input_seq", BigInteger),
     Column("last_input_seq", BigInteger),
+    Column("provenance", JSON),
     caller_metadata(),
     points_at("threads", "thread_id"),
     CheckConstraint(f"status IN {get_args(RunStatus)}", "runs_status"),

@@ -1,0 +1,1 @@
+"""For an operator, about either API's objects: why a run went as it did, and whole threads."""
