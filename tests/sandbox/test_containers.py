@@ -52,7 +52,7 @@ def test_a_container_keeps_variables_and_files_between_responses(client, model, 
     ]
     first = events[-1].response
     call, [text] = first.output[0], first.output[1].content
-    link, plot = text.annotations
+    plot, link = text.annotations
     assert text.text[link.start_index : link.end_index] == "sandbox:/mnt/data/a.txt"
     assert call.outputs[-1].url.startswith("data:image/png;base64,")
     download = client.containers.files.content.retrieve

@@ -88,10 +88,7 @@ class Budget:
         window = await self._window()
         context = await self._read(fixed_text, window.size * (8 if window.is_assumed else 2))
         if not context.is_whole or (context.tokens > window.size and not window.is_assumed):
-            raise ContextOverflow(
-                "Your input exceeds the context window of this model. Shorten it, or set "
-                "truncation to 'auto'."
-            )
+            raise ContextOverflow("With truncation set to 'auto', its oldest messages would go.")
         return context
 
     async def _read(self, fixed_text: str, budget: int, *, exact: bool = False) -> Context:

@@ -19,6 +19,7 @@ from threadwell.llm.reply import (
     CallStarted,
     Finished,
     NextMessage,
+    Reasoned,
     ReplyEvent,
     Retracted,
     Text,
@@ -67,6 +68,8 @@ class Completion:
                     await self._on_text(event.text)
                 elif isinstance(event, Thought):
                     await self._on_thought(event.text)
+                elif isinstance(event, Reasoned):
+                    self._recorder.note_thought(event.state)
                 elif isinstance(event, CallStarted):
                     await self._on_call(event)
                 elif isinstance(event, CallArguments):

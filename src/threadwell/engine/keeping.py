@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from threadwell.engine.recorder import Draft, Recorder
 from threadwell.errors import Unavailable
-from threadwell.llm.reply import ReplyEvent, Text, Thought
+from threadwell.llm.reply import Reasoned, ReplyEvent, Text, Thought
 from threadwell.records.rows import Message, Run, Step, text_of
 from threadwell.resources import messages, steps
 from threadwell.resources.collection import Write, write_together
@@ -56,7 +56,7 @@ class KeepingRecorder(Recorder):
         kept, repeated, rest = text_of(message), 0, aiter(events)
         held: list[ReplyEvent] = []
         async for event in rest:
-            if isinstance(event, Thought):  # Its reasoning was told the first time.
+            if isinstance(event, Thought | Reasoned):  # Its reasoning was told the first time.
                 continue
             held.append(event)
             if not (

@@ -11,6 +11,7 @@ from threadwell.llm.prompt import BackendState
 from threadwell.llm.reply import ReplyEvent
 from threadwell.records.calls import ToolCall
 from threadwell.records.events import ArgumentDelta, Change, Progress, RunEvent, TextDelta
+from threadwell.records.manners import MessageExtra
 from threadwell.records.parts import Annotation, Part
 from threadwell.records.provenance import AppliedRepair, Provenance
 from threadwell.records.rows import Message, Role, Run, Step, StepStatus, TokenLimit
@@ -32,6 +33,7 @@ class Draft:
     length: int = 0
     annotations: list[Annotation] = field(default_factory=list)
     cuts: list[int] = field(default_factory=list)  # For a recorder that stores it sooner.
+    extra: MessageExtra | None = None
 
     def content(self) -> list[Part]:
         text, annotations = "".join(self.pieces), list(self.annotations)
@@ -103,6 +105,11 @@ class Recorder:
     def note_repairs(self, repairs: Iterable[AppliedRepair]) -> None:
         """They go on the steps that the reply leads to."""
         self._repairs += repairs
+
+    def note_thought(self, state: BackendState | None) -> None:
+        """A listener is told the end of reasoning before the reply's own state is known."""
+        if self._draft and self.is_thinking and self.is_heard:
+            self._draft.extra = {"thought": {"state": state}, "cuts": self._draft.cuts}
 
     async def recover(self) -> list[ToolCall]:
         """Clears up after a dead worker. Returns the calls that it was making, if any."""
@@ -216,8 +223,11 @@ class Recorder:
     ) -> list[Write]:
         if not (self._draft and self._step):
             return []
+        draft = self._draft
         return [
-            messages.ending_reply(self._draft.message.id, self._draft.content(), incomplete_reason),
+            messages.ending_reply(
+                draft.message.id, draft.content(), incomplete_reason, draft.extra
+            ),
             self._ending_step(self._step, "completed", backend_state=state),
         ]
 

@@ -25,6 +25,13 @@ class Thought:
 
 
 @dataclass(frozen=True, slots=True)
+class Reasoned:
+    """Text follows the thoughts. If a call follows that, its backend will want this back."""
+
+    state: BackendState | None
+
+
+@dataclass(frozen=True, slots=True)
 class NextMessage:
     """The text so far was a message of its own, such as commentary before an answer."""
 
@@ -63,7 +70,9 @@ class Finished:
     repairs: Sequence[AppliedRepair] = ()  # What was changed in the request or the reply.
 
 
-ReplyEvent = Text | Thought | NextMessage | Retracted | CallStarted | CallArguments | Finished
+ReplyEvent = (
+    Text | Thought | Reasoned | NextMessage | Retracted | CallStarted | CallArguments | Finished
+)
 
 
 class UnreadableCall(RunFailure):

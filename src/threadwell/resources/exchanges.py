@@ -56,11 +56,6 @@ class Past:
         may_branch = self.thread is None or self.thread.parent_id is not None
         return HistoryReader(db, self.span, held=self.held, may_branch=may_branch)
 
-    async def recent(self, db: ProjectSession, count: int) -> tuple[list[Message | Step], bool]:
-        """The end of the history, oldest first, and whether that is all of it."""
-        reader = self.reader(db)
-        return (await reader.as_stored(count))[::-1], not reader.has_more
-
 
 async def past(
     db: ProjectSession, thread_id: str | None, previous_id: str | None, adds: bool

@@ -29,24 +29,32 @@ class Folder:
         """`files` holds the name and text of each file that the page's messages name."""
         folded: list[Message | Step] = []
         reply: int | None = None  # Where the step of calls is whose reply is being read.
+        answered: int | None = None  # Where results stood, if only the assistant has spoken since.
         for item in page:
             if self.has_reached_summary:
                 break
             if isinstance(item, Step):
                 folded.append(replace(item, calls=list(map(self._answered, item.calls))))
-                reply = None
+                reply = answered = None
             elif item.status == "in_progress" or item.role == "note":
                 continue
             elif item.role == "call":
-                if reply != len(folded) - 1:
-                    reply = len(folded)
-                    folded.append(_step_for(item))
+                # Text between a call and its result was said beside the call, not after both.
+                is_answered = item.extra and item.extra["call"]["id"] in self._results
+                if is_answered and answered is not None:
+                    place = answered
+                else:
+                    place = reply if reply == len(folded) - 1 else len(folded)
+                if place != reply:
+                    folded.insert(place, _step_for(item))
+                reply = place
                 self._add_call(folded, reply, item)
             elif item.role == "reasoning":
                 if reply is not None and (thought := (item.extra or {}).get("thought")):
                     folded[reply] = _with_thought(folded[reply], thought)
             else:
-                reply = reply if item.role == "assistant" else None
+                if item.role != "assistant":
+                    reply, answered = None, len(folded) if item.role == "result" else None
                 folded += self._plain(_with_files(item, files))
         return folded
 

@@ -117,7 +117,12 @@ def abandoning(message: Message) -> Write:
     return Write(MESSAGES, {**ended, "in_context": False}, {"id": message.id})
 
 
-def ending_reply(message_id: str, content: list[Part], incomplete_reason: str | None) -> Write:
+def ending_reply(
+    message_id: str,
+    content: list[Part],
+    incomplete_reason: str | None,
+    extra: MessageExtra | None = None,
+) -> Write:
     """Files that the text links to become its attachments."""
     linked = dict.fromkeys(
         annotation["file_id"]
@@ -133,7 +138,7 @@ def ending_reply(message_id: str, content: list[Part], incomplete_reason: str | 
         "incomplete_reason": incomplete_reason,
         "ended_at": NOW,
     }
-    return Write(MESSAGES, values, {"id": message_id})
+    return Write(MESSAGES, {**values, "extra": extra} if extra else values, {"id": message_id})
 
 
 async def as_left(db: ProjectSession, message_id: str) -> list[Part]:

@@ -147,3 +147,16 @@ def test_an_assistant_is_a_prompt(client, model):
     assert (response.model, response.temperature) == ("gpt-4o", 0.3)
     assert said(model)[0][1].startswith("You serve Pumps.\n\nBe brief.")
     assert "The warranty is long." in said(model)[-1][1]
+
+
+def test_a_prompts_variables_may_be_files_and_images(client, model):
+    assistant = client.beta.assistants.create(model="gpt-4o", instructions="Check {{lease}}.")
+    variables = {
+        "lease": {"type": "input_file", "filename": "lease.txt", "file_data": "UmVudDogOTAw"},
+        "door": {"type": "input_image", "image_url": "data:image/png;base64,iVBORw0KGgo="},
+    }
+    response = client.responses.create(prompt={"id": assistant.id, "variables": variables})
+    (_, instructions), (_, attached) = said(model)
+    assert instructions == "Check [Attachment: lease]."
+    assert "Rent: 900" in str(attached) and attached[-1]["type"] == "image_url"
+    assert "UmVud" not in str(response) and "iVBOR" not in str(response)

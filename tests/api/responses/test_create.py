@@ -217,3 +217,13 @@ def test_text_that_turns_out_to_be_reasoning_is_taken_back(client, model, store)
     response = respond(client, store=store, model=f"thinker-{store}")
     assert (response.status, response.output_text) == ("completed", "Hello.")
     wait_for(lambda: len(model.requests) == 2)  # The server asks a question of its own.
+
+
+def test_unstored_reasoning_is_sealed_unasked(client, model):
+    model.reply(thinking("Hm."), "Yes.")
+    assert respond(client, store=False).output[0].encrypted_content
+
+
+def test_an_empty_input_is_a_missing_one(client):
+    with pytest.raises(openai.BadRequestError, match="Missing required parameter: 'input'"):
+        respond(client, [])

@@ -2,7 +2,7 @@ import openai
 import pytest
 
 from tests.support.model import Call, Drop, thinking
-from tests.support.responses import WEATHER, respond, story, streamed_text
+from tests.support.responses import WEATHER, output_for, respond, story, streamed_text, user
 
 MESSAGE = [
     "output_item.added",
@@ -43,7 +43,8 @@ def test_events_come_in_the_recorded_order_and_numbered(client, model, store):
     assert [event.sequence_number for event in events] == list(range(len(events)))
     done = [event for event in events if event.type == "response.output_item.done"]
     assert [event.output_index for event in done] == [0, 1, 2, 3]
-    assert [event.item for event in done] == events[-1].response.output
+    assert [event.item.id for event in done] == [item.id for item in events[-1].response.output]
+    assert [event.item for event in done][1:] == events[-1].response.output[1:]
     assert streamed_text(events) == events[-1].response.output_text == "Let me look."
 
 
@@ -66,3 +67,12 @@ def test_a_failure_closes_its_item_and_is_an_error_and_then_an_event(client, htt
     ]
     assert names == ["created", "in_progress", *MESSAGE, "error", "failed"]
     assert body.endswith("data: [DONE]\n\n")
+
+
+def test_streamed_items_alone_give_a_backend_its_reasoning_back(client, model):
+    model.reply(thinking("Hm."), "Let me look.", Call("get_weather", {"city": "Oslo"}))
+    events = respond(client, stream=True, tools=[WEATHER], store=False)
+    items = [event.item for event in events if event.type == "response.output_item.done"]
+    history = [user("Hello?"), *items, output_for(items[-1], "Snow")]
+    respond(client, history, tools=[WEATHER], store=False)
+    assert model.last_messages[1]["reasoning_content"] == "Hm."

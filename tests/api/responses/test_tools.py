@@ -200,3 +200,32 @@ def test_built_in_calls_stop_at_max_tool_calls(client, model, search):
     response = respond(client, tools=[search], max_tool_calls=2)
     assert types_of(response.output) == ["file_search_call", "file_search_call", "message"]
     assert (response.output[0].results, offered(model)) == (None, [])
+
+
+def test_an_output_finds_its_call_however_long_the_history(client, model):
+    model.reply(Call("get_weather", {"city": "Oslo"}))
+    first = respond(client, [user(f"#{n}") for n in range(40)], tools=[WEATHER])
+    (call,) = first.output
+    after = respond(client, [output_for(call, "Snow"), *[user("Go on.")] * 40], **_after(first))
+    stray = {"type": "function_call_output", "call_id": "call_unknown", "output": "Rain"}
+    with pytest.raises(openai.BadRequestError, match="No tool call found"):
+        respond(client, [stray], **_after(after))
+    again = respond(client, [output_for(call, "Sleet")], **_after(after))
+    assert ("tool", "Sleet") in said(model)
+    assert client.responses.input_items.list(again.id).data[0].id.startswith("fc_")
+
+
+def _after(response):
+    return {"previous_response_id": response.id}
+
+
+def test_text_between_a_call_and_its_output_was_said_beside_the_call(client, model):
+    call = {"type": "function_call", "call_id": "call_1", "name": "get_weather", "arguments": "{}"}
+    output = {"type": "function_call_output", "call_id": "call_1", "output": "Snow"}
+    respond(client, [user("Oslo?"), call, {"role": "assistant", "content": "Looking."}, output])
+    assert said(model) == [("user", "Oslo?"), ("assistant", "Looking."), ("tool", "Snow")]
+
+
+def test_a_response_shows_the_tools_that_items_declare(client):
+    declaring = {"type": "additional_tools", "role": "developer", "tools": [WEATHER]}
+    assert [tool.name for tool in respond(client, [declaring, user("?")]).tools] == ["get_weather"]

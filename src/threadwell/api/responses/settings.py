@@ -1,5 +1,7 @@
 """A request's settings: as a run takes them, and as its response shows them again."""
 
+from collections.abc import Sequence
+
 from threadwell.api.responses.shapes.base import Wire
 from threadwell.api.responses.shapes.requests import CreateResponse, SchemaFormat
 from threadwell.api.responses.shapes.responses import Settings
@@ -37,7 +39,9 @@ def response_format(request: CreateResponse) -> Wire | None:
     return given.as_sent() if given and given.type != "text" else None
 
 
-def settings_object(request: CreateResponse) -> Settings:
+def settings_object(request: CreateResponse, declared: Sequence[Wire]) -> Settings:
+    """`declared` are the tools that items have added."""
+    sent = [tool.as_sent() for tool in request.tools or []]
     choice, text, reasoning = request.tool_choice, request.text, request.reasoning
     shown_format = text.format.as_sent() if text and text.format else {"type": "text"}
     if shown_format["type"] == "json_schema":
@@ -47,13 +51,17 @@ def settings_object(request: CreateResponse) -> Settings:
         "store": request.store is not False,
         "instructions": request.instructions,
         "previous_response_id": request.previous_response_id or None,
-        "tools": [tool_object(tool.as_sent()) for tool in request.tools or []],
+        "tools": list(map(tool_object, [*sent, *(tool for tool in declared if tool not in sent)])),
         "tool_choice": choice.as_sent() if isinstance(choice, ChoiceObject) else choice or "auto",
         "parallel_tool_calls": request.parallel_tool_calls is not False,
         "max_tool_calls": request.max_tool_calls,
         "max_output_tokens": request.max_output_tokens,
         "text": {"format": shown_format, "verbosity": (text and text.verbosity) or "medium"},
-        "reasoning": reasoning.model_dump() if reasoning else {"effort": None, "summary": None},
+        "reasoning": {
+            "effort": None,
+            "summary": None,
+            **(reasoning.as_sent() if reasoning else {}),
+        },
         "temperature": 1.0 if request.temperature is None else request.temperature,
         "top_p": 1.0 if request.top_p is None else request.top_p,
         "top_logprobs": request.top_logprobs or 0,

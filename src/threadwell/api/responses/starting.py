@@ -36,7 +36,6 @@ from threadwell.resources.metadata import merged_metadata
 Purpose = Literal["answer", "prepare", "summarise", "count"]
 
 _BACKGROUND_SECONDS = 3600
-_RECENT_MESSAGES = 16
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,10 +65,9 @@ async def start(caller: CallerContext, order: Order) -> Execution:
         past = await exchanges.past(
             db, request.conversation_id, request.previous_response_id, stores
         )
-    answers = sum(message.role == "result" for message in inputs)
-    recent, is_all = await past.recent(db, _RECENT_MESSAGES + answers)
+    recent = await call_pairs.recent_for(db, past, inputs)
     if order.purpose == "answer":
-        call_pairs.check(recent, inputs, is_all=is_all)
+        call_pairs.check(recent, inputs)
 
     values = await _run_values(caller, order, request, past, recent, inputs)
     if purpose == "summarise":
@@ -81,7 +79,8 @@ def _check(request: CreateResponse, purpose: Purpose) -> None:
     if not request.model and purpose != "count":
         raise _missing("model")
     has_past = request.previous_response_id or request.conversation_id
-    if request.input is None and not (has_past or request.prompt or purpose != "answer"):
+    says_nothing = request.input is None or not (request.input or request.instructions)
+    if says_nothing and not (has_past or request.prompt or purpose != "answer"):
         raise _missing("input")
     if request.previous_response_id and request.conversation_id:
         raise InvalidRequest(
@@ -121,7 +120,7 @@ async def _run_values(
     store_ids = offer.search["vector_store_ids"] if offer.search else []
     for store_id in store_ids:
         await vector_stores.require(caller.db, store_id)
-    shown = settings.settings_object(request)
+    shown = settings.settings_object(request, declared)
     return {
         "id": new_hex_id("resp_", 48),
         "assistant_id": request.prompt.id if request.prompt else None,
@@ -138,7 +137,7 @@ async def _run_values(
         "vector_store_ids": store_ids,
         "metadata": merged_metadata(request.metadata),
         "manner": settings.manner_of(request),
-        "echo": Echo(settings=shown, include=request.include or [], declared=declared),
+        "echo": Echo(settings=shown, include=request.included, declared=declared),
         **await _sandbox(caller, request, offer.code if order.purpose == "answer" else None, past),
     }
 

@@ -3,7 +3,14 @@
 import re
 
 from threadwell.api.responses.shapes.base import Wire
-from threadwell.api.responses.shapes.input_items import MAX_TEXT
+from threadwell.api.responses.shapes.input_items import (
+    MAX_TEXT,
+    FilePart,
+    ImagePart,
+    InputPart,
+    MessageItem,
+    TextPart,
+)
 from threadwell.api.responses.shapes.requests import CreateResponse, StoredPrompt
 from threadwell.errors import InvalidRequest, NotFound
 from threadwell.records.rows import Assistant
@@ -34,6 +41,11 @@ async def applied(db: ProjectSession, request: CreateResponse) -> CreateResponse
         "instructions": "\n\n".join(filter(None, instructions)) or None,
         "tools": [*(stored.tools or []), *(request.tools or [])],
     }
+    if attached := _attached(prompt):
+        changes["input"] = [
+            MessageItem(type="message", role="user", content=attached),
+            *request.items,
+        ]
     for name in "model", "temperature", "top_p", "reasoning", "text":
         given, kept = getattr(request, name), getattr(stored, name)
         if given is None:
@@ -44,15 +56,38 @@ async def applied(db: ProjectSession, request: CreateResponse) -> CreateResponse
 
 
 def prompt_object(prompt: StoredPrompt) -> Wire:
-    variables = {
-        name: {"type": "input_text", "text": text} for name, text in _texts(prompt).items()
-    }
+    variables = {name: _shown(value) for name, value in (prompt.variables or {}).items()}
     return {"id": prompt.id, "version": prompt.version, "variables": variables or None}
+
+
+def _shown(value: str | TextPart | ImagePart | FilePart) -> Wire:
+    """Without the bytes of a file or an image."""
+    if isinstance(value, str | TextPart):
+        return {"type": "input_text", "text": value if isinstance(value, str) else value.text}
+    shown = {"file_id": None, **value.as_sent()}
+    shown.pop("file_data", None)
+    if isinstance(value, ImagePart):
+        is_inline = (value.image_url or "").startswith("data:")
+        shown["image_url"] = None if is_inline else value.image_url
+    return shown
+
+
+def _attached(prompt: StoredPrompt) -> list[InputPart]:
+    """Instructions hold only text, so images and files go ahead of the input, under their names."""
+    parts: list[InputPart] = []
+    for name, value in (prompt.variables or {}).items():
+        if isinstance(value, ImagePart | FilePart):
+            parts += [TextPart(type="input_text", text=_mention(name)), value]
+    return parts
+
+
+def _mention(name: str) -> str:
+    return f"[Attachment: {name}]"
 
 
 def _texts(prompt: StoredPrompt) -> dict[str, str]:
     given = (prompt.variables or {}).items()
-    return {name: value if isinstance(value, str) else value.text for name, value in given}
+    return {name: _shown(value).get("text", _mention(name)) for name, value in given}
 
 
 def _filled_in(instructions: str, prompt: StoredPrompt) -> str:

@@ -10,7 +10,7 @@ from threadwell.llm.protocols.fragments import Fragments
 from threadwell.llm.protocols.payloads import Json
 from threadwell.llm.protocols.reply_text import Asked, ReplyText
 from threadwell.llm.protocols.reply_usage import usage_of
-from threadwell.llm.reply import Finished, NextMessage, ReplyEvent
+from threadwell.llm.reply import Finished, NextMessage, Reasoned, ReplyEvent
 from threadwell.records.provenance import AppliedRepair
 from threadwell.text import storable_json
 
@@ -28,6 +28,7 @@ class Decoder:
         self.reasoning: list[str] = []
         self._origin = origin
         self._has_tools = bool(asked.offer.names)
+        self._tells_reasoned = self._has_tools and asked.thoughts
         self._answered = False
         self._ending: Ending = "stop"
         self._fragments, self._thought_fragments = Fragments(), Fragments()
@@ -86,6 +87,8 @@ class Decoder:
         if isinstance(content, list):
             content = self._text_of_parts(content)
         if content := content or delta.get("refusal"):
+            if self.reasoning and self._tells_reasoned and not self._content:
+                self.events.append(Reasoned(self._state(expects_calls=True)))
             self._content.append(content)
             self._text.add(self._fragments.add(content))
         if is_more:
@@ -132,11 +135,11 @@ class Decoder:
             if value:
                 last[key] = (last.get(key) or "") + value if key in ("text", "summary") else value
 
-    def _state(self) -> BackendState | None:
+    def _state(self, *, expects_calls: bool = False) -> BackendState | None:
         fields: Json = {"reasoning_details": self._details, "extra_content": self._extra_content}
         fields["phase"] = self._phase
         # Unsigned reasoning is bulky, and is wanted back only beside the calls that it led to.
-        if self._reasoning_field and self._calls.announced and not self._details:
+        if self._reasoning_field and (expects_calls or self._calls.announced) and not self._details:
             fields[self._reasoning_field] = "".join(self.reasoning)
         return self._marked(fields)
 

@@ -1,6 +1,5 @@
 """This API's answers hold no markers: a citation is an offset into the text without them."""
 
-import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -49,8 +48,8 @@ class OutputText:
             "logprobs": [],
         }
 
-    def add(self, segment: Segment) -> tuple[str, Wire | None]:
-        """Returns the text and the annotation that it adds."""
+    def add(self, segment: Segment) -> str:
+        """Returns the text that it adds."""
         text, cited = segment.text, segment.annotation
         shown: Wire | None = None
         if cited and cited["kind"] == "file_citation":
@@ -67,19 +66,17 @@ class OutputText:
         self._pieces.append(text)
         self._length += len(text)
         self.annotations += [shown] if shown else []
-        return text, shown
+        return text
 
-    def add_plots(self) -> list[Wire]:
-        """A plot is cited at no place in the text. A generated picture is in its own item."""
-        parts = itertools.filterfalse(follows_text, self._message.content)
-        images = (part for part in parts if part["kind"] == "image_file")
-        plots = [
-            self._container_file(image["file_id"], 0, 0)
-            for image in images
-            if not follows_text(image)
-        ]
-        self.annotations += plots
-        return plots
+    def add_plots(self) -> None:
+        """A plot is cited at no place in the text, and is named for its id.
+
+        A generated picture is in its own item.
+        """
+        for image in self._message.content:
+            if image["kind"] == "image_file" and not follows_text(image):
+                cited = self._container_file(image["file_id"], 0, 0)
+                self.annotations.append({**cited, "filename": f"{cited['file_id']}.png"})
 
     def _container_file(self, file_id: str, start: int, end: int) -> Wire:
         return {

@@ -28,7 +28,9 @@ _TAIL = 24
 
 
 def of_message(message_id: str, item_type: str) -> str:
-    return f"{PREFIXES.get(item_type, 'item')}_{_tail(message_id)}"
+    """The hosted service gave a function's output the prefix of its call."""
+    kind = "function_call" if item_type == "function_call_output" else item_type
+    return f"{PREFIXES.get(kind, 'item')}_{_tail(message_id)}"
 
 
 def of_call(step_id: str, call_id: str, item_type: str) -> str:

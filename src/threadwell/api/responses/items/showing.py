@@ -55,8 +55,9 @@ def message_item(message: Message, lookups: Lookups, later: Sequence[Step] = ())
     item: Wire
     if message.role == "reasoning":
         item = {"type": "reasoning", "summary": [summary_part(text)] if text else []}
+        item["content"] = []
         if "reasoning.encrypted_content" in lookups.include:
-            state = extra.get("thought") or thought_state(later)
+            state = thought_state(later) or extra.get("thought", {})
             item["encrypted_content"] = lookups.sealed("reasoning", {"thought": state})
     elif message.role == "summary":
         sealed = lookups.sealed("compaction", {"text": text, "summary": extra["summary"]})
@@ -92,7 +93,7 @@ def call_item(step: Step, call: ToolCall, lookups: Lookups) -> Wire:
             "results": results,
         }
     elif call["kind"] == "code_interpreter":
-        item = code_item(lookups.container_of(step), details.get("code", ""))
+        item = code_item(step, details.get("code", ""), lookups)
         if "code_interpreter_call.outputs" in lookups.include:
             urls = filter(None, map(lookups.image_url, details.get("image_file_ids", [])))
             logs = [{"type": "logs", "logs": details["logs"]}] if details.get("logs") else []
@@ -107,9 +108,14 @@ def call_item(step: Step, call: ToolCall, lookups: Lookups) -> Wire:
     return {"id": ids.of_call(step.id, call["id"], item["type"]), "status": status, **item}
 
 
-def code_item(container_id: str, code: str) -> Wire:
-    kind = "code_interpreter_call"
-    return {"type": kind, "code": code, "container_id": container_id, "outputs": None}
+def code_item(step: Step, code: str, lookups: Lookups) -> Wire:
+    """With no outputs yet."""
+    return {
+        "type": "code_interpreter_call",
+        "code": code,
+        "container_id": lookups.container_of(step),
+        "outputs": [] if "code_interpreter_call.outputs" in lookups.include else None,
+    }
 
 
 def _content(message: Message, lookups: Lookups) -> list[Wire]:
@@ -119,10 +125,10 @@ def _content(message: Message, lookups: Lookups) -> list[Wire]:
     for part in message.content:
         if part["kind"] == "text":
             texts.append(text := OutputText(message, lookups))
+            if message.run_id:
+                text.add_plots()
             for segment in segments(part):
                 text.add(segment)
-    if texts and message.run_id:
-        texts[-1].add_plots()
     return [text.part for text in texts]
 
 

@@ -5,8 +5,16 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field
 
 from threadwell.api.http.shapes import Id, Metadata
-from threadwell.api.responses.shapes.base import Lenient, Verbatim
-from threadwell.api.responses.shapes.input_items import AnyItem, InputItems, MessageItem, Text
+from threadwell.api.responses.shapes.base import Lenient
+from threadwell.api.responses.shapes.input_items import (
+    AnyItem,
+    FilePart,
+    ImagePart,
+    InputItems,
+    MessageItem,
+    Text,
+    TextPart,
+)
 from threadwell.api.responses.shapes.tools import Name, ToolChoice, Tools
 from threadwell.records.blanks import JsonSchema
 from threadwell.records.validated import ARRAY, BY_KIND, BY_TYPE, OBJECT, STRING
@@ -20,7 +28,7 @@ class PlainFormat(Lenient):
 
 class SchemaFormat(Lenient):
     type: Literal["json_schema"]
-    name: Name
+    name: Name = "response"
     description: str | None = None
     schema_: JsonSchema = Field(alias="schema")
     strict: bool | None = None
@@ -34,15 +42,15 @@ class TextOptions(Lenient):
 class ReasoningOptions(Lenient):
     effort: Literal["none", "minimal", "low", "medium", "high", "xhigh", "max"] | None = None
     summary: Literal["auto", "concise", "detailed"] | None = None
+    context: Id | None = None  # This and the next are only shown again.
+    mode: Id | None = None
 
 
 class ConversationId(Lenient):
     id: Id
 
 
-class Variable(Verbatim):
-    type: Literal["input_text"]
-    text: Text
+Variable = Annotated[TextPart | ImagePart | FilePart, BY_TYPE]
 
 
 class StoredPrompt(Lenient):
@@ -105,6 +113,12 @@ class CreateResponse(Lenient):
         if isinstance(self.input, str):
             return [MessageItem(type="message", role="user", content=self.input)]
         return self.input or []
+
+    @property
+    def included(self) -> list[str]:
+        """With nothing stored, a backend's state can come back only by way of the caller."""
+        sealed = ["reasoning.encrypted_content"] if self.store is False else []
+        return [*(self.include or []), *sealed]
 
     @property
     def conversation_id(self) -> str | None:

@@ -13,6 +13,10 @@ from threadwell.records.usage import Usage
 Status = Literal["queued", "in_progress", "completed", "incomplete", "failed", "cancelled"]
 
 SHOWN_AS = {"cancelling": "cancelled", "expired": "failed"}
+# Some clients know this error by the hosted service's words.
+_TOO_LONG = (
+    "Your input exceeds the context window of this model. Please adjust your input and try again."
+)
 
 
 class InputTokenDetails(TypedDict):
@@ -150,8 +154,10 @@ def error_of(run: Run) -> ApiError:
         return ServerError("The response did not end in the time allowed.", code="server_error")
     message, cause = failure["message"], failure.get("cause")
     if cause == "too_long":
+        message = f"{_TOO_LONG} {message}"
         return InvalidRequest(message, param="input", code="context_length_exceeded")
     if cause == "unknown_model":
+        message = f"The requested model '{run.model}' does not exist. {message}"
         return InvalidRequest(message, param="model", code="model_not_found")
     kinds = {"invalid_prompt": InvalidRequest, "rate_limit_exceeded": RateLimited}
     return kinds.get(failure["code"], ServerError)(message, code=failure["code"])

@@ -169,7 +169,7 @@ def tool_object(tool: Wire) -> Wire:
         case "function":
             takes_nothing = {"type": "object", "properties": {}}
             tool = {**tool, "parameters": tool.get("parameters") or takes_nothing}
-            defaults = {"description": None, "strict": True}
+            tool["description"], defaults = tool.get("description") or None, {"strict": True}
         case "custom":
             defaults = {"description": None, "format": {"type": "text"}}
         case "namespace":

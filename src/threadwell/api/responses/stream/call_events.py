@@ -22,7 +22,7 @@ _ACTIVITIES = {
 _BARE = ("web_search_call", "image_generation_call")
 _BLANKS: dict[str, Wire] = {
     "file_search_call": {"queries": [], "results": None},
-    "code_interpreter_call": {"outputs": None},
+    "local_shell_call": {"action": {"type": "exec", "command": [], "env": {}}},
     "tool_search_call": {"arguments": {}},
 }
 
@@ -39,6 +39,8 @@ class CallTeller:
         """Clients add deltas to what this holds, so it holds nothing."""
         known = {"id": self.item["id"], "type": self._type} if self._type in _BARE else self.item
         blank = {**known, "status": "in_progress", **_BLANKS.get(self._type, {})}
+        if blank.get("outputs"):
+            blank["outputs"] = []
         if self._type in _STREAMED:
             blank[_STREAMED[self._type][0]] = ""
         elif "diff" in blank.get("operation", {}):

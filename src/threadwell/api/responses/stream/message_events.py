@@ -17,6 +17,8 @@ class MessageTeller:
         self._index = index
         self._lookups = lookups
         self._text = OutputText(message, lookups)
+        self._text.add_plots()
+        self._annotations_told = 0
         self._blank = message_item(replace(message, status="in_progress", content=[]), lookups)
         self._where: Wire = {"item_id": self._blank["id"], "output_index": index}
         self._where["summary_index" if message.role == "reasoning" else "content_index"] = 0
@@ -33,13 +35,12 @@ class MessageTeller:
         if segment.start != self.length:
             return
         self.length += len(segment.text)
-        text, annotation = self._text.add(segment)
+        text = self._text.add(segment)
         if text and self.message.role == "assistant":
             yield self._event("output_text.delta", delta=text, logprobs=[])
         elif text and self.message.role == "reasoning":
             yield self._event("reasoning_summary_text.delta", delta=text)
-        if annotation:
-            yield self._annotation(len(self._text.annotations) - 1)
+        yield from self._new_annotations()
 
     def catch_up(self, stored: Message) -> Iterator[Wire]:
         """Its stored cuts make the same deltas for every listener, whenever it came."""
@@ -53,8 +54,7 @@ class MessageTeller:
         ended = stored or replace(self.message, status="incomplete")
         item = message_item(ended, self._lookups, later)
         if ended.role == "assistant":
-            count = len(self._text.annotations)
-            yield from map(self._annotation, range(count, count + len(self._text.add_plots())))
+            yield from self._new_annotations()
             part = self._text.part
             yield self._event("output_text.done", text=part["text"], logprobs=[])
             yield self._event("content_part.done", part=part)
@@ -66,9 +66,11 @@ class MessageTeller:
             item["summary"] = [part]
         yield item_event("done", self._index, item)
 
-    def _annotation(self, number: int) -> Wire:
-        fields = {"annotation_index": number, "annotation": self._text.annotations[number]}
-        return self._event("output_text.annotation.added", **fields)
+    def _new_annotations(self) -> Iterator[Wire]:
+        for annotation in self._text.annotations[self._annotations_told :]:
+            fields = {"annotation_index": self._annotations_told, "annotation": annotation}
+            self._annotations_told += 1
+            yield self._event("output_text.annotation.added", **fields)
 
     def _event(self, name: str, **fields: object) -> Wire:
         return {"type": f"response.{name}", **self._where, **fields}

@@ -126,7 +126,7 @@ class Narrator:
         if not (step and step.id == delta.step_id and delta.index == self._calls_told):
             return
         if not isinstance(self._teller, CallTeller):
-            item = code_item(self._lookups.container_of(step), "")
+            item = code_item(step, "", self._lookups)
             item_id = ids.of_call(step.id, delta.call_id, item["type"])
             blank = {"id": item_id, **item, "status": "in_progress"}
             self._teller = CallTeller(blank, next(self._indexes))
