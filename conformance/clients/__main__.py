@@ -9,7 +9,7 @@ import openai
 
 from conformance.clients import table
 from conformance.clients.catalog import CLIENTS, SELECTORS
-from conformance.clients.exercises import EXERCISES, Mismatch, expect
+from conformance.clients.exercises import Mismatch, expect
 from conformance.clients.program import Program, ProgramFailed
 from tests.support.model import ScriptedModel
 from tests.support.server import Server
@@ -57,7 +57,7 @@ def run(clients):
             folder = Path(tempfile.mkdtemp(dir=scratch))
             with Program(client, folder, server, model) as program:
                 for streamed in [False] if client.cannot_stream else [False, True]:
-                    for kind in EXERCISES:
+                    for kind in client.exercises:
                         exercise = kind(Path(tempfile.mkdtemp(dir=folder)), streamed)
                         model.respond = exercise.respond
                         failure = attempt(exercise, program, server)
@@ -74,10 +74,11 @@ def attempt(exercise, program, server):
         exercise.rest_of_answer.open()
 
     try:
-        reply = program.ask(exercise.task, on_piece, exercise.patience_seconds)
-        if exercise.streamed:
-            expect("the streamed pieces, joined", "".join(pieces), reply["text"])
         with server.client() as client:
+            exercise.prepare(client)
+            reply = program.ask(exercise.task, on_piece, exercise.patience_seconds)
+            if exercise.streamed:
+                expect("the streamed pieces, joined", "".join(pieces), reply["text"])
             exercise.judge(reply, client)
     except (Mismatch, ProgramFailed, openai.APIError) as error:
         return str(error)

@@ -1,8 +1,11 @@
 """The clients: one row of the table each."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from conformance.clients.environments import Node, Python
+from conformance.clients.exercises import FOR_ASSISTANTS
+from conformance.clients.responses_exercises import FOR_CODEX, FOR_RESPONSES
 
 OPENAI_1_12 = Python("openai-1.12", ("openai==1.12.0", "httpx<0.28"))
 # The last release that speaks v1. Unlike 1.12, it streams.
@@ -20,6 +23,16 @@ AUTOGEN = Python(
 AG2 = Python("ag2", ("ag2[openai]==0.9.10", *OPENAI.packages))
 SEMANTIC_KERNEL = Python("semantic-kernel", ("semantic-kernel==1.45.0", *OPENAI.packages))
 AGENCY_SWARM = Python("agency-swarm", ("agency-swarm==0.7.2", *OPENAI_1_109.packages))
+AGENTS = Python("agents", ("openai-agents==0.28.0", *OPENAI.packages))
+AGENCY_SWARM_1 = Python("agency-swarm-1", ("agency-swarm==1.11.0",), least_python=(3, 12))
+LANGCHAIN_OPENAI = Python("langchain-openai", ("langchain-openai==1.8.11", *OPENAI.packages))
+PYDANTIC_AI = Python("pydantic-ai", ("pydantic-ai-slim[openai]==2.82.0", *OPENAI.packages))
+AGENT_FRAMEWORK = Python(
+    "agent-framework",
+    ("agent-framework-core==1.26.0", "agent-framework-openai==1.18.2", *OPENAI.packages),
+)
+VERCEL = Node("vercel", ("ai@6.0.347", "@ai-sdk/openai@3.0.141"))
+CODEX = Node("codex", ("@openai/codex@0.177.3",))
 
 
 @dataclass(frozen=True)
@@ -29,6 +42,7 @@ class Client:
     environment: Python | Node
     command: str  # A file of programs/, and its arguments.
     cannot_stream: str | None = None  # The reason.
+    exercises: tuple[type, ...] = FOR_ASSISTANTS
 
 
 TOO_OLD = "the SDK predates it"
@@ -55,5 +69,34 @@ FRAMEWORKS = (
     Client("semantic-kernel", "Semantic Kernel", SEMANTIC_KERNEL, "with_semantic_kernel.py"),
     Client("agency-swarm", "agency-swarm", AGENCY_SWARM, "with_agency_swarm.py"),
 )
-CLIENTS = SDKS + FRAMEWORKS
-SELECTORS = {"sdks": SDKS, "frameworks": FRAMEWORKS} | {each.name: (each,) for each in CLIENTS}
+
+_of_responses = partial(Client, exercises=FOR_RESPONSES)
+_codex = partial(Client, cannot_stream="it prints whole messages", exercises=FOR_CODEX)
+
+RESPONSES = (
+    _of_responses("responses-python", "Python SDK", OPENAI, "responses/sdk.py"),
+    _of_responses("responses-node", "Node SDK", NODE, "responses/sdk.cjs"),
+    _of_responses("agents", "Agents SDK", AGENTS, "responses/with_agents.py replay"),
+    _of_responses(
+        "agents-session", "Agents SDK, session", AGENTS, "responses/with_agents.py session"
+    ),
+    _of_responses(
+        "agents-socket", "Agents SDK, WebSocket", AGENTS, "responses/with_agents.py socket"
+    ),
+    _of_responses(
+        "agency-swarm-1", "agency-swarm", AGENCY_SWARM_1, "responses/with_agency_swarm.py"
+    ),
+    _of_responses("langchain-openai", "LangChain", LANGCHAIN_OPENAI, "responses/with_langchain.py"),
+    _of_responses("pydantic-ai", "Pydantic AI", PYDANTIC_AI, "responses/with_pydantic_ai.py"),
+    _of_responses(
+        "agent-framework", "Agent Framework", AGENT_FRAMEWORK, "responses/with_agent_framework.py"
+    ),
+    _of_responses("vercel", "Vercel AI SDK", VERCEL, "responses/with_vercel.cjs"),
+    _codex("codex", "Codex, its default model", CODEX, "responses/with_codex.cjs http"),
+    _codex("codex-5.5", "Codex, gpt-5.5", CODEX, "responses/with_codex.cjs http gpt-5.5"),
+    _codex("codex-local", "Codex, an unknown model", CODEX, "responses/with_codex.cjs http local"),
+    _codex("codex-socket", "Codex, WebSocket", CODEX, "responses/with_codex.cjs socket local"),
+)
+CLIENTS = SDKS + FRAMEWORKS + RESPONSES
+SELECTORS = {"sdks": SDKS, "frameworks": FRAMEWORKS, "responses": RESPONSES}
+SELECTORS |= {each.name: (each,) for each in CLIENTS}

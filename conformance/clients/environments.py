@@ -1,5 +1,6 @@
 """An environment for each set of packages, kept under .venv/clients."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -8,6 +9,9 @@ from pathlib import Path
 
 HERE = Path(__file__).parent
 CACHE = HERE.parents[1] / ".venv" / "clients"
+UV = shutil.which(
+    "uv", path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
+)
 
 
 @dataclass(frozen=True)
@@ -16,6 +20,7 @@ class Python:
 
     name: str
     packages: tuple[str, ...]
+    least_python: tuple[int, int] = (3, 11)
 
     @property
     def pins(self):
@@ -31,17 +36,28 @@ class Python:
 
     def install(self):
         folder, pins = CACHE / self.name, ["--no-deps", "--requirement", self.pins]
-        if shutil.which("uv"):
-            create = ["uv", "venv", "--quiet", "--python", sys.executable, folder]
-            fill = ["uv", "pip", "install", "--quiet", "--python", self.interpreter, *pins]
+        python = _python(self.least_python, self.name)
+        if UV:
+            create = [UV, "venv", "--quiet", "--python", python, folder]
+            fill = [UV, "pip", "install", "--quiet", "--python", self.interpreter, *pins]
         else:
-            create = [sys.executable, "-m", "venv", folder]
+            create = [python, "-m", "venv", folder]
             fill = [self.interpreter, "-m", "pip", "install", "--quiet", *pins]
         _build(folder, self.pins.read_text(), create, fill)
 
     def pin(self):
-        options = ["--universal", "--python-version", "3.11", "--no-header", "--no-annotate"]
-        command = ["uv", "pip", "compile", "-", "--quiet", *options, "--output-file", self.pins]
+        version = ".".join(map(str, self.least_python))
+        options = ["--universal", "--python-version", version, "--no-header", "--no-annotate"]
+        command = [
+            UV or "uv",
+            "pip",
+            "compile",
+            "-",
+            "--quiet",
+            *options,
+            "--output-file",
+            self.pins,
+        ]
         subprocess.run(command, input="\n".join(self.packages), text=True, check=True)
 
 
@@ -65,7 +81,23 @@ class Node:
         _build(folder, " ".join(self.packages), fill)
 
     def pin(self):
-        """The SDK has no dependencies, so its own version pins everything."""
+        """npm chooses the versions of what little these depend on."""
+
+
+def _python(least, user):
+    """This Python if it is new enough, or else a newer one from PATH or from pyenv."""
+    if sys.version_info >= least:
+        return sys.executable
+    for version in (f"3.{minor}" for minor in range(least[1], 15)):
+        if program := shutil.which(f"python{version}"):
+            asking = [program, "-c", "import sys; print(sys.executable)"]
+            variables = os.environ | {"PYENV_VERSION": version}
+            found = subprocess.run(
+                asking, env=variables, capture_output=True, text=True, check=False
+            )
+            if found.returncode == 0:
+                return found.stdout.strip()
+    sys.exit(f"Installing {user} needs Python {least[0]}.{least[1]} or later on PATH.")
 
 
 def _build(folder, contents, *commands):

@@ -26,6 +26,7 @@ def expect(what, actual, expected):
 class Exercise:
     title: str
     tool: str | None = None
+    earlier_question: str | None = None
     question: str
     patience_seconds = 120
 
@@ -36,6 +37,7 @@ class Exercise:
         self.instructions = "Answer briefly."
         self.files = []
         self.forecasts = {}
+        self.hosted_tool = None  # As the Responses API takes it.
         # A streamed answer stops after its opening, until the client has shown some of it.
         self.rest_of_answer = Gate()
         if not streamed:
@@ -45,7 +47,10 @@ class Exercise:
     def task(self):
         """All that the client's program is told."""
         names = ("tool", "question", "instructions", "files", "forecasts", "streamed")
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in (*names, "earlier_question", "hosted_tool")}
+
+    def prepare(self, server):
+        """Makes what the client is given ready-made. `server` is an SDK client."""
 
     def respond(self, request):
         """Plays the model, from the request alone."""
@@ -73,8 +78,8 @@ class PlainTurn(Exercise):
         self.instructions = f"The password is {self.secret}."
 
     def respond(self, request):
-        name = _find(r"I am (\w+)", _text(request, "user"))
-        password = _find(r"The password is (\w+)", _text(request, "system"))
+        name = find(r"I am (\w+)", text_in(request, "user"))
+        password = find(r"The password is (\w+)", text_in(request, "system"))
         return self._answer(f"{name}, it is {password}.")
 
     def judge(self, reply, server):
@@ -93,12 +98,12 @@ class FunctionCall(Exercise):
         self.forecasts = {"Zürich": f"sun {self.secret}", "Oslo": f"snow {self.secret}"}
 
     def respond(self, request):
-        if outputs := _text(request, "tool"):
+        if outputs := text_in(request, "tool"):
             return self._answer(outputs)
         # Frameworks make their own names for the function.
         offered = [tool["function"]["name"] for tool in request.get("tools", [])]
         names = [name for name in offered if "weather" in name.lower()]
-        cities = re.findall(r"in (\w+)", _text(request, "user"))
+        cities = re.findall(r"in (\w+)", text_in(request, "user"))
         return [Call(name, {"city": city}) for name in names for city in cities]
 
     def judge(self, reply, server):
@@ -121,14 +126,14 @@ class FileSearch(Exercise):
         self._add_file("harbour.txt", self.document)
 
     def respond(self, request):
-        if hits := _text(request, "tool"):
-            code = _find(r"door is (\w+)", hits)
-            marker = _find(r"(【[^】]+】)[^【]*door is", hits)
+        if hits := text_in(request, "tool"):
+            code = find(r"door is (\w+)", hits)
+            marker = find(r"(【[^】]+】)[^【]*door is", hits)
             return self._answer(f"it is {code}{marker}.")
         return [Call("file_search", {"queries": ["boathouse door code"]})]
 
     def judge(self, reply, server):
-        marker = _find(r"(【\d+:\d+†harbour\.txt】)", reply["text"])
+        marker = find(r"(【\d+:\d+†harbour\.txt】)", reply["text"])
         expect("the text", reply["text"], f"{OPENING}it is {self.secret}{marker}.")
         expect("the cited file", _annotated_file(reply, marker, server), self.document)
 
@@ -156,8 +161,8 @@ print(digest)
         self._add_file("table.csv", table)
 
     def respond(self, request):
-        if logs := _text(request, "tool"):
-            digest = _find(r"([0-9a-f]{64})", logs)
+        if logs := text_in(request, "tool"):
+            digest = find(r"([0-9a-f]{64})", logs)
             return self._answer(f"it is {digest}, [saved]({self.link}).")
         return [Call("code_interpreter", {"code": self.code})]
 
@@ -166,15 +171,15 @@ print(digest)
         expect("the saved file", _annotated_file(reply, self.link, server), self.digest)
 
 
-EXERCISES = (PlainTurn, FunctionCall, FileSearch, RunCode)
+FOR_ASSISTANTS = (PlainTurn, FunctionCall, FileSearch, RunCode)
 
 
-def _text(request, *roles):
+def text_in(request, *roles):
     messages = request["messages"]
     return "\n".join(str(each["content"]) for each in messages if each["role"] in roles)
 
 
-def _find(pattern, text):
+def find(pattern, text):
     """The pattern's group, or else words that will show in the mismatch what was there."""
     found = re.search(pattern, text)
     return found[1] if found else f"<no {pattern} in {text[:300]!r}>"

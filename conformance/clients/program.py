@@ -13,9 +13,11 @@ from pathlib import Path
 PROGRAMS = Path(__file__).with_name("programs")
 
 NO_TELEMETRY = {
+    "AGENT_FRAMEWORK_USER_AGENT_DISABLED": "true",
     "AUTOGEN_DISABLE_RUNTIME_TRACING": "true",
     "AZURE_TELEMETRY_DISABLED": "true",
     "LANGSMITH_TRACING": "false",
+    "OPENAI_AGENTS_DISABLE_TRACING": "true",
     "OTEL_SDK_DISABLED": "true",
 }
 
@@ -35,6 +37,8 @@ class Program:
             "OPENAI_BASE_URL": server.url,
             "OPENAI_API_KEY": server.key,
             "HTTPS_PROXY": model.url.removesuffix("/v1"),
+            "NO_PROXY": "127.0.0.1",
+            "PYTHONPATH": str(PROGRAMS),
             **NO_TELEMETRY,
             **client.environment.variables,
         }

@@ -1,9 +1,9 @@
 """The results, as Markdown."""
 
+import itertools
 from dataclasses import dataclass
 
 from conformance.clients.catalog import Client
-from conformance.clients.exercises import EXERCISES
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,13 @@ class Result:
 
 
 def render(clients, results):
-    header = ["Client", "Packages", *(kind.title for kind in EXERCISES), "All four, streamed"]
+    """One table for each set of exercises."""
+    groups = itertools.groupby(clients, lambda client: client.exercises)
+    return "\n\n".join(_table(exercises, group, results) for exercises, group in groups)
+
+
+def _table(exercises, clients, results):
+    header = ["Client", "Packages", *(kind.title for kind in exercises), "All, streamed"]
     rows = [_row(client, [r for r in results if r.client == client]) for client in clients]
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
 

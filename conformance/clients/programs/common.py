@@ -29,6 +29,17 @@ class Task:
     files: list[str]
     forecasts: dict[str, str]
     streamed: bool
+    earlier_question: str | None
+    hosted_tool: dict | None
+    _is_answering: bool = True
+
+    def questions(self):
+        """Only the answer to the last is shown."""
+        if self.earlier_question:
+            self._is_answering = False
+            yield self.earlier_question
+            self._is_answering = True
+        yield self.question
 
     @property
     def builtin_tools(self):
@@ -49,7 +60,12 @@ class Task:
         return [get_weather] if self.tool == "function" else []
 
     def show(self, piece):
-        _report(piece=piece)
+        if self._is_answering and piece:
+            _report(piece=piece)
+
+
+def plain(text):
+    return {"text": text, "notes": []}
 
 
 def note(text, start, end, file_id):

@@ -1,9 +1,9 @@
-// The Node SDK, with its polling and stream helpers. ../program.py is the other end.
+// The Node SDK, with its polling and stream helpers.
 
 const assert = require("node:assert");
 const fs = require("node:fs");
-const readline = require("node:readline");
 const { OpenAI } = require("openai");
+const { report, serve } = require("./common.cjs");
 
 const client = new OpenAI({
   baseURL: process.env.OPENAI_BASE_URL,
@@ -92,13 +92,4 @@ function replyOf({ value, annotations }) {
   return { text: value, notes };
 }
 
-function report(line) {
-  console.log(JSON.stringify(line));
-}
-
-readline.createInterface({ input: process.stdin }).on("line", (line) =>
-  ask(JSON.parse(line)).then(
-    (reply) => report({ reply }),
-    (error) => report({ error: error.stack }),
-  ),
-);
+serve(ask);
