@@ -16,6 +16,7 @@ _FRAGMENTS = ("text.value", "function.arguments")
 # A read that caught the hosted service ahead of a step which Threadwell has already taken.
 _OVERTAKEN = {
     ("thread.run", "queued"): ("in_progress", ("status", "started_at")),
+    ("response", "queued"): ("in_progress", ("status",)),
     ("vector_store.file", "in_progress"): ("completed", ("status",)),
     ("vector_store.file_batch", "in_progress"): ("completed", ("status", "file_counts")),
 }
@@ -34,13 +35,13 @@ class Difference:
         return f"{self.object} {self.field}: {self.fault} ({shown})"
 
 
-def differences(exchange, live, ids):
+def differences(exchange, live, ids, kind=None):
     """Adds to `ids` the live id of each recorded id that it meets for the first time."""
     recorded = exchange.reply
     if recorded.status != live.status:
         answer = live.status, live.json
         return [Difference("reply", f"status {recorded.status}", "value", recorded.status, answer)]
-    comparison = _Comparison(ids, is_read=exchange.method == "GET")
+    comparison = (kind or Comparison)(ids, is_read=exchange.method == "GET")
     found = list(comparison.values(recorded.json, live.json, "reply", ""))
     if recorded.content_type not in (None, live.content_type):
         types = recorded.content_type, live.content_type
@@ -50,7 +51,7 @@ def differences(exchange, live, ids):
     return found
 
 
-class _Comparison:
+class Comparison:
     def __init__(self, ids, *, is_read):
         self._ids = ids
         self._is_read = is_read
@@ -95,8 +96,8 @@ class _Comparison:
             yield Difference("list", "data", "order", expected, listed)
 
     def _fields(self, recorded, live, kind, path):
-        if isinstance(recorded.get("object"), str):
-            kind, path = recorded["object"], ""
+        if named := self._kind_of(recorded, path):
+            kind, path = named, ""
         later, moved = _OVERTAKEN.get((kind, recorded.get("status")), (None, ()))
         is_overtaken = self._is_read and not path and live.get("status") == later
         for key in recorded | live:
@@ -109,6 +110,9 @@ class _Comparison:
                 found = self.values(recorded[key], live[key], kind, inner)
                 excused = ("type", "value") if is_overtaken and key in moved else ()
                 yield from (each for each in found if each.fault not in excused)
+
+    def _kind_of(self, recorded, path):
+        return recorded["object"] if isinstance(recorded.get("object"), str) else None
 
     def _are_alike(self, recorded, live, kind, path):
         is_limit = path.rpartition(".")[2].startswith("max_") or path.endswith("overlap_tokens")

@@ -1,9 +1,10 @@
 """Plays one scenario, keeping each live run as far along as the recorded one was."""
 
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 
 from conformance.replay import requests
+from conformance.replay.allowances import ALLOWANCES
 from conformance.replay.assumed import Assumed
 from conformance.replay.compare import Difference, differences
 from conformance.replay.scenarios import ID, Exchange, Reply
@@ -22,10 +23,25 @@ class Played:
     differences: list[Difference]
 
 
-def play(scenario, server, model) -> list[Played]:
-    with closing(Session(scenario, server, model)) as session:
-        assumed = Assumed(session)
-        return [_play(session, assumed, exchange) for exchange in scenario.exchanges]
+class AssistantsPlayer:
+    allowances = ALLOWANCES
+    differences = staticmethod(differences)
+
+    def surroundings(self):
+        """Runs the outside services that it needs, and gives the settings that name them."""
+        return nullcontext({})
+
+    def play(self, scenario, server, model) -> list[Played]:
+        with closing(Session(scenario, server, model)) as session:
+            assumed = Assumed(session)
+            return [_play(session, assumed, exchange) for exchange in scenario.exchanges]
+
+    def faults(self, played):
+        """What is wrong with a live reply, whatever was recorded."""
+        return []
+
+    def closing_faults(self, server, model):
+        return []
 
 
 def _play(session, assumed, exchange):

@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 
-from conformance.replay.allowances import allowance_for
-from conformance.replay.compare import differences
+from conformance.replay.allowing import allowance_for
 
 
 class Removals:
     """Tries each kind of field once for each route and version, in a reply that matched."""
 
-    def __init__(self):
+    def __init__(self, differences, allowances):
+        self._differences = differences
+        self._allowances = allowances
         self.tried = set()
         self.unnoticed = []
 
@@ -21,8 +22,9 @@ class Removals:
             removal = played.exchange.beta, played.exchange.method, played.exchange.route, what
             if removal not in self.tried:
                 self.tried.add(removal)
-                found = differences(played.exchange, live, dict(played.ids))
-                if all(allowance_for(scenario, played.exchange, each) for each in found):
+                found = self._differences(played.exchange, live, dict(played.ids))
+                where = scenario, played.exchange
+                if all(allowance_for(self._allowances, *where, each) for each in found):
                     self.unnoticed.append(f"{scenario.name}: {' '.join(removal[1:])}")
 
 
@@ -33,9 +35,11 @@ def _with_one_removed(recorded, live):
     if [event["event"] for event in recorded_events[-2:]] != [e["event"] for e in live_events[-2:]]:
         return
     for name in dict.fromkeys(event["event"] for event in live_events):
+        theirs = next((event for event in recorded_events if event["event"] == name), None)
+        if theirs is None:
+            continue
         others = [event for event in live_events if event["event"] != name]
         yield f"event {name}", replace(live, events=others)
-        theirs = next(event for event in recorded_events if event["event"] == name)
         place = next(n for n, event in enumerate(live_events) if event["event"] == name)
         for path, data in _without_each_field(theirs["data"], live_events[place]["data"]):
             events = list(live_events)

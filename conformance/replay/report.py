@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from conformance.replay.allowances import Allowance, Cause, allowance_for
+from conformance.replay.allowing import Allowance, Cause, allowance_for
 
 MATCHED, FAILED = "matched", "failed"
 OUTCOMES = (MATCHED, *(cause.value for cause in Cause), FAILED)
@@ -22,12 +22,12 @@ class Verdict:
         return FAILED if self.problems else causes[-1].value if causes else MATCHED
 
 
-def judge(scenario, played):
+def judge(allowances, scenario, played):
     verdict = Verdict(scenario.name)
     for number, each in enumerate(played, 1):
         request = f"{each.exchange.method} {each.exchange.route}"
         for difference in each.differences:
-            if allowance := allowance_for(scenario, each.exchange, difference):
+            if allowance := allowance_for(allowances, scenario, each.exchange, difference):
                 verdict.allowances.add(allowance)
             else:
                 verdict.problems.append(f"exchange {number}, {request}: {difference}")

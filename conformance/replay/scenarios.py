@@ -8,7 +8,9 @@ from functools import cached_property
 from pathlib import Path
 
 ID = re.compile(
-    r"\b(?:(?:asst|thread|msg|run|step|call|vs|vsfb|vsfb_ibj|upload|part)_|file-)[A-Za-z0-9]{20,}"
+    r"\b(?:(?:asst|thread|msg|run|step|call|vs|vsfb|vsfb_ibj|upload|part"
+    r"|resp|conv|cntr|cfile|pmpt|rs|cmp|fc|fco|fs|ws|ci|mcp[lr]?|ctc|apc|l?sh|tsc)_|file-)"
+    r"[A-Za-z0-9]{20,}|\btrimmed-[0-9a-f]{16}"  # The last stands for sealed content.
 )
 
 
@@ -41,7 +43,7 @@ class Exchange:
 @dataclass
 class Scenario:
     name: str
-    recorded: str
+    recorded: str | None
     has_requests: bool  # If not, only the replies were saved.
     exchanges: list[Exchange] = field(default_factory=list)
 

@@ -14,7 +14,7 @@ ENDED = ("completed", "incomplete", "failed", "cancelled", "expired")
 _CALL_NUMBERS = itertools.count(1)
 _FOR_GOOD = object()
 _FAULT = {"error": {"message": "The model broke down."}}
-_PLOT = "import matplotlib.pyplot as plt\nplt.plot([1, 2])\nplt.show()"
+PLOT = "import matplotlib.pyplot as plt\nplt.plot([1, 2])\nplt.show()"
 
 
 class Script:
@@ -145,7 +145,7 @@ def _call(call):
     if call["type"] == "code_interpreter":
         # The recorded code needs files that were not saved, so this code makes its outputs.
         lines = [
-            f"print({output['logs']!r}, end='')" if output["type"] == "logs" else _PLOT
+            f"print({output['logs']!r}, end='')" if output["type"] == "logs" else PLOT
             for output in call["code_interpreter"]["outputs"]
         ]
         # The recorded calls differed, and a model that repeats itself would lose its tools.

@@ -16,7 +16,7 @@ class Session:
     def __init__(self, scenario, server, model):
         self.scenario = scenario
         self.ids = {}  # From recorded to live.
-        self._server = server
+        self.sql = server.sql
         self._model = model
         self._scripts = {}
         self._threads = {}
@@ -81,7 +81,7 @@ class Session:
         return wait_for(is_at_rest, PATIENCE_SECONDS)
 
     def expire(self, run_id):
-        self._server.sql("UPDATE runs SET expires_at = now() WHERE id = $1", self.ids[run_id])
+        self.sql("UPDATE runs SET expires_at = now() WHERE id = $1", self.ids[run_id])
         path = self.run_path(run_id)
         wait_for(lambda: self.ask("GET", path)["status"] == "expired", PATIENCE_SECONDS)
 
@@ -108,6 +108,7 @@ def _events_of(text):
     events = []
     for frame in text.split("\n\n"):
         if frame and not frame.startswith(":"):
-            name, data = (line.partition(": ")[2] for line in frame.split("\n"))
+            fields = dict(line.split(": ", 1) for line in frame.split("\n"))
+            name, data = fields.get("event", "done"), fields["data"]
             events.append({"event": name, "data": data if name == "done" else json.loads(data)})
     return events

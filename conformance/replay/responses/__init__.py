@@ -1,0 +1,1 @@
+"""Replays recordings of the Responses, Conversations and containers API."""
