@@ -1,8 +1,9 @@
 """Sends a live server what Schemathesis makes of its own /openapi.json. None may get a 500.
 
-Usage: python -m conformance.fuzz [--examples N] [--seed N]
+Usage: python -m conformance.fuzz [--examples N] [--seed N] [--only PATTERN]
 
 Random ids would stop every request at a 404, so most are replaced with those of real objects.
+Every address is replaced with that of a listener on loopback, since the server would fetch it.
 """
 
 import argparse
@@ -18,15 +19,29 @@ import requests
 import schemathesis
 from schemathesis import GenerationMode
 
-from tests.support.model import ScriptedModel
+from tests.support.listener import Listener
+from tests.support.model import Gate, ScriptedModel
+from tests.support.responses import respond
 from tests.support.server import Server
 from tests.support.tenant import Tenant
 
 _REAL_IDS = 0.9
+# The fields that hold an id and are not named for it. `id` goes by the field that holds it.
+_ALSO_IDS = {
+    "previous_response_id": "response_id",
+    "conversation": "conversation_id",
+    "container": "container_id",
+    "prompt": "assistant_id",
+    "input": "input_item_id",
+    "items": "input_item_id",
+}
 
 
 class Fuzzer:
-    def __init__(self, server: Server, model: ScriptedModel, examples: int, seed: int) -> None:
+    def __init__(
+        self, server: Server, model: ScriptedModel, address: str, examples: int, seed: int
+    ) -> None:
+        self._address = address
         self._server = server
         self._model = model
         self._examples = examples
@@ -36,6 +51,7 @@ class Fuzzer:
         self._session.trust_env = False
         self._tenant = Tenant(server, model)
         self.statuses: Counter[int] = Counter()
+        self.reached: set[str] = set()  # The operations that have succeeded.
         self.failures: list[str] = []
 
     def fuzz(self, operation: schemathesis.APIOperation) -> None:
@@ -65,6 +81,7 @@ class Fuzzer:
     def _send(self, case: schemathesis.Case) -> None:
         case.path_parameters = self._with_real_ids(case.path_parameters)
         case.body = self._with_real_ids(case.body)
+        self._make_plausible(case)
         reply = case.call(
             base_url=self._server.root_url,
             session=self._session,
@@ -72,18 +89,37 @@ class Fuzzer:
             timeout=90,
         )
         self.statuses[reply.status_code] += 1
+        if reply.status_code == 200:
+            self.reached.add(case.operation.label)
         # The scripted model has only chat, and a relay rightly says that its backend failed.
         is_relayed = reply.status_code == 502 and "Models" in (case.operation.tags or ())
         if reply.status_code >= 500 and not is_relayed:
             request = case.as_curl_command()[:2000]
             self.failures.append(f"{reply.status_code} {reply.text}\n{request}")
 
+    def _make_plausible(self, case: schemathesis.Case) -> None:
+        """Where the schema cannot say what a request needs."""
+        if case.path.startswith("/v1/containers") and "file_id" in case.path_parameters:
+            case.path_parameters["file_id"] = self._tenant.ids["container_file_id"]
+        if case.path.startswith("/v1/responses") and isinstance(case.body, dict):
+            case.body = {"model": "gpt-4o", "input": "Hello?", **case.body}
+        if case.path.endswith("/responses/{response_id}/cancel"):
+            self._model.reply(gate := Gate())
+            running = respond(self._tenant.client, background=True)
+            gate.wait_until_reached()
+            case.path_parameters["response_id"] = running.id
+
     def _with_real_ids(self, value: object, name: object = "") -> object:
         if isinstance(value, dict):
-            return {key: self._with_real_ids(each, key) for key, each in value.items()}
+            return {
+                key: self._with_real_ids(each, name if key == "id" and name in _ALSO_IDS else key)
+                for key, each in value.items()
+            }
         if isinstance(value, list):
             return [self._with_real_ids(each, name) for each in value]
-        real = self._tenant.ids.get(str(name).removesuffix("s"))
+        if isinstance(value, str) and str(name).endswith("url") and value[:5] != "data:":
+            return self._address
+        real = self._tenant.ids.get(_ALSO_IDS.get(str(name)) or str(name).removesuffix("s"))
         is_replaced = real and isinstance(value, str) and self._random.random() < _REAL_IDS
         return real if is_replaced else value
 
@@ -92,17 +128,20 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--examples", type=int, default=15, help="Valid, and invalid, a route.")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--only", default="", help="A pattern in the method and path.")
     arguments = parser.parse_args()
     warnings.filterwarnings("ignore", ".*deprecated.*")
 
     model = ScriptedModel()
     with (
         tempfile.TemporaryDirectory() as folder,
-        Server(folder, model_base_url=model.url) as server,
+        Listener() as site,
+        Server(folder, model_base_url=model.url, outbound_allow=f"127.0.0.1:{site.port}") as server,
     ):
         schema = schemathesis.openapi.from_url(f"{server.root_url}/openapi.json")
         operations = [result.ok() for result in schema.get_all_operations()]
-        fuzzer = Fuzzer(server, model, arguments.examples, arguments.seed)
+        operations = [each for each in operations if re.search(arguments.only, each.label)]
+        fuzzer = Fuzzer(server, model, site.url, arguments.examples, arguments.seed)
         for operation in operations:
             fuzzer.fuzz(operation)
         # A run or an indexing job that crashes on the input shows only in the log.
@@ -112,6 +151,8 @@ def main() -> int:
 
     counts = ", ".join(f"{count} of {status}" for status, count in sorted(fuzzer.statuses.items()))
     print(f"{fuzzer.statuses.total()} requests to {len(operations)} operations: {counts}")
+    if refused := [each.label for each in operations if each.label not in fuzzer.reached]:
+        print(f"Never succeeded: {', '.join(refused)}")
     print(*failures, f"{len(failures)} server errors", sep="\n\n")
     return bool(failures)
 
