@@ -10,7 +10,7 @@ from tests.support.markers import places_of
 from tests.support.model import DEFAULT_ANSWER
 from tests.support.runs import answer_of, finish_run, settled, submit
 from tests.support.server import wait_for
-from tests.support.stores import names, search, settled_file, upload
+from tests.support.stores import ask, names, search, settled_file, upload
 
 
 def keys_and_limits_hold(server, client, model, made):
@@ -49,6 +49,37 @@ def a_thread_goes_on_with_its_hits_and_cursors(server, client, model, made):
     assert client.beta.threads.messages.list(made.thread.id, before=made.deleted_message.id).data
 
 
+def the_two_apis_take_turns_on_a_thread(server, client, model, made):
+    old = {"prompt": {"id": made.searcher.id}, "conversation": made.thread.id}
+    items = client.conversations.items.list(made.thread.id, order="asc").data
+    assert [item.type for item in items[:3]] == ["message", "file_search_call", "message"]
+    (cited,) = items[2].content
+    assert (cited.text, cited.annotations[0].filename) == ("So the file says.", "tides.txt")
+
+    model.reply(ask("yeast"))
+    model.reply("It rises.")
+    response = client.responses.create(input="And bread?", **old)
+    assert [item.type for item in response.output] == ["file_search_call", "message"]
+    for known in "Why are there tides?", "The moon causes the tides.", "Yeast makes":
+        assert known in json.dumps(model.last_messages)
+
+    question = [{"role": "user", "content": "And then?"}]
+    run = finish_run(client, made.searcher, made.thread, additional_messages=question)
+    assert run.status == "completed" and "It rises." in json.dumps(model.last_messages)
+    client.responses.create(input="And last?", **old)
+    listed = client.beta.threads.messages.list(made.thread.id, limit=6).data[::-1]
+    said = ["And bread?", "It rises.", "And then?", DEFAULT_ANSWER, "And last?", DEFAULT_ANSWER]
+    assert [message.content[0].text.value for message in listed] == said
+    assert [message["content"] for message in model.last_messages[-4:]] == said[1:5]
+    assert all(each.id.startswith("run_") for each in client.beta.threads.runs.list(made.thread.id))
+
+
+def a_response_sees_a_paused_runs_call_and_output(server, client, model, made):
+    old = {"prompt": {"id": made.forecaster.id}, "conversation": made.paused.thread_id}
+    client.responses.create(input="Was it warm?", **old)
+    assert [each["content"] for each in model.last_messages if each["role"] == "tool"] == ["cold"]
+
+
 def uploads_can_be_completed_and_repeated(server, client, model, made):
     last = client.uploads.parts.create(made.upload.id, data=b"xyz")
     file = client.uploads.complete(made.upload.id, part_ids=[made.part.id, last.id]).file
@@ -82,6 +113,8 @@ CHECKS = [
     open_runs_finish_with_one_answer,
     queued_files_are_indexed_and_searches_answer,
     a_thread_goes_on_with_its_hits_and_cursors,
+    the_two_apis_take_turns_on_a_thread,
+    a_response_sees_a_paused_runs_call_and_output,
     uploads_can_be_completed_and_repeated,
     code_finds_its_files_again,
     what_was_deleted_before_is_gone,
