@@ -41,6 +41,8 @@ from threadwell.tools.image_generation.service import ImageService
 from threadwell.tools.image_generation.tool import ImageGeneration
 from threadwell.tools.web_search.services import SearchService
 from threadwell.tools.web_search.tool import WebSearch
+from threadwell.tracing.exporting import open_tracer
+from threadwell.tracing.model_calls import traced_reply
 
 _Background = Callable[[Coroutine[Any, Any, None]], None]
 
@@ -67,12 +69,16 @@ class Shutdown:
 @asynccontextmanager
 async def open_services(settings: Settings, address: Address) -> AsyncIterator[Services]:
     async with (
+        open_tracer() as tracer,
         open_database(address, settings.database_pool_size) as database,
         open_models(settings) as models,
         open_retrieval(settings, partial(transcribe, models)) as retrieval,
     ):
         contents = Contents(database, Blobs(settings), settings.project_storage_bytes)
-        yield Services(settings, database, contents, models, retrieval, Metrics(), Door(settings))
+        if tracer:
+            models.observe = traced_reply
+        door = Door(settings)
+        yield Services(settings, database, contents, models, retrieval, Metrics(), door, tracer)
 
 
 async def run_process(
@@ -162,6 +168,7 @@ async def _runner(
             tools,
             services.metrics,
             settings.max_tool_rounds,
+            services.tracer,
             settings.keep_requests_hours,
         )
     )

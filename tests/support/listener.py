@@ -21,6 +21,9 @@ class Listener(ThreadingHTTPServer):
         self.replies = {}
         threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
 
+    def reply_to(self, request):
+        return self.replies.get(request.path, (200, {}, b"heard"))
+
     def verify_request(self, request, address):
         self.connections += 1
         return True
@@ -34,7 +37,7 @@ class _Handler(BaseHTTPRequestHandler):
     def answer(self):
         self.body = self.rfile.read(int(self.headers.get("content-length", 0)))
         self.server.requests.append(self)
-        status, headers, body = self.server.replies.get(self.path, (200, {}, b"heard"))
+        status, headers, body = self.server.reply_to(self)
         self.send_response(status)
         for name, value in headers.items():
             self.send_header(name, value)

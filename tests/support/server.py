@@ -37,7 +37,7 @@ def environment(**settings):
         name: value
         for name, value in os.environ.items()
         # Without cached bytecode, every start would compile the whole package.
-        if not name.startswith(("THREADWELL_", "OPENAI_", "PYTHONDONTWRITEBYTECODE"))
+        if not name.startswith(("THREADWELL_", "OPENAI_", "OTEL_", "PYTHONDONTWRITEBYTECODE"))
     }
     given = {f"THREADWELL_{name.upper()}": value for name, value in settings.items()}
     return inherited | {name: str(value) for name, value in given.items() if value is not None}

@@ -3,6 +3,7 @@
 from threadwell.engine.recorder import Recorder
 from threadwell.engine.toolbox import Toolbox
 from threadwell.records.calls import ToolCall
+from threadwell.tracing.tool_calls import traced_call
 
 _INTERRUPTED = (
     "This call was interrupted when the server restarted. It may have run in part, and was not "
@@ -14,7 +15,7 @@ async def answer(
     toolbox: Toolbox, recorder: Recorder, calls: list[ToolCall], earlier: list[ToolCall]
 ) -> None:
     while (index := _next_waiting(calls)) is not None:
-        answered = await toolbox.answer(calls[index], earlier + calls)
+        answered = await traced_call(calls[index], toolbox.answer(calls[index], earlier + calls))
         calls = [*calls[:index], answered, *calls[index + 1 :]]
         await recorder.save_calls(calls)
 

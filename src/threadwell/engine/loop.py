@@ -33,6 +33,7 @@ from threadwell.resources.journal import StoredJournal
 from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import Database
 from threadwell.tools.base import Tool
+from threadwell.tracing.tracer import Tracer
 
 _MOST_INTERRUPTIONS = 2
 _MOST_COUNTED = 10_000_000
@@ -46,6 +47,7 @@ class RunParts:
     tools: Sequence[Tool]
     metrics: Metrics
     max_tool_rounds: int
+    tracer: Tracer | None
     keep_requests_hours: float
 
 

@@ -1,7 +1,7 @@
 """The job that executes a run, and sees that it ends whatever happens on the way."""
 
 import asyncio
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import structlog
@@ -79,8 +79,14 @@ class Runner:
 
     async def _see_through(self, recorder: Recorder, *, is_a_job: bool) -> None:
         confined.working_for.set(recorder.run.project_id)
-        with structlog.contextvars.bound_contextvars(run_id=recorder.run.id):
+        tracer = self._parts.tracer
+        with (
+            structlog.contextvars.bound_contextvars(run_id=recorder.run.id),
+            tracer.run(recorder.run, is_stored=is_a_job) if tracer else nullcontext() as traced,
+        ):
             run = await self._execute(recorder, is_a_job=is_a_job)
+            if traced:
+                traced.settled(run)
             log.info("run_settled", status=run.status, attempt=run.attempt)
             if run.has_ended:
                 self._parts.metrics.runs.labels(run.status).inc()

@@ -1,7 +1,7 @@
 """The one door to every configured model."""
 
 import asyncio
-from collections.abc import AsyncGenerator, AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator, Callable
 from contextlib import aclosing, asynccontextmanager
 
 from threadwell.llm.prompt import Prompt
@@ -10,7 +10,8 @@ from threadwell.llm.protocols.fault_wording import explain, run_failure
 from threadwell.llm.protocols.faults import Fault
 from threadwell.llm.reply import FallbackNeeded, ReplyEvent
 from threadwell.llm.routing.asking import ask
-from threadwell.llm.routing.router import Router
+from threadwell.llm.routing.format_after_calls import Events
+from threadwell.llm.routing.router import Route, Router
 from threadwell.llm.window import Window
 from threadwell.settings.models import TRIAL_MODEL, ModelSettings
 
@@ -19,6 +20,7 @@ class Models:
     def __init__(self, router: Router, retries: int) -> None:
         self.router = router
         self.retries = retries
+        self.observe: Callable[[Route, Prompt, Events], Events] | None = None
 
     @property
     def is_trial(self) -> bool:
@@ -62,6 +64,8 @@ class Models:
             route, *fallbacks = self.router.routes(prompt.model)[prompt.fallback :]
             has_fallback = bool(fallbacks)
             events = ask(route, prompt, self.retries, has_fallback=has_fallback)
+            if self.observe:
+                events = self.observe(route, prompt, events)
             async with aclosing(events):
                 async for event in events:
                     started = True

@@ -6,6 +6,8 @@ from typing_extensions import TypedDict
 
 from threadwell.records.calls import ToolCall
 
+TraceContext = dict[str, str]  # W3C's `traceparent`, and perhaps `tracestate`.
+
 
 class Manner(TypedDict, total=False):
     """How a run differs from a plain one."""
@@ -16,6 +18,7 @@ class Manner(TypedDict, total=False):
     never_truncates: bool  # A history that does not fit is a failure.
     is_provisional: bool  # Its input and output leave its thread if it does not complete.
     is_on_a_branch: bool
+    trace: TraceContext  # Of the request that started it, while traces are on.
     max_tool_calls: int  # Of built-in tools.
     penalties: dict[str, float]
     summarises_at: int  # So many tokens of history.

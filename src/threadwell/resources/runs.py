@@ -1,11 +1,12 @@
 """What callers ask of runs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
+from threadwell.records.manners import Manner
 from threadwell.records.rows import Run, Step, Thread
 from threadwell.resources import (
     open_runs,
@@ -51,6 +52,7 @@ class Terms:
     listener: str | None
     short_documents_whole: bool = False
     may_be_unprompted: bool = False  # Needs neither instructions nor a user message.
+    manner: Manner = field(default_factory=Manner)
 
 
 async def create(
@@ -152,6 +154,7 @@ async def _start(db: ProjectSession, thread: Thread, new: NewRun, terms: Terms) 
         short_documents_whole=terms.short_documents_whole,
         code_file_ids=list(dict.fromkeys(code_file_ids)),
         vector_store_ids=list(dict.fromkeys(filter(None, store_ids))),
+        manner=terms.manner,
         tool_choice=new.tool_choice,
         parallel_tool_calls=new.parallel_tool_calls,
         max_prompt_tokens=new.max_prompt_tokens,

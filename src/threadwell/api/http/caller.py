@@ -20,6 +20,7 @@ from threadwell.resources.projects import Project
 from threadwell.retrieval.service import Retrieval
 from threadwell.settings import Settings
 from threadwell.storage.database import Database, ProjectSession
+from threadwell.tracing.tracer import Tracer
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +34,7 @@ class Services:
     retrieval: Retrieval
     metrics: Metrics
     door: Door
+    tracer: Tracer | None
 
 
 @dataclass(slots=True)

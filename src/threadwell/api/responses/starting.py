@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from threadwell.api.http.caller import CallerContext
+from threadwell.api.http.traces import traced
 from threadwell.api.responses import settings, stored_prompts
 from threadwell.api.responses.execution import Execution
 from threadwell.api.responses.items.reading import ItemReader
@@ -180,6 +181,8 @@ async def _execution(
     values["listener"] = (
         services.database.bus.address if order.is_heard and not background else None
     )
+    if order.purpose != "count":
+        values["manner"] |= traced(caller)
     values["status"] = "completed" if order.purpose == "prepare" else "queued"
     if not stores:
         await messages.check_images(caller.db, inputs)

@@ -26,6 +26,7 @@ from threadwell.api.http.openapi import event_stream
 from threadwell.api.http.polling import poll
 from threadwell.api.http.routing import new_router
 from threadwell.api.http.shapes import ListObject, ModifyMetadata, list_object
+from threadwell.api.http.traces import traced
 from threadwell.records.paging import PageQuery
 from threadwell.records.rows import Run
 from threadwell.resources import runs
@@ -125,6 +126,7 @@ async def submit_tool_outputs(
     listener = _listener(caller, body.stream)
     outputs = [(each.tool_call_id, each.output or "") for each in body.tool_outputs]
     run, step = await runs.submit_tool_outputs(caller.db, thread_id, run_id, outputs, listener)
+    traced(caller, run.manner.get("trace"))
     if not body.stream:
         return run_object(run)
     opening = [
@@ -143,6 +145,7 @@ def _terms(caller: CallerContext, stream: bool | None) -> runs.Terms:
         listener=_listener(caller, stream),
         short_documents_whole=in_v1,
         may_be_unprompted=in_v1,
+        manner=traced(caller),
     )
 
 
