@@ -60,7 +60,7 @@ async def read_page(
     if _is_full(steps):
         oldest = steps[-1]["seq"]
     items: list[Message | Step] = [Message(**_own(row)) for row in messages if row["seq"] >= oldest]
-    items += await excerpts.as_if_purged(db, [STEPS.record(**_own(row)) for row in steps])
+    items += await excerpts.as_if_purged(db, list(map(_step_for_a_prompt, steps)))
     bulky = {row["id"] for row in steps if row["bytes"] > _BULKY_BYTES}
     return HistoryPage(sorted(items, key=lambda item: -item.seq), bulky, oldest or None)
 
@@ -68,6 +68,14 @@ async def read_page(
 def is_for_prompts(step: Step) -> bool:
     """As the query above has it."""
     return step.status == "completed" and bool(step.calls or step.backend_state)
+
+
+def _step_for_a_prompt(row: Row) -> Step:
+    """Lets go of its calls' pictures: no prompt shows them, and a history may have many."""
+    step = STEPS.record(**_own(row))
+    for call in step.calls:
+        call["details"].pop("image_base64", None)
+    return step
 
 
 def _within_a_page(rows: str) -> str:

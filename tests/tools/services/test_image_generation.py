@@ -76,6 +76,24 @@ def test_a_picture_goes_with_its_response_and_an_unstored_one_is_nowhere(
     assert places_of(connected, marker) == set()
 
 
+def test_in_a_conversation_a_picture_outlasts_later_turns_and_goes_with_its_item(
+    connected, client, model, services
+):
+    marker = new_marker()
+    encoded = b64encode(png())[:12].decode() + marker * 4
+    services.picture = b64decode(encoded)
+    conversation = client.conversations.create()
+    model.reply(DRAW)
+    call = respond(client, tools=[TOOL], conversation=conversation.id).output[0]
+    respond(client, conversation=conversation.id)
+    items, where = client.conversations.items, {"conversation_id": conversation.id}
+
+    assert "The image was made" in dict(said(model))["tool"]
+    assert items.retrieve(call.id, **where).result == encoded
+    items.delete(call.id, **where)
+    assert places_of(connected, marker) == set()
+
+
 def test_a_call_that_is_named_later_tells_the_model_what_was_drawn(client, model):
     model.reply(DRAW)
     call = respond(client, tools=[TOOL]).output[0]

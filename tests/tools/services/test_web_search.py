@@ -235,6 +235,15 @@ def test_cancelling_ends_a_search_under_way(client, model, services):
     assert responses.ended(client, response).status == "cancelled"
 
 
+def test_a_background_response_tells_the_same_story_twice(client, model):
+    search_and_answer(model)
+    include = ["web_search_call.action.sources"]
+
+    live = list(respond(client, tools=[TOOL], include=include, background=True, stream=True))
+
+    assert list(client.responses.retrieve(live[0].response.id, stream=True)) == live
+
+
 def test_nothing_is_sent_out_without_external_web_access(client, model, services):
     tools = [{**TOOL, "external_web_access": False}]
     assert types_of(respond(client, tools=tools).output) == ["message"]
