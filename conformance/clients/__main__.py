@@ -3,6 +3,7 @@
 import argparse
 import sys
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 import openai
@@ -10,6 +11,7 @@ import openai
 from conformance.clients import table
 from conformance.clients.catalog import CLIENTS, SELECTORS
 from conformance.clients.exercises import Mismatch, expect
+from conformance.clients.newer_tools import NewerTools
 from conformance.clients.program import Program, ProgramFailed
 from tests.support.model import ScriptedModel
 from tests.support.server import Server
@@ -51,7 +53,8 @@ def run(clients):
     settings = {"model_base_url": model.url, "model_context_window": 128_000, "sandbox": "auto"}
     with (
         tempfile.TemporaryDirectory(prefix="threadwell-clients-") as scratch,
-        Server(scratch, **settings) as server,
+        ExitStack() as services,
+        Server(scratch, **settings, **NewerTools.start_services(services)) as server,
     ):
         for client in clients:
             folder = Path(tempfile.mkdtemp(dir=scratch))

@@ -5,6 +5,7 @@ from functools import partial
 
 from conformance.clients.environments import Node, Python
 from conformance.clients.exercises import FOR_ASSISTANTS
+from conformance.clients.newer_tools import NewerTools
 from conformance.clients.responses_exercises import FOR_CODEX, FOR_RESPONSES
 
 OPENAI_1_12 = Python("openai-1.12", ("openai==1.12.0", "httpx<0.28"))
@@ -42,7 +43,7 @@ class Client:
     environment: Python | Node
     command: str  # A file of programs/, and its arguments.
     cannot_stream: str | None = None  # The reason.
-    exercises: tuple[type, ...] = FOR_ASSISTANTS
+    exercises: tuple[type, ...] = (*FOR_ASSISTANTS, NewerTools)
 
 
 TOO_OLD = "the SDK predates it"

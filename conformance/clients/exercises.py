@@ -37,6 +37,7 @@ class Exercise:
         self.instructions = "Answer briefly."
         self.files = []
         self.forecasts = {}
+        self.assistant_id = None  # Of one that is ready-made.
         self.hosted_tool = None  # As the Responses API takes it.
         # A streamed answer stops after its opening, until the client has shown some of it.
         self.rest_of_answer = Gate()
@@ -47,7 +48,8 @@ class Exercise:
     def task(self):
         """All that the client's program is told."""
         names = ("tool", "question", "instructions", "files", "forecasts", "streamed")
-        return {name: getattr(self, name) for name in (*names, "earlier_question", "hosted_tool")}
+        more = ("earlier_question", "hosted_tool", "assistant_id")
+        return {name: getattr(self, name) for name in (*names, *more)}
 
     def prepare(self, server):
         """Makes what the client is given ready-made. `server` is an SDK client."""

@@ -31,6 +31,7 @@ class Task:
     streamed: bool
     earlier_question: str | None
     hosted_tool: dict | None
+    assistant_id: str | None
     _is_answering: bool = True
 
     def questions(self):
@@ -82,8 +83,7 @@ def reply_of(text):
 
 
 def reply_of_message(message):
-    (part,) = message.content
-    return reply_of(part.text)
+    return reply_of(message.content[0].text)
 
 
 async def done(result):

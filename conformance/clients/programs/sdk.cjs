@@ -20,15 +20,20 @@ const WEATHER = {
 };
 
 async function ask(task) {
-  const assistant = await client.beta.assistants.create({
+  const assistant = await assistantFor(task);
+  const thread = await client.beta.threads.create();
+  await messages.create(thread.id, { role: "user", content: task.question });
+  return (task.streamed ? stream : poll)(task, assistant, thread);
+}
+
+async function assistantFor(task) {
+  if (task.assistant_id) return client.beta.assistants.retrieve(task.assistant_id);
+  return client.beta.assistants.create({
     model: "gpt-4o",
     instructions: task.instructions,
     tools: task.tool ? [task.tool === "function" ? WEATHER : { type: task.tool }] : [],
     tool_resources: await resources(task),
   });
-  const thread = await client.beta.threads.create();
-  await messages.create(thread.id, { role: "user", content: task.question });
-  return (task.streamed ? stream : poll)(task, assistant, thread);
 }
 
 async function resources(task) {

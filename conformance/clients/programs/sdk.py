@@ -22,7 +22,7 @@ def connect(azure_version="2024-05-01-preview"):
 
 async def ask(task):
     client = connect()
-    assistant = await done(
+    assistant = await ready_made(client, task) or await done(
         client.beta.assistants.create(
             model=MODEL,
             instructions=task.instructions,
@@ -33,6 +33,10 @@ async def ask(task):
     thread = await done(client.beta.threads.create())
     await done(client.beta.threads.messages.create(thread.id, role="user", content=task.question))
     return await (stream if task.streamed else poll)(client, task, assistant, thread)
+
+
+async def ready_made(client, task):
+    return task.assistant_id and await done(client.beta.assistants.retrieve(task.assistant_id))
 
 
 async def upload(client, task):
@@ -83,7 +87,7 @@ async def stream(client, task, assistant, thread):
     runs, texts = client.beta.threads.runs, []
 
     def watch(event, helper):
-        if event.event == "thread.message.delta":
+        if event.event == "thread.message.delta" and event.data.delta.content[0].type == "text":
             task.show(event.data.delta.content[0].text.value)
             texts.append(reply_of(helper.current_message_snapshot.content[0].text))
 

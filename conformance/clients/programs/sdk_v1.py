@@ -3,7 +3,7 @@
 import asyncio
 
 from common import MODEL, done, serve
-from sdk import connect, last_reply, stream, submission, upload
+from sdk import connect, last_reply, ready_made, stream, submission, upload
 
 
 async def ask(task):
@@ -11,7 +11,7 @@ async def ask(task):
     tools = [{"type": "retrieval"}] if task.tool == "file_search" else task.tools
     # The first file goes to the message, and any other to the assistant.
     file_ids = await upload(client, task)
-    assistant = await done(
+    assistant = await ready_made(client, task) or await done(
         client.beta.assistants.create(
             model=MODEL, instructions=task.instructions, tools=tools, file_ids=file_ids[1:]
         )

@@ -13,11 +13,12 @@ def ask(task):
     files = [client.files.create(file=Path(path), purpose="assistants") for path in task.files]
     # Given `retrieval`, AG2 makes the vector store itself.
     tools = [{"type": "retrieval"}] if task.tool == "file_search" else task.tools
+    config = {"tools": tools, "file_ids": [file.id for file in files] or None}
     agent = GPTAssistantAgent(
         name="AG2",
         instructions=task.instructions,
         llm_config={"config_list": [{"model": MODEL, "base_url": BASE_URL, "api_key": API_KEY}]},
-        assistant_config={"tools": tools, "file_ids": [file.id for file in files] or None},
+        assistant_config={"assistant_id": task.assistant_id} if task.assistant_id else config,
     )
     # Without this, on any server, this release raises TypeError when it has to poll a second time.
     agent.llm_config["check_every_ms"] = 100
@@ -27,7 +28,8 @@ def ask(task):
 
     message = client.beta.threads.messages.list(agent.oai_threads[user].id).data[0]
     shown = user.last_message(agent)["content"]
-    assert shown == with_footnote(client, message.content[0].text), shown
+    pictures = (f"\n\nReceived file id={part.image_file.file_id}" for part in message.content[1:])
+    assert shown == with_footnote(client, message.content[0].text) + "".join(pictures), shown
     agent.delete_assistant()  # Or the next task would find it by name.
     return reply_of_message(message)
 

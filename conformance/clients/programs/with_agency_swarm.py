@@ -23,6 +23,8 @@ def ask(task):
     def start():
         agent = Agent(
             name="Swarm",
+            id=task.assistant_id,
+            refresh_from_id=not task.assistant_id,  # Or it puts its own tools in their place.
             instructions=task.instructions,
             model=MODEL,
             tools=[GetWeather] if task.tool == "function" else [],

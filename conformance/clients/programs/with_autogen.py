@@ -13,6 +13,7 @@ async def ask(task):
         client=AsyncOpenAI(base_url=BASE_URL, api_key=API_KEY),
         model=MODEL,
         instructions=task.instructions,
+        assistant_id=task.assistant_id,
         tools=[task.tool] if task.files else task.functions,
     )
     token = CancellationToken()

@@ -18,6 +18,11 @@ def invoke(runnable, task, **options):
 
 async def ask(task):
     client = OpenAI(base_url=BASE_URL, api_key=API_KEY)
+    if task.assistant_id:
+        assistant = OpenAIAssistantV2Runnable(assistant_id=task.assistant_id, client=client)
+        (message,) = await invoke(assistant, task)
+        return reply_of_message(message)
+
     functions = [tool(function) for function in task.functions]
     assistant = OpenAIAssistantV2Runnable.create_assistant(
         name="LangChain",

@@ -5,8 +5,10 @@ from llama_index.agent.openai import OpenAIAssistantAgent
 from llama_index.core.tools import FunctionTool
 
 
-def ask(task):
-    agent = OpenAIAssistantAgent.from_new(
+def agent_for(task):
+    if task.assistant_id:
+        return OpenAIAssistantAgent.from_existing(task.assistant_id, api_key=API_KEY)
+    return OpenAIAssistantAgent.from_new(
         name="LlamaIndex",
         instructions=task.instructions,
         tools=[FunctionTool.from_defaults(function) for function in task.functions],
@@ -15,6 +17,10 @@ def ask(task):
         model=MODEL,
         api_key=API_KEY,
     )
+
+
+def ask(task):
+    agent = agent_for(task)
     if task.files:
         # `from_new` uploads the files but attaches them to nothing.
         agent.add_message("My files.", file_ids=list(agent.files_dict), tools=task.builtin_tools)

@@ -1,7 +1,7 @@
 """Semantic Kernel's OpenAIAssistantAgent."""
 
 from common import API_KEY, BASE_URL, MODEL, note, serve
-from sdk import resources
+from sdk import ready_made, resources
 from semantic_kernel.agents import OpenAIAssistantAgent
 from semantic_kernel.contents import AnnotationContent, StreamingAnnotationContent
 from semantic_kernel.functions import KernelPlugin, kernel_function
@@ -11,7 +11,7 @@ async def ask(task):
     client = OpenAIAssistantAgent.create_client(
         ai_model_id=MODEL, base_url=BASE_URL, api_key=API_KEY
     )
-    definition = await client.beta.assistants.create(
+    definition = await ready_made(client, task) or await client.beta.assistants.create(
         model=MODEL,
         name="SemanticKernel",
         instructions=task.instructions,
@@ -38,7 +38,9 @@ async def ask(task):
         for item in message.items
         if isinstance(item, AnnotationContent | StreamingAnnotationContent)
     ]
-    return {"text": "".join(message.content for message in messages), "notes": notes}
+    reply = {"text": "".join(message.content for message in messages), "notes": notes}
+    # It sets the tools of each run, and leaves out all that it does not know.
+    return reply | {"drops_tools": True} if task.assistant_id else reply
 
 
 serve(ask)
