@@ -10,6 +10,7 @@ from threadwell.cli.records import AsJson, print_json, print_table, transaction
 from threadwell.errors import SetupError
 from threadwell.resources import projects as stored
 from threadwell.resources.projects import Project
+from threadwell.resources.retention import MOST_DAYS
 from threadwell.settings import Settings
 from threadwell.storage.database import Session
 
@@ -19,6 +20,7 @@ projects = typer.Typer(
 
 _SIZE = Annotated[ByteSize, Field(ge=0, lt=2**63)], "a size such as 500MB or 20GiB"
 _COUNT = Annotated[int, Field(ge=1, lt=2**31)], "a whole number from 1 to 2147483647"
+_DAYS = Annotated[int, Field(ge=1, le=MOST_DAYS)], f"a whole number from 1 to {MOST_DAYS}"
 
 
 @projects.command("list")
@@ -44,6 +46,10 @@ def set_limits(
     requests_per_minute: Annotated[
         str | None, typer.Option(metavar="COUNT", help="Over all its keys and all servers.")
     ] = None,
+    retention_days: Annotated[
+        str | None,
+        typer.Option(metavar="DAYS", help="Delete what is idle this long. `default` keeps all."),
+    ] = None,
 ) -> None:
     """Set a project's limits, from the next request on. `default` follows the server's setting."""
     limits = {
@@ -52,11 +58,14 @@ def set_limits(
             ("max_stored_bytes", "--storage", storage, _SIZE),
             ("max_open_runs", "--open-runs", open_runs, _COUNT),
             ("max_requests_per_minute", "--requests-per-minute", requests_per_minute, _COUNT),
+            ("retention_days", "--retention-days", retention_days, _DAYS),
         )
         if text is not None
     }
     if not limits:
-        raise SetupError("Name a limit: --storage, --open-runs or --requests-per-minute.")
+        raise SetupError(
+            "Name a limit: --storage, --open-runs, --requests-per-minute or --retention-days."
+        )
 
     async def command(settings: Settings) -> None:
         async with transaction(settings) as db:
@@ -113,13 +122,20 @@ async def _show(db: Session, settings: Settings, shown: list[Project], as_json: 
             "max_open_runs": each.max_open_runs or settings.project_open_runs,
             "max_requests_per_minute": each.max_requests_per_minute
             or settings.project_requests_per_minute,
+            "retention_days": each.retention_days,
         }
         for each in shown
     ]
     if as_json:
         print_json(records)
     else:
-        print_table(["PROJECT", "STORAGE", "OPEN RUNS", "REQUESTS A MINUTE"], [*map(_row, records)])
+        headings = ["PROJECT", "STORAGE", "OPEN RUNS", "REQUESTS A MINUTE"]
+        rows = [*map(_row, records)]
+        if any(each.retention_days for each in shown):
+            headings.append("RETENTION")
+            for row, each in zip(rows, shown, strict=True):
+                row.append(f"{each.retention_days} days" if each.retention_days else "off")
+        print_table(headings, rows)
 
 
 def _row(record: dict[str, Any]) -> list[str]:

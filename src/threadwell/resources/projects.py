@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from asyncpg import UniqueViolationError
 
 from threadwell.errors import InvalidRequest, NotFound, RateLimited, SetupError
+from threadwell.resources import retention
 from threadwell.resources.run_status import IS_OPEN
 from threadwell.storage.database import Session
 
@@ -125,6 +126,8 @@ async def set_limits(db: Session, project: Project, limits: Mapping[str, int | N
     project = await _changed(db, project, changes, *limits.values())
     if "max_requests_per_minute" in limits:  # What it spent was priced at the old rate.
         await db.execute("DELETE FROM request_allowances WHERE project_id = $1", project.id)
+    if limits.get("retention_days"):
+        db.signal(retention.TOPIC)
     return project
 
 

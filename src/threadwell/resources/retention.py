@@ -1,7 +1,9 @@
 """Deletes threads and chains of responses that have been idle for longer than a project allows."""
 
 from collections import deque
+from contextlib import suppress
 
+from threadwell.errors import Unavailable
 from threadwell.records.rows import Thread
 from threadwell.resources import threads
 from threadwell.resources.exchanges import CHAIN_PREFIX
@@ -51,9 +53,10 @@ async def delete_idle(database: Database) -> int:
             after,
         )
         for thread_id in (row["id"] for row in batch if row["is_due"]):
-            while thread_id and (gone := await _delete_if_due(database, project_id, thread_id)):
-                thread_id = gone.parent_id  # Which may have waited for this one alone.
-                deleted += 1
+            with suppress(Unavailable):  # One that times out must not shield those behind it.
+                while thread_id and (gone := await _delete_if_due(database, project_id, thread_id)):
+                    thread_id = gone.parent_id  # Which may have waited for this one alone.
+                    deleted += 1
         if len(batch) == _AT_ONCE:
             turns.append((project_id, batch[-1]["id"]))
     return deleted

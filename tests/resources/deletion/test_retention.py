@@ -5,6 +5,7 @@ import pytest
 from tests.support.model import Call
 from tests.support.responses import respond
 from tests.support.runs import WEATHER, finish_run, new_assistant, new_thread
+from tests.support.server import wait_for
 from threadwell.resources import retention
 from threadwell.storage.address import Address
 from threadwell.storage.database import open_database
@@ -67,6 +68,20 @@ def test_only_idle_threads_go_and_only_when_the_project_asks(project, model):
 
     assert project.after_a_pass("/threads") == {revived.id, waiting.thread_id}
     assert client.containers.retrieve(container.id).name == "kept"
+
+
+def test_the_server_applies_what_the_command_sets(project):
+    def set_to(days):
+        return project.server.command("projects", "set", project.name, "--retention-days", days)
+
+    new_thread(project.client)
+    project.let_pass(8)
+    assert "from 1 to 36500" in set_to("0").stderr
+
+    assert set_to("7").stdout.rstrip().endswith("7 days")
+
+    wait_for(lambda: not project.http.get("/threads").json()["data"])
+    assert set_to("default").stdout.rstrip().endswith("unlimited")
 
 
 def test_a_live_chain_keeps_all_that_it_goes_on_from(project, model):

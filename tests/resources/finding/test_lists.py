@@ -57,6 +57,15 @@ def test_threads_are_found_by_their_words_until_those_are_deleted(project, clien
     assert project.ids("/threads", q="zeppelin") == project.ids("/runs", q="late") == []
 
 
+def test_long_messages_hold_up_none_behind_them(project):
+    texts = [f"{'filler ' * 36_000}ending{letter}" for letter in "abcd"]
+    thread = project.client.beta.threads.create(
+        messages=[{"role": "user", "content": text} for text in texts]
+    )
+    project.indexed()
+    assert [project.ids("/threads", q=f"ending{letter}") for letter in "ad"] == [[thread.id]] * 2
+
+
 def test_a_thread_is_found_by_metadata_and_carries_its_preview_and_status(project, model):
     tags = {"customer": "a&b [1]", "plan": "free"}
     thread = new_thread(project.client, "é" * 300, metadata=tags)

@@ -9,33 +9,42 @@ from threadwell.storage.database import Database, ProjectSession, Row, Session
 
 _MOST_CHARACTERS = 256_000  # Of one message.
 _AT_ONCE = 200
-_BYTES_AT_ONCE = 500_000
+_TEXT_BYTES_AT_ONCE = 500_000
+_STORED_BYTES_AT_ONCE = 8 * 2**20
 _OLD_THREADS_AT_ONCE = 20
 _INDEXING_LOCK = 0x77_6F72_6473  # Any number that no other program on the database uses.
 
-# The next batch. An entry has no text if its object is gone, or is not to be found.
-_WAITING = f"""SELECT entry.id, entry.project_id, entry.run_id, owner_seq,
-        coalesce(entry.message_id, found.message_id) AS message_id, text
+# An entry has no content if its object is gone, or is not to be found.
+_WAITING = f"""SELECT entry.id, entry.project_id, entry.run_id, owner_seq, content,
+        coalesce(entry.message_id, found.message_id) AS message_id, count(*) OVER () AS waiting
     FROM (SELECT * FROM unindexed ORDER BY id LIMIT {_AT_ONCE}) AS entry
     LEFT JOIN LATERAL (
-        SELECT threads.seq AS owner_seq, messages.id AS message_id,
-            {text_of("messages", _MOST_CHARACTERS)} AS text
+        SELECT threads.seq AS owner_seq, messages.id AS message_id, content
         FROM messages JOIN threads
           ON (threads.project_id, threads.id) = (messages.project_id, thread_id)
         WHERE (messages.project_id, messages.id) = (entry.project_id, entry.message_id)
           AND in_context AND is_listed
         UNION ALL
-        SELECT runs.seq, question.id, {text_of("question", _MOST_CHARACTERS)}
-        FROM runs, LATERAL {QUESTION} AS question
+        SELECT runs.seq, question.id, content FROM runs, LATERAL {QUESTION} AS question
         WHERE (runs.project_id, runs.id) = (entry.project_id, entry.run_id)
         LIMIT 1
-    ) AS found ON true ORDER BY entry.id"""
+    ) AS found ON true"""
 
-_NEXT_BATCH = f"""SELECT id, project_id, run_id, owner_seq, message_id, text FROM (
-        SELECT *, sum(octet_length(text)) OVER (
-            ORDER BY id ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-        ) AS before FROM ({_WAITING}) AS waiting
-    ) AS weighed WHERE coalesce(before, 0) < {_BYTES_AT_ONCE}"""
+
+def _up_to(rows: str, size: str, most: int) -> str:
+    """The first of these rows, up to and including the one that takes their size to `most`."""
+    return f"""SELECT * FROM (
+            SELECT *, sum({size}) OVER (
+                ORDER BY id ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+            ) AS before FROM ({rows} OFFSET 0) AS sized
+        ) AS summed WHERE coalesce(before, 0) < {most}"""
+
+
+# Pictures make a message slow to read, and text makes it slow to analyse. So both are bounded.
+_READABLE = _up_to(_WAITING, "pg_column_size(content)", _STORED_BYTES_AT_ONCE)
+_TEXTS = f"""SELECT id, project_id, run_id, owner_seq, message_id, waiting,
+    {text_of("readable", _MOST_CHARACTERS)} AS text FROM ({_READABLE}) AS readable"""
+_NEXT_BATCH = _up_to(_TEXTS, "octet_length(text)", _TEXT_BYTES_AT_ONCE)
 
 # It never waits for a row, and so cannot deadlock with a delete. What it skips stays in the queue.
 _STORE = """WITH given AS (
@@ -94,11 +103,15 @@ async def index_some(database: Database) -> bool:
         if not await db.value("SELECT pg_try_advisory_xact_lock($1)", _INDEXING_LOCK):
             return False
         # The queue's statistics are always stale, and a lost commit only means doing it again.
-        await db.execute("SET LOCAL enable_seqscan = off; SET LOCAL synchronous_commit = off")
+        # No row is locked while the text is analysed, so that may take its time.
+        await db.execute(
+            """SET LOCAL enable_seqscan = off; SET LOCAL synchronous_commit = off;
+               SET LOCAL idle_in_transaction_session_timeout = '60s'"""
+        )
         if not (entries := await db.fetch(_NEXT_BATCH)):
             return await _queue_old_threads(db)
         status = await db.execute(_STORE, await asyncio.to_thread(_with_keys, entries))
-        is_full = len(entries) == _AT_ONCE or _size_of(entries) >= _BYTES_AT_ONCE
+        is_full = len(entries) == _AT_ONCE or len(entries) < entries[0]["waiting"]
         return status != "DELETE 0" if is_full else await _queue_old_threads(db)
 
 
@@ -108,10 +121,6 @@ def _with_keys(entries: list[Row]) -> list[dict[str, object]]:
         text = row.pop("text")
         row["keys"] = keys_of(row["project_id"], text) if text else None
     return rows
-
-
-def _size_of(entries: list[Row]) -> int:
-    return sum(len(entry["text"].encode()) for entry in entries if entry["text"])
 
 
 async def _queue_old_threads(db: Session) -> bool:

@@ -9,6 +9,7 @@ from threadwell.api.admin.shapes.base import AdminPage, Name
 from threadwell.api.http.shapes import epoch
 from threadwell.records.validated import Input
 from threadwell.resources.projects import Project
+from threadwell.resources.retention import MOST_DAYS
 from threadwell.settings import Settings
 
 RATE_LIMIT_ID = "rl-all"  # A project has one, over all models.
@@ -30,7 +31,7 @@ class ModifyProject(Input):
     name: Name | None = None
     limits: SetLimits | None = None
     # Idle threads and responses are deleted after so many. Null keeps them.
-    retention_days: Annotated[int, Field(ge=1, le=36_500)] | None = None
+    retention_days: Annotated[int, Field(ge=1, le=MOST_DAYS)] | None = None
 
     def settings(self) -> dict[str, int | None]:
         limits = self.limits.model_dump(exclude_unset=True) if self.limits else {}
