@@ -39,6 +39,7 @@ from threadwell.tools.code_interpreter.tool import CodeInterpreter
 from threadwell.tools.file_search.tool import FileSearch
 from threadwell.tools.image_generation.service import ImageService
 from threadwell.tools.image_generation.tool import ImageGeneration
+from threadwell.tools.mcp.tool import Mcp
 from threadwell.tools.web_search.services import SearchService
 from threadwell.tools.web_search.tool import WebSearch
 from threadwell.tracing.exporting import open_tracer
@@ -160,12 +161,15 @@ async def _runner(
     if settings.generates_images:
         images = ImageService(settings, services.door)
         tools.append(ImageGeneration(images, database, services.contents))
+    mcp = Mcp(database, services.door, settings)
+    stack.push_async_callback(mcp.aclose)
     return Runner(
         RunParts(
             database,
             services.contents.blobs,
             services.models,
             tools,
+            [mcp],
             services.metrics,
             settings.max_tool_rounds,
             services.tracer,

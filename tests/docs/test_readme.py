@@ -45,7 +45,7 @@ def test_the_curl_example_works_as_pasted(run):
 
 def test_the_manual_names_every_setting_and_no_other():
     named = set(re.findall(r"THREADWELL_([A-Z_]+)", "".join(page.read_text() for page in PAGES)))
-    tables = {"backends", "models"}
+    tables = {"backends", "mcp", "models"}
     assert {name.lower() for name in named} == Settings.model_fields.keys() - tables | {"config"}
 
 

@@ -29,6 +29,7 @@ from threadwell.storage.checkup import check_database, check_files
 from threadwell.storage.database import open_database
 from threadwell.storage.embedded import database_address
 from threadwell.tools.image_generation.checkup import check_images
+from threadwell.tools.mcp.checkup import check_mcp_servers
 from threadwell.tools.web_search.checkup import check_web_search
 
 _TRIAL_HINT = (
@@ -71,6 +72,7 @@ async def _examine(settings: Settings) -> None:
         "search": _check_search(settings),
         "OCR": _check_ocr(settings),
         "sandbox": _check_sandbox(settings),
+        "MCP": check_mcp_servers(settings),
         "web search": check_web_search(settings),
         "images": check_images(settings),
     }.items():

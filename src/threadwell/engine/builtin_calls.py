@@ -2,7 +2,7 @@
 
 from threadwell.engine.recorder import Recorder
 from threadwell.engine.toolbox import Toolbox
-from threadwell.records.calls import ToolCall
+from threadwell.records.calls import ToolCall, is_the_callers
 from threadwell.tracing.tool_calls import traced_call
 
 _INTERRUPTED = (
@@ -32,5 +32,5 @@ async def resume(
 
 
 def _next_waiting(calls: list[ToolCall]) -> int | None:
-    waiting = (call["output"] is None and call["kind"] != "function" for call in calls)
+    waiting = (call["output"] is None and not is_the_callers(call) for call in calls)
     return next((index for index, is_waiting in enumerate(waiting) if is_waiting), None)

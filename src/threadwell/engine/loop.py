@@ -2,11 +2,11 @@
 
 import time
 from collections.abc import Sequence
-from contextlib import aclosing
+from contextlib import ExitStack, aclosing
 from dataclasses import dataclass
 from functools import partial
 
-from threadwell.engine import builtin_calls, corrections, lacking
+from threadwell.engine import approved_calls, builtin_calls, corrections, lacking, listings
 from threadwell.engine.budget import Budget, LimitReached
 from threadwell.engine.completion import Completion
 from threadwell.engine.context import Context, read_context
@@ -32,7 +32,7 @@ from threadwell.resources import kept_requests, threads
 from threadwell.resources.journal import StoredJournal
 from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import Database
-from threadwell.tools.base import Tool
+from threadwell.tools.base import Tool, Toolset
 from threadwell.tracing.tracer import Tracer
 
 _MOST_INTERRUPTIONS = 2
@@ -45,6 +45,7 @@ class RunParts:
     blobs: Blobs
     models: Models
     tools: Sequence[Tool]
+    toolsets: Sequence[Toolset]
     metrics: Metrics
     max_tool_rounds: int
     tracer: Tracer | None
@@ -61,6 +62,7 @@ class RunLoop:
         self._db = parts.database.statements(run.project_id)
         if (hours := parts.keep_requests_hours) and isinstance(recorder.journal, StoredJournal):
             recorder.trail.keep = partial(kept_requests.keep, self._db, run, hours=hours)
+        self._held = ExitStack()  # What its toolsets keep open.
         self._corrections = Corrections()
         self._budget = Budget(parts.models, recorder)
         self._plots = Plots(self._db, parts.blobs, parts.models, self._budget)
@@ -69,12 +71,17 @@ class RunLoop:
         self._created: float | None = time.monotonic() - queued_for if run.attempt == 1 else None
 
     async def count_tokens(self) -> int:
-        await self._open_toolbox()
+        with self._held:
+            await self._open_toolbox()
         journal, fixed = self._recorder.journal, self._fixed_text()
         context = await read_context(journal, self._run, fixed, _MOST_COUNTED, exact=True)
         return context.tokens
 
     async def run(self) -> None:
+        with self._held:
+            await self._see_through()
+
+    async def _see_through(self) -> None:
         run, recorder = self._run, self._recorder
         interrupted = await recorder.recover() if run.attempt > run.leg else []
         if extent := run.manner.get("summarises_only"):
@@ -85,7 +92,11 @@ class RunLoop:
         if interrupted:
             context = await read_context(recorder.journal, run, "", await self._budget.for_prompt())
             await builtin_calls.resume(self._toolbox, recorder, interrupted, context.calls)
-        elif await self._summariser.is_due(only_after_calls=True):  # No answer may come for long.
+        else:
+            await listings.record(self._toolbox, recorder)
+        await approved_calls.make(self._db, self._toolbox, recorder)
+        # No answer may come for long.
+        if not interrupted and await self._summariser.is_due(only_after_calls=True):
             await recorder.add_summary(await self._summariser.write(replaces_earlier=True))
         try:
             while not recorder.run.is_settled:
@@ -101,10 +112,12 @@ class RunLoop:
         own, sandbox = map(found.get, wanted)
         window = await self._budget.for_prompt()
         self._toolbox = await Toolbox.open(run, (own, sandbox), self._parts.tools, window)
+        await self._toolbox.add(run, self._parts.toolsets, window, self._held)
         self._rounds = Rounds(
             self._toolbox, self._parts.max_tool_rounds, run.manner.get("max_tool_calls")
         )
-        note = lacking.note_for(run, [tool.name for tool in self._parts.tools])
+        served = [tool.name for tool in self._parts.tools]
+        note = lacking.note_for(run, served + [each.name for each in self._parts.toolsets])
         told = [run.instructions, *self._toolbox.guidance, note]
         self._instructions = "\n\n".join(filter(None, told))
 

@@ -9,7 +9,7 @@ from threadwell.engine.trail import Trail
 from threadwell.ids import new_id
 from threadwell.llm.prompt import BackendState
 from threadwell.llm.reply import ReplyEvent
-from threadwell.records.calls import ToolCall
+from threadwell.records.calls import ToolCall, is_the_callers
 from threadwell.records.events import ArgumentDelta, Change, Progress, RunEvent, TextDelta
 from threadwell.records.manners import MessageExtra
 from threadwell.records.parts import Annotation, Part
@@ -164,10 +164,16 @@ class Recorder:
         self._arguments.append(ArgumentDelta(self._step.id, index, call_id, offset, text))
         self._publish(self._arguments[-1])
 
-    async def save_calls(self, calls: list[ToolCall], state: BackendState | None = None) -> None:
+    async def save_calls(
+        self,
+        calls: list[ToolCall],
+        state: BackendState | None = None,
+        *,
+        step_id: str | None = None,
+    ) -> None:
         """Completes the step if every call is answered, and stops if only the caller's are not."""
         waiting = [call for call in calls if call["output"] is None]
-        if not waiting or any(call["kind"] != "function" for call in waiting):
+        if not waiting or not all(map(is_the_callers, waiting)):
             change = self._holding()
         elif self.run.manner.get("ends_at_calls"):
             change, waiting = run_status.completing(self.run, self.usage, None), []
@@ -181,6 +187,7 @@ class Recorder:
             step = steps.changing(self._step, backend_state=state, usage=usage, **values)
         else:
             values["provenance"] = self.provenance()
+            values |= {"id": step_id} if step_id else {}
             step = self._starting_step(backend_state=state, usage=usage, **values)
         await self._commit(change, *self._ending_message(), step)
         self._repairs = []

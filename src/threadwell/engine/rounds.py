@@ -7,7 +7,7 @@ from threadwell.engine.context import Context
 from threadwell.engine.toolbox import Toolbox
 from threadwell.errors import RunFailure
 from threadwell.llm.prompt import UserTurn
-from threadwell.records.calls import ToolCall
+from threadwell.records.calls import ToolCall, is_the_callers
 from threadwell.records.provenance import AppliedRepair
 from threadwell.records.rows import Step
 
@@ -94,4 +94,6 @@ def _identity(call: ToolCall) -> tuple[str, str]:
 
 
 def _unattended(rounds: Sequence[Sequence[ToolCall]]) -> int:
-    return sum(all(call["kind"] != "function" for call in each) for each in rounds)
+    return sum(
+        not any(is_the_callers(call) or "approved" in call for call in each) for each in rounds
+    )

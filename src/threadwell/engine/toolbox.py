@@ -1,7 +1,8 @@
 """The tools of one run: the caller's functions and the built-in ones, as the model sees them."""
 
+import asyncio
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -10,12 +11,15 @@ from threadwell.engine.annotating import Annotators
 from threadwell.engine.arguments import BadArguments
 from threadwell.engine.fenced_code import unfenced, unfenced_so_far
 from threadwell.errors import RunFailure
+from threadwell.ids import new_id
 from threadwell.llm.prompt import BackendState, Function, NamedChoice
 from threadwell.records.calls import CallKind, ToolCall
 from threadwell.records.rows import Run
-from threadwell.tools.base import Description, RunThreads, Tool, ToolScope
+from threadwell.tools.base import Description, Listing, RunThreads, Tool, ToolScope, Toolset
 
 Choice = Literal["none", "required"] | NamedChoice | None
+
+_GONE = "This call was not made: its tool is not available now."
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +27,8 @@ class _Builtin:
     tool: Tool
     scope: ToolScope
     description: Description
+    name: str
+    listing: str | None = None  # The name of the one that it is from.
 
     def arguments_in(self, text: str) -> dict[str, Any]:
         streamed, code = self.tool.streamed_argument, self.description.code_argument
@@ -30,7 +36,8 @@ class _Builtin:
         if streamed and is_bare and streamed not in (forgiving.object_in(text) or {}):
             given = {streamed: text}  # As models that were trained on a notebook tool do.
         else:
-            given = forgiving.read(text, self.tool.name, self.description.parameters, loosely=True)
+            schema, loosely = self.description.parameters, not self.description.is_foreign
+            given = forgiving.read(text, self.name, schema, loosely=loosely)
         if code and isinstance(given.get(code), str):
             given[code] = unfenced(given[code])
         return given
@@ -54,12 +61,10 @@ class Toolbox:
         }
         self._definitions = {each["name"]: each for each in definitions}
         self._offers_builtins = True
-        self._builtins: dict[str, _Builtin] = {}
-        for builtin in builtins:
-            name: str = builtin.tool.name
-            while name in self._functions:  # The caller's function keeps its name.
-                name = f"builtin_{name}"
-            self._builtins[name] = builtin
+        self._builtins = {self._free(builtin.name): builtin for builtin in builtins}
+        self._toolsets: dict[str, Toolset] = {}
+        self._listings: list[tuple[Toolset, Listing]] = []
+        self._only: str | None = None  # The listing that the next call must be from.
 
     @classmethod
     async def open(cls, run: Run, threads: RunThreads, tools: Sequence[Tool], window: int) -> Self:
@@ -68,17 +73,57 @@ class Toolbox:
         for tool in tools:
             if tool.name in switched_on:
                 scope = ToolScope.of(run, threads, switched_on[tool.name], window)
-                builtins.append(_Builtin(tool, scope, await tool.describe(scope)))
+                builtins.append(_Builtin(tool, scope, await tool.describe(scope), tool.name))
         return cls(run, builtins)
+
+    async def add(
+        self, run: Run, toolsets: Sequence[Toolset], window: int, held: ExitStack
+    ) -> None:
+        """Opens all of the run's entries for these at once, so that their waits do not add up."""
+
+        async def opened(toolset: Toolset, entry: dict[str, Any]) -> tuple[ToolScope, Listing]:
+            scope = ToolScope.of(run, (None, None), entry[toolset.name], window)
+            return scope, await toolset.open(scope, entry.get("sealed"), held)
+
+        sets: dict[str, Toolset] = {toolset.name: toolset for toolset in toolsets}
+        self._toolsets = sets
+        entries = [(sets[entry["type"]], entry) for entry in run.tools if entry["type"] in sets]
+        if not entries:
+            return
+        found = await asyncio.gather(*(opened(*each) for each in entries), return_exceptions=True)
+        for (toolset, _), outcome in zip(entries, found, strict=True):
+            if isinstance(outcome, BaseException):
+                raise outcome
+            scope, listing = outcome
+            self._listings.append((toolset, listing))
+            for name, tool in listing.functions.items():
+                builtin = _Builtin(tool, scope, await tool.describe(scope), name, listing.name)
+                self._builtins[self._free(name)] = builtin
+
+    @property
+    def listings(self) -> list[ToolCall]:
+        """As a step records them. The output is empty unless one failed."""
+        return [
+            ToolCall(
+                id=new_id("call_"),
+                kind=toolset.name,
+                purpose="listing",
+                name=listing.name,
+                arguments="{}",
+                output=listing.failure,
+                details=listing.details,
+            )
+            for toolset, listing in self._listings
+        ]
 
     @property
     def functions(self) -> list[Function]:
         return [
-            *self._functions.values(),
+            *(() if self._only else self._functions.values()),
             *(
                 Function(name, builtin.description.summary, builtin.description.parameters)
                 for name, builtin in self._builtins.items()
-                if self._offers_builtins
+                if self._offers_builtins and self._only in (None, builtin.listing)
             ),
         ]
 
@@ -88,20 +133,25 @@ class Toolbox:
 
     @property
     def guidance(self) -> list[str]:
-        return [builtin.description.guidance for builtin in self._builtins.values()]
+        own = [builtin.description.guidance for builtin in self._builtins.values()]
+        return own + [listing.guidance for _, listing in self._listings]
 
     def withdraw_builtins(self) -> None:
         self._offers_builtins = False
 
     def choice(self, *, has_called: bool) -> Choice:
         """A forced choice is released after its call, or the model could never answer."""
-        choice = self._tool_choice
+        choice, self._only = self._tool_choice, None
         if choice == "none":
             return "none"
         if choice is None or has_called:
             return None
         if isinstance(choice, str):
+            if self._listings and not self.functions:
+                raise self._unmet(None)
             return "required"
+        if toolset := self._toolsets.get(choice["type"]):
+            return self._choice_within(*toolset.chosen(choice))
         if choice["type"] == "function":
             return NamedChoice(choice["function"]["name"])
         return NamedChoice(self._name_of(choice["type"]))
@@ -109,9 +159,9 @@ class Toolbox:
     def kind_of(self, name: str, choice: Choice) -> CallKind:
         if choice == "none" or (isinstance(choice, NamedChoice) and choice.name != name):
             return "rejected"
-        if name in self._builtins and self._offers_builtins:
-            return self._builtins[name].tool.name
-        return "function" if name in self._functions else "rejected"
+        if (builtin := self._builtins.get(name)) and self._offers_builtins:
+            return builtin.tool.name if self._only in (None, builtin.listing) else "rejected"
+        return "function" if name in self._functions and not self._only else "rejected"
 
     def streamed_argument(self, name: str, choice: Choice) -> str | None:
         is_builtin = self.kind_of(name, choice) not in ("function", "rejected")
@@ -147,27 +197,37 @@ class Toolbox:
 
     def is_repeatable(self, call: ToolCall) -> bool:
         is_builtin = call["kind"] not in ("function", "rejected")
-        return is_builtin and self._builtin_for(call).tool.repeatable
+        return is_builtin and self._is_offered(call) and self._builtin_for(call).tool.repeatable
 
     def given_up(self, call: ToolCall, reason: str) -> ToolCall:
         """Answers a built-in tool's call without running it."""
+        if toolset := self._toolsets.get(call["kind"]):
+            return {**call, "output": reason, "details": toolset.failed(call["details"], reason)}
         builtin = self._builtin_for(call)
         details = builtin.tool.unrun(builtin.scope, builtin.arguments_in(call["arguments"]), reason)
         return {**call, "output": reason, "details": details}
 
     async def answer(self, call: ToolCall, earlier: Sequence[ToolCall]) -> ToolCall:
         """Runs a built-in tool."""
+        if not self._is_offered(call):
+            return self.given_up(call, _GONE)
         builtin = self._builtin_for(call)
-        result = await builtin.tool.call(
-            builtin.scope, builtin.arguments_in(call["arguments"]), _of_kind(earlier, call["kind"])
-        )
-        return {**call, "output": result.output, "details": call["details"] | result.details}
+        try:  # What was approved goes out as it is. A caller may have handed it over.
+            given = (arguments.parse if "approved" in call else builtin.arguments_in)(
+                call["arguments"]
+            )
+        except BadArguments as problem:
+            return self.given_up(call, f"This call was not made: {problem}.")
+        result = await builtin.tool.call(builtin.scope, given, _of_kind(earlier, call["kind"]))
+        call = {**call, "output": result.output, "details": call["details"] | result.details}
+        return {**call, "output_images": list(result.images)} if result.images else call
 
     def annotators(self, earlier: Sequence[ToolCall]) -> Annotators:
         return Annotators(
             [
                 builtin.tool.annotator(builtin.scope, _of_kind(earlier, builtin.tool.name))
                 for builtin in self._builtins.values()
+                if not builtin.listing  # There may be hundreds, and text refers to none.
             ]
         )
 
@@ -188,7 +248,10 @@ class Toolbox:
             return
         builtin = self._builtin_for(call)
         given = builtin.arguments_in(call["arguments"])
-        await arguments.check(self._project_id, given, builtin.description.parameters)
+        with suppress(RunFailure) if builtin.description.is_foreign else nullcontext():
+            await arguments.check(self._project_id, given, builtin.description.parameters)
+        if builtin.description.needs_approval:
+            call["purpose"] = "approval"
         call["arguments"] = forgiving.as_text(given, call["arguments"])
         call["details"] = builtin.tool.unrun(builtin.scope, given)
 
@@ -206,7 +269,31 @@ class Toolbox:
                 return name
         raise RunFailure(f"This worker has no {kind} tool.")
 
+    def _choice_within(self, listing: str, function: str | None) -> Choice:
+        names = [name for name, builtin in self._builtins.items() if builtin.listing == listing]
+        if not names or (function and self._free(function) not in names):
+            raise self._unmet(listing)
+        if function:
+            return NamedChoice(self._free(function))
+        self._only = listing
+        return "required"
+
+    def _unmet(self, listing: str | None) -> RunFailure:
+        failures = [each.failure for _, each in self._listings if listing in (None, each.name)]
+        message = f"The tool_choice needs a tool that is not offered. {' '.join(failures)}"
+        return RunFailure(message.strip(), "server_error" if any(failures) else "invalid_prompt")
+
+    def _free(self, name: str) -> str:
+        while name in self._functions:  # The caller's function keeps its name.
+            name = f"builtin_{name}"
+        return name
+
+    def _is_offered(self, call: ToolCall) -> bool:
+        return call["kind"] not in self._toolsets or self._free(call["name"]) in self._builtins
+
     def _builtin_for(self, call: ToolCall) -> _Builtin:
+        if call["kind"] in self._toolsets:
+            return self._builtins[self._free(call["name"])]
         return self._builtins[self._name_of(call["kind"])]
 
 

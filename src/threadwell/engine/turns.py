@@ -33,7 +33,9 @@ async def render_turns(
         if isinstance(item, Step):
             calls = [as_call(call, entry.result_characters) for call in item.calls]
             # It belongs to the same reply as the message that its run wrote just before it.
-            is_joined = isinstance(previous, Message) and previous.run_id == item.run_id
+            is_joined = isinstance(previous, Message) and (
+                previous.run_id == item.run_id or any("approved" in call for call in item.calls)
+            )
             said = turns.pop() if is_joined and isinstance(turns[-1], AssistantTurn) else None
             texts = [said.text if isinstance(said, AssistantTurn) else ""]
             texts.append(text_after(item) if _is_said_after(entries, index + 1) else "")
@@ -42,7 +44,11 @@ async def render_turns(
                 turns.append(AssistantTurn(text, calls, item.backend_state))
             turns += [plots[item.id]] if item.id in plots else []
             if shown := _images_in(item):  # A result itself can hold only text.
-                parts = [_user_part(part, images, entry.is_current) for part in shown]
+                # A run does not fail for an image that a built-in tool chose to send.
+                is_given = any(
+                    c["kind"] == "function" and c.get("output_images") for c in item.calls
+                )
+                parts = [_user_part(part, images, entry.is_current and is_given) for part in shown]
                 turns.append(UserTurn([_IMAGES_OF_RESULTS, *parts]))
         elif item.is_a_rule:
             turns.append(SystemTurn(text_of(item)))

@@ -5,11 +5,12 @@ from typing import Any, Literal, NotRequired
 from typing_extensions import TypedDict
 
 from threadwell.records.image_generation import ImageDetails
+from threadwell.records.mcp import McpDetails
 from threadwell.records.parts import Part
 from threadwell.records.places import Mark
 from threadwell.records.web_search import WebSearchDetails
 
-ToolName = Literal["code_interpreter", "file_search", "web_search", "image_generation"]
+ToolName = Literal["code_interpreter", "file_search", "web_search", "image_generation", "mcp"]
 # A rejected call had an unknown name or bad arguments. Only the model ever sees it.
 CallKind = Literal["function", ToolName, "rejected"]
 # Why code has not started: the packages are being installed, or every sandbox is in use.
@@ -42,6 +43,7 @@ class CallDetails(TypedDict, total=False):
     queries: list[str]
     hits: list[SearchHit]
     named: list[str]  # The files that the output names apart from its hits.
+    mcp: McpDetails
     web_search: WebSearchDetails
     image_generation: ImageDetails
     image_base64: str  # A picture that is no file.
@@ -57,4 +59,20 @@ class ToolCall(TypedDict):
     state: NotRequired[dict[str, Any] | None]  # Opaque, from the model's backend.
     text_after: NotRequired[str]  # What the reply went on to say. It becomes the next message.
     label: NotRequired[dict[str, Any]]  # Its function's, for the view that offered that.
-    output_images: NotRequired[list[Part]]  # Never stored: they stay in the caller's result.
+    output_images: NotRequired[list[Part]]  # Those that a caller gave are stored with its result.
+    # Unless it is a call proper: what a toolset offered, or a request to approve the call.
+    purpose: NotRequired[Literal["listing", "approval"]]
+    approved: NotRequired[str]  # The id of the request that it comes of.
+
+
+def is_a_listing(call: ToolCall) -> bool:
+    return call.get("purpose") == "listing"
+
+
+def is_a_request(call: ToolCall) -> bool:
+    return call.get("purpose") == "approval"
+
+
+def is_the_callers(call: ToolCall) -> bool:
+    """Whether the caller answers it."""
+    return call["kind"] == "function" or is_a_request(call)

@@ -20,6 +20,8 @@ class Manner(TypedDict, total=False):
     is_on_a_branch: bool
     trace: TraceContext  # Of the request that started it, while traces are on.
     max_tool_calls: int  # Of built-in tools.
+    shows_listings: bool  # What its toolsets offer is recorded, unless its history holds that.
+    approved: dict[str, dict[str, Any]]  # Requests whose calls it makes first, with their labels.
     penalties: dict[str, float]
     summarises_at: int  # So many tokens of history.
     summarises_only: Literal["all", "beside"]  # In place of the history, or to stand beside some.

@@ -8,7 +8,7 @@ import asyncpg
 from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
 from threadwell.records.rows import Assistant
-from threadwell.resources import code_files, strict_functions, tool_resources
+from threadwell.resources import code_files, mcp_access, strict_functions, tool_resources
 from threadwell.resources.collection import Collection, missing
 from threadwell.resources.deletion import implicit_stores
 from threadwell.resources.metadata import MetadataChanges, merged_metadata
@@ -49,7 +49,7 @@ class AssistantChanges:
 
 async def create(db: ProjectSession, own_id: str | None, changes: AssistantChanges) -> Assistant:
     await strict_functions.check(db.project_id, changes.fields.get("tools", []))
-    values = await _columns(db, changes, {})
+    values = await _columns(db, changes, None)
     try:
         return await ASSISTANTS.insert(db, id=own_id or new_id("asst_"), **values)
     except asyncpg.UniqueViolationError:
@@ -61,7 +61,7 @@ async def create(db: ProjectSession, own_id: str | None, changes: AssistantChang
 async def modify(db: ProjectSession, assistant_id: str, changes: AssistantChanges) -> Assistant:
     await strict_functions.check(db.project_id, changes.fields.get("tools", []))
     current = await ASSISTANTS.get(db, assistant_id, lock="NO KEY UPDATE")
-    return await update(db, current, await _columns(db, changes, current.metadata))
+    return await update(db, current, await _columns(db, changes, current))
 
 
 async def update(db: ProjectSession, locked: Assistant, values: dict[str, Any]) -> Assistant:
@@ -77,10 +77,14 @@ async def delete(db: ProjectSession, assistant_id: str) -> None:
 
 
 async def _columns(
-    db: ProjectSession, changes: AssistantChanges, metadata: dict[str, str]
+    db: ProjectSession, changes: AssistantChanges, current: Assistant | None
 ) -> dict[str, Any]:
+    fields = changes.fields.copy()
+    if "tools" in fields:
+        earlier = current.tools if current else []
+        fields["tools"] = await mcp_access.sealed(db, fields["tools"], earlier)
     return {
-        **changes.fields,
+        **fields,
         **await tool_resources.columns(db, changes.resources),
-        "metadata": merged_metadata(changes.metadata, metadata),
+        "metadata": merged_metadata(changes.metadata, current.metadata if current else {}),
     }

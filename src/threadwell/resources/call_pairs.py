@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from threadwell.errors import InvalidRequest
-from threadwell.records.calls import ToolCall
+from threadwell.records.calls import is_a_request
 from threadwell.records.rows import Message, Step
+from threadwell.resources.approvals import calls_in
 from threadwell.resources.exchanges import Past
 from threadwell.resources.messages import NewMessage
 from threadwell.storage.database import ProjectSession
@@ -28,13 +29,18 @@ async def recent_for(
 
 def check(recent: Sequence[Message | Step], inputs: Sequence[NewMessage]) -> None:
     made: set[str] = set()
-    waiting: dict[str, None] = {}
+    waiting: dict[str, str] = {}  # What to say of each.
     for item in [*recent, *inputs]:
         extra = {} if isinstance(item, Step) else item.extra or {}
-        for call in _calls_of(item):
+        for call in calls_in(item):
             made.add(call["id"])
+            waiting.pop(call.get("approved", ""), None)
             if call["output"] is None:
-                waiting[call["id"]] = None
+                waiting[call["id"]] = (
+                    f"No answer found for the request to approve a call of {call['name']}."
+                    if is_a_request(call)
+                    else f"No tool output found for function call {call['id']}."
+                )
         if (answered := extra.get("answers")) is not None:
             waiting.pop(answered, None)
             if answered not in made and isinstance(item, NewMessage):
@@ -42,15 +48,9 @@ def check(recent: Sequence[Message | Step], inputs: Sequence[NewMessage]) -> Non
                 raise InvalidRequest(message, param="input")
         elif isinstance(item, Message) and item.role == "assistant" and item.run_id:
             waiting.clear()  # A model has gone on without them already.
-    for call_id in waiting:
-        raise InvalidRequest(f"No tool output found for function call {call_id}.", param="input")
-
-
-def _calls_of(item: Message | Step | NewMessage) -> list[ToolCall]:
-    if isinstance(item, Step):
-        return item.calls
-    return [call] if (call := (item.extra or {}).get("call")) else []
+    for message in waiting.values():
+        raise InvalidRequest(message, param="input")
 
 
 def _ids_of_calls(items: Sequence[Message | Step | NewMessage]) -> set[str]:
-    return {call["id"] for item in items for call in _calls_of(item)}
+    return {call["id"] for item in items for call in calls_in(item)}

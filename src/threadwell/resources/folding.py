@@ -1,16 +1,17 @@
 """Folds what callers have added to a history into plain messages and steps, for a prompt.
 
 A call that came as an item becomes a step, and a result goes into its call. Pages come newest
-first, so a result is always seen before its call.
+first, so a result is always seen before its call, and an approved call before its request.
 """
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from threadwell.records.calls import ToolCall
+from threadwell.records.calls import ToolCall, is_a_listing, is_a_request
 from threadwell.records.manners import Thought
 from threadwell.records.parts import Part, text_part
 from threadwell.records.rows import Message, Step, text_of
+from threadwell.resources import approvals
 from threadwell.text import quoted_name
 
 _NO_RESULT = "[No result was given.]"
@@ -22,6 +23,7 @@ class Folder:
     def __init__(self) -> None:
         self.has_reached_summary = False  # One that stands for all that is older.
         self._results: dict[str, Message] = {}
+        self._settled: set[str] = set()  # Requests for approval that something newer stands for.
 
     def fold(
         self, page: Iterable[Message | Step], files: Mapping[str, tuple[str, str]]
@@ -34,11 +36,15 @@ class Folder:
             if self.has_reached_summary:
                 break
             if isinstance(item, Step):
-                folded.append(replace(item, calls=list(map(self._answered, item.calls))))
+                calls = [self._answered(call) for call in item.calls if self._is_shown(call)]
+                if calls or not item.calls:
+                    folded.append(replace(item, calls=calls))
                 reply = answered = None
             elif item.status == "in_progress" or item.role == "note":
                 continue
             elif item.role == "call":
+                if not all(map(self._is_shown, approvals.calls_in(item))):
+                    continue
                 # Text between a call and its result was said beside the call, not after both.
                 is_answered = item.extra and item.extra["call"]["id"] in self._results
                 if is_answered and answered is not None:
@@ -81,7 +87,17 @@ class Folder:
             *rules[::-1],
         ]
 
+    def _is_shown(self, call: ToolCall) -> bool:
+        is_shown = not is_a_listing(call) and call["id"] not in self._settled
+        if request_id := call["id"] if is_a_request(call) else call.get("approved"):
+            self._settled.add(request_id)
+        return is_shown
+
     def _answered(self, call: ToolCall) -> ToolCall:
+        if is_a_request(call):
+            answer = self._results.pop(call["id"], None)
+            said = text_of(answer) if answer else call["output"]
+            return {**call, "output": approvals.outcome(said)}
         if call["output"] is not None:
             return call
         if not (result := self._results.pop(call["id"], None)):

@@ -8,7 +8,7 @@ Each change is conditional on the status and the attempt that its author last sa
 that was taken for dead, or whose run was cancelled or deleted, cannot write.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Literal, get_args
 
@@ -26,7 +26,7 @@ from threadwell.records.rows import (
     TokenLimit,
 )
 from threadwell.records.usage import Usage
-from threadwell.resources import messages, steps
+from threadwell.resources import mcp_access, messages, steps
 from threadwell.resources.collection import (
     NOW,
     Collection,
@@ -140,8 +140,12 @@ async def hand_back(db: ProjectSession, run: Run) -> None:
     await write_together(db, _changing(run, recoveries=run.recoveries - 1))
 
 
-async def resume(db: ProjectSession, run: Run, listener: str | None) -> Run:
-    run = await _move(db, run, "queued", leg=run.leg + 1, listener=listener)
+async def resume(
+    db: ProjectSession, run: Run, listener: str | None, approved: Sequence[str] = ()
+) -> Run:
+    """`approved` are the requests whose calls it is to make."""
+    manner = {**run.manner, "approved": {each: {} for each in approved}} if approved else run.manner
+    run = await _move(db, run, "queued", leg=run.leg + 1, listener=listener, manner=manner)
     await enqueue_job(db, run)
     return run
 
@@ -233,6 +237,8 @@ async def _move(db: ProjectSession, run: Run, status: RunStatus, **values: objec
 
 
 def _moving(run: Run, status: RunStatus, **values: object) -> Write:
+    if status not in get_args(OpenStatus) and any("sealed" in tool for tool in run.tools):
+        values["tools"] = mcp_access.without_secrets(run.tools)  # It has no more use for them.
     return _changing(run, **{"status": status, "changed_at": NOW, "pending_calls": None} | values)
 
 

@@ -6,9 +6,12 @@ from typing import Any
 
 from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
+from threadwell.records.calls import is_a_request
 from threadwell.records.manners import Manner
 from threadwell.records.rows import Run, Step, Thread
 from threadwell.resources import (
+    approvals,
+    mcp_access,
     open_runs,
     run_status,
     steps,
@@ -121,7 +124,9 @@ async def submit_tool_outputs(
     by_id = dict(outputs)
     calls = [{**call, "output": by_id.get(call["id"], call["output"])} for call in step.calls]
     step = await STEPS.update(db, step.id, {"calls": calls, **steps.ended()})
-    run = await run_status.resume(db, run, listener)
+    requests = (call["id"] for call in run.pending_calls if is_a_request(call))
+    approved = [each for each in requests if approvals.read(by_id[each])[0]]
+    run = await run_status.resume(db, run, listener, approved)
     if run.changed_at >= run.expires_at:  # Too late, though nothing has marked it yet.
         raise InvalidRequest('Runs in status "expired" do not accept tool outputs.')
     return run, step
@@ -132,6 +137,7 @@ async def _start(db: ProjectSession, thread: Thread, new: NewRun, terms: Terms) 
     assistant = await ASSISTANTS.get(db, new.assistant_id)
     choices = {name: getattr(assistant, name) for name in Choices.__optional_keys__}
     choices |= new.overrides
+    choices["tools"] = await mcp_access.sealed(db, choices["tools"], assistant.tools)
     if new.additional_instructions:
         both = choices["instructions"], new.additional_instructions
         choices["instructions"] = "\n\n".join(filter(None, both))
@@ -169,7 +175,8 @@ async def _start(db: ProjectSession, thread: Thread, new: NewRun, terms: Terms) 
 
 def _check_tool_choice(choice: Any, tools: list[dict[str, Any]]) -> None:
     def name_of(tool: dict[str, Any]) -> tuple[str, str]:
-        return tool["type"], tool.get("function", {}).get("name", tool["type"])
+        label = tool.get("mcp", tool).get("server_label", tool["type"])
+        return tool["type"], tool.get("function", {}).get("name", label)
 
     if choice == "required" and not tools:
         problem = "'required' needs at least one tool"

@@ -18,6 +18,7 @@ from pydantic_settings import (
 
 from threadwell.errors import SetupError
 from threadwell.settings.env_file import expanded_path, read_env_file, variable
+from threadwell.settings.mcp import McpSettings
 from threadwell.settings.mistakes import PREFIX, nearest, unused_variables
 from threadwell.settings.models import ModelSettings
 from threadwell.settings.outbound import OutboundSettings
@@ -30,6 +31,7 @@ from threadwell.settings.services import ServiceSettings
 
 class Settings(
     BaseSettings,
+    McpSettings,
     OutboundSettings,
     ServerSettings,
     ModelSettings,

@@ -1,11 +1,12 @@
 """The interface of a built-in tool: describe, call, annotate."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol, Self
 
 from threadwell.records.calls import CallDetails, ToolCall, ToolName
-from threadwell.records.parts import Annotation, FileAnnotation, UrlAnnotation
+from threadwell.records.parts import Annotation, FileAnnotation, Part, UrlAnnotation
 from threadwell.records.places import PlaceRecord
 from threadwell.records.rows import Run, Thread
 
@@ -51,12 +52,16 @@ class Description:
     guidance: str = ""
     # An argument that holds source code. It is taken out of a Markdown fence, if it comes in one.
     code_argument: str | None = None
+    # Someone else wrote the schema. It may not be applicable, and a guess at it could do harm.
+    is_foreign: bool = False
+    needs_approval: bool = False  # No call is made until the caller has approved it.
 
 
 @dataclass(frozen=True, slots=True)
 class Result:
     output: str
     details: CallDetails
+    images: Sequence[Part] = ()  # For the model. They are kept with the call.
 
 
 @dataclass(frozen=True, slots=True)
@@ -151,3 +156,30 @@ class Tool(Protocol):
 
     def annotator(self, scope: ToolScope, earlier: Sequence[ToolCall]) -> Annotator:
         """A new annotator, for one message."""
+
+
+@dataclass(frozen=True, slots=True)
+class Listing:
+    """What one entry of a run's tools turned out to offer."""
+
+    name: str
+    functions: Mapping[str, Tool]  # By the name that the model calls, which no other listing has.
+    guidance: str
+    details: CallDetails
+    failure: str = ""  # Why it offers nothing.
+
+
+class Toolset(Protocol):
+    """A tool that a run may name several times, and whose functions are found when it runs."""
+
+    @property
+    def name(self) -> ToolName: ...
+
+    async def open(self, scope: ToolScope, sealed: str | None, held: ExitStack) -> Listing:
+        """`sealed` holds the entry's secrets. `held` is closed when the worker leaves the run."""
+
+    def chosen(self, choice: Mapping[str, Any]) -> tuple[str, str | None]:
+        """The listing that a `tool_choice` names, and the function if it names one."""
+
+    def failed(self, details: CallDetails, failure: str) -> CallDetails:
+        """As `Tool.unrun`, for a call whose function may no longer be offered."""

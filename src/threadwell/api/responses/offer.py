@@ -26,6 +26,7 @@ class Offer:
     search: Wire | None = None
     code: Wire | None = None
     served: dict[str, Wire] = field(default_factory=dict)  # Options, by the tool's type.
+    servers: dict[str, Wire] = field(default_factory=dict)  # MCP's, as stored, by label.
     missing: list[str] = field(default_factory=list)
 
     def add(self, tools: Iterable[Wire]) -> None:
@@ -58,8 +59,11 @@ class Offer:
             mode = choice
         elif choice.type == "allowed_tools":
             allowed = choice.tools or []
-            tools, mode = [t for t in tools if any(_is(t, each) for each in allowed)], choice.mode
+            kept = (tool for tool in tools if any(_is(tool, each) for each in allowed))
+            tools, mode = [_narrowed(tool, allowed) for tool in kept], choice.mode
         elif chosen := next((tool for tool in tools if _is(tool, choice)), None):
+            if choice.type == "mcp":
+                return tools, {"type": "mcp", **choice.given("server_label", "name")}
             named = (
                 {"function": {"name": chosen["function"]["name"]}} if "function" in chosen else {}
             )
@@ -67,7 +71,7 @@ class Offer:
         else:
             is_missing = plain_type(choice.type) in self.missing
             where = "available on this server" if is_missing else "among the tools"
-            raise _invalid(f"'{choice.name or choice.type}' is not {where}")
+            raise _invalid(f"'{choice.server_label or choice.name or choice.type}' is not {where}")
         if mode == "required" and not tools:
             raise _invalid("'required' needs at least one tool that is available")
         return tools, None if mode == "auto" else mode
@@ -83,7 +87,7 @@ class Offer:
         if self.code:
             tools.append({"type": "code_interpreter"})
         tools += ({"type": kind, kind: options} for kind, options in self.served.items())
-        return tools
+        return [*tools, *self.servers.values()]
 
     def _is_served(self, tool: Wire) -> bool:
         """There is no cache of pages to search in place of the web."""
@@ -91,7 +95,17 @@ class Offer:
         return kind in _SERVED and kind not in self.without_a_service and not is_offline
 
 
+def _narrowed(tool: Wire, allowed: list[NamedTool]) -> Wire:
+    """A server, to those of its tools that the choice names."""
+    if tool["type"] != "mcp":
+        return tool
+    names = [each.name for each in allowed if _is(tool, each)]
+    return tool if None in names else {**tool, "mcp": {**tool["mcp"], "only": names}}
+
+
 def _is(tool: Wire, wanted: NamedTool) -> bool:
+    if tool["type"] == "mcp":
+        return wanted.type == "mcp" and tool["mcp"]["server_label"] == wanted.server_label
     if tool["type"] != "function":
         return bool(tool["type"] == plain_type(wanted.type))
     label = tool["function"]["label"]

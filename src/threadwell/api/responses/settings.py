@@ -13,7 +13,7 @@ _DEFAULT_THRESHOLD = 200_000  # Or less, in a smaller window.
 
 
 def manner_of(request: CreateResponse) -> Manner:
-    manner = Manner(ends_at_calls=True, shows_thoughts=True)
+    manner = Manner(ends_at_calls=True, shows_thoughts=True, shows_listings=True)
     if request.truncation != "auto":
         manner["never_truncates"] = True
     if request.background:

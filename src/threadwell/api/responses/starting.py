@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from threadwell.api.http import mcp_servers
 from threadwell.api.http.caller import CallerContext
 from threadwell.api.http.traces import traced
 from threadwell.api.responses import settings, stored_prompts
 from threadwell.api.responses.execution import Execution
+from threadwell.api.responses.items import mcp
 from threadwell.api.responses.items.reading import ItemReader
 from threadwell.api.responses.offer import Offer
 from threadwell.api.responses.shapes.base import Wire
@@ -15,18 +17,22 @@ from threadwell.api.responses.shapes.containers import sandbox_id
 from threadwell.api.responses.shapes.input_items import CodeCall, CompactionTrigger
 from threadwell.api.responses.shapes.requests import CreateResponse
 from threadwell.api.responses.shapes.responses import Echo, echo_of
+from threadwell.api.responses.shapes.tools import McpServer
 from threadwell.errors import InvalidRequest
 from threadwell.ids import new_hex_id
 from threadwell.records.rows import Message, Step
 from threadwell.resources import (
+    approvals,
     call_pairs,
     containers,
     exchanges,
+    mcp_access,
     messages,
     open_runs,
     strict_functions,
     vector_stores,
 )
+from threadwell.resources.assistants import ASSISTANTS
 from threadwell.resources.exchanges import Past
 from threadwell.resources.journal import StoredJournal
 from threadwell.resources.memory_journal import MemoryJournal
@@ -49,6 +55,7 @@ class Order:
 
 async def start(caller: CallerContext, order: Order) -> Execution:
     """Uses the caller's transaction, which must commit before the execution is attended."""
+    await mcp_servers.check(caller, order.request.tools)
     request = await stored_prompts.applied(caller.statements, order.request)
     _check(request, order.purpose)
     items = [item for item in request.items if not isinstance(item, CompactionTrigger)]
@@ -68,9 +75,13 @@ async def start(caller: CallerContext, order: Order) -> Execution:
         )
     recent = await call_pairs.recent_for(db, past, inputs)
     if order.purpose == "answer":
+        mcp.check_answers([*recent, *inputs])
         call_pairs.check(recent, inputs)
 
     values = await _run_values(caller, order, request, past, recent, inputs)
+    # A conversation's answers may have been added to it beforehand.
+    if due := approvals.due([*recent, *inputs], 0 if past.own_thread_id else len(recent)):
+        values["manner"]["approved"] = due
     if purpose == "summarise":
         values["manner"]["summarises_only"] = "all" if order.purpose == "answer" else "beside"
     return await _execution(caller, order, past, inputs, values, stores=stores)
@@ -116,7 +127,9 @@ async def _run_values(
     carried = echo_of(past.run)["declared"] if past.run else []
     declared = _distinct([*carried, *_declared_in([*recent, *inputs])])
     offer = Offer(caller.services.settings.tools_without_a_service)
-    offer.add([*declared, *(tool.as_sent() for tool in request.tools or [])])
+    given = (tool.as_sent() for tool in request.tools or [] if not isinstance(tool, McpServer))
+    offer.add([*declared, *given])
+    offer.servers = await _servers(caller, request)
     tools, choice = offer.for_run(request.tool_choice)
     store_ids = offer.search["vector_store_ids"] if offer.search else []
     for store_id in store_ids:
@@ -141,6 +154,17 @@ async def _run_values(
         "echo": Echo(settings=shown, include=request.included, declared=declared),
         **await _sandbox(caller, request, offer.code if order.purpose == "answer" else None, past),
     }
+
+
+async def _servers(caller: CallerContext, request: CreateResponse) -> dict[str, Wire]:
+    """A stored prompt's come masked, and take their secrets from its assistant."""
+    given = {t.server_label: t for t in request.tools or [] if isinstance(t, McpServer)}
+    prompt = (
+        await ASSISTANTS.find(caller.db, request.prompt.id) if given and request.prompt else None
+    )
+    tools = [tool.filled_in() for tool in given.values()]
+    sealed = await mcp_access.sealed(caller.db, tools, prompt.tools if prompt else [])
+    return dict(zip(given, sealed, strict=True))
 
 
 def _distinct(tools: Sequence[Wire]) -> list[Wire]:

@@ -11,6 +11,7 @@ from threadwell.api.assistants.shapes.assistants import (
     ModifyAssistant,
     assistant_object,
 )
+from threadwell.api.http import mcp_servers
 from threadwell.api.http.caller import Caller
 from threadwell.api.http.routing import new_router
 from threadwell.api.http.shapes import DeletedObject, ListObject, deleted_object, list_object
@@ -23,6 +24,7 @@ router = new_router("Assistants", route_class=AssistantsRoute)
 
 @router.post("/assistants")
 async def create_assistant(caller: Caller, body: CreateAssistant) -> AssistantObject:
+    await mcp_servers.check(caller, body.tools)
     return assistant_object(await assistants.create(caller.db, body.id, body.command()), body)
 
 
@@ -43,6 +45,7 @@ async def get_assistant(caller: Caller, assistant_id: str) -> AssistantObject:
 async def modify_assistant(
     caller: Caller, assistant_id: str, body: ModifyAssistant
 ) -> AssistantObject:
+    await mcp_servers.check(caller, body.tools)
     return assistant_object(await assistants.modify(caller.db, assistant_id, body.command()), body)
 
 

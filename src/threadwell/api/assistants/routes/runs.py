@@ -20,6 +20,7 @@ from threadwell.api.assistants.shapes.threads import CreateThread, thread_object
 from threadwell.api.assistants.stream.narrator import Narrator
 from threadwell.api.assistants.stream.run_stream import RunStream, announcement, rejoined
 from threadwell.api.assistants.v1.detection import is_v1
+from threadwell.api.http import mcp_servers
 from threadwell.api.http.caller import Caller, CallerContext
 from threadwell.api.http.finding import FoundObject, find_runs, found_object
 from threadwell.api.http.openapi import event_stream
@@ -46,6 +47,7 @@ _RUN_OR_STREAM: dict[str, Any] = {
 async def create_thread_and_run(
     caller: Caller, body: CreateThreadAndRun, include: Include
 ) -> RunObject | RunStream:
+    await mcp_servers.check(caller, body.tools)
     new_thread = (body.thread or CreateThread()).command()
     thread, run = await runs.create_with_thread(
         caller.db, new_thread, body.command(), _terms(caller, body.stream)
@@ -61,6 +63,7 @@ async def create_thread_and_run(
 async def create_run(
     caller: Caller, thread_id: str, body: CreateRun, include: Include
 ) -> RunObject | RunStream:
+    await mcp_servers.check(caller, body.tools)
     messages = [message.command() for message in body.additional_messages or []]
     run = await runs.create(
         caller.db, thread_id, messages, body.command(), _terms(caller, body.stream)

@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 
 from threadwell.api.assistants.shapes.assistants import ModelChoices
 from threadwell.api.assistants.shapes.messages import CreateMessage, Reason
-from threadwell.api.assistants.shapes.stand_ins import tool_object
+from threadwell.api.assistants.shapes.stand_ins import as_shown, tool_object
 from threadwell.api.assistants.shapes.threads import CreateThread
 from threadwell.api.assistants.shapes.tool_objects import (
     ResponseFormatObject,
@@ -247,6 +247,6 @@ def _required_action(run: Run) -> RequiredActionObject | None:
             "type": "function",
             "function": {"name": call["name"], "arguments": call["arguments"]},
         }
-        for call in run.pending_calls
+        for call in map(as_shown, run.pending_calls)
     ]
     return {"type": "submit_tool_outputs", "submit_tool_outputs": {"tool_calls": calls}}

@@ -4,9 +4,10 @@ A typed client refuses a whole reply for one unknown `type`, but skips a field t
 know. So such a tool and its calls have the type `function`, and the truth is in `builtin`.
 """
 
+import json
 from typing import Any
 
-from threadwell.records.calls import ToolCall
+from threadwell.records.calls import ToolCall, is_a_listing, is_a_request
 
 Wire = dict[str, Any]
 
@@ -52,7 +53,20 @@ def is_stand_in(given: Any) -> bool:
     return tool_meant(given) is not given
 
 
+def as_shown(call: ToolCall) -> ToolCall:
+    """A listing and a request for approval each have one name, so that one handler serves."""
+    if "purpose" not in call:
+        return call
+    details = call["details"]["mcp"]
+    about: Wire = {"server_label": details["server_label"]}
+    if is_a_request(call):
+        about |= {"name": details["name"], "arguments": json.loads(call["arguments"])}
+    name = "mcp_list_tools" if is_a_listing(call) else "mcp_approval_request"
+    return {**call, "name": name, "arguments": json.dumps(about, ensure_ascii=False)}
+
+
 def builtin_of(call: ToolCall) -> Wire:
     """A tool puts what callers should see of a call in its details, under its own name."""
     shown: Any = call["details"].get(call["kind"], {})
-    return {"type": call["kind"], **shown}
+    urls = [part["url"] for part in call.get("output_images", []) if part["kind"] == "image_url"]
+    return {"type": call["kind"], **shown, **({"images": urls} if urls else {})}

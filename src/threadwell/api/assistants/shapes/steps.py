@@ -12,7 +12,7 @@ from threadwell.api.assistants.shapes.runs import (
     usage_object,
     visible_expiry,
 )
-from threadwell.api.assistants.shapes.stand_ins import builtin_of, needs_stand_in
+from threadwell.api.assistants.shapes.stand_ins import as_shown, builtin_of, needs_stand_in
 from threadwell.api.assistants.shapes.tool_objects import RankingOptionsObject
 from threadwell.api.http.shapes import epoch
 from threadwell.records.calls import CallDetails, SearchHit, ToolCall
@@ -166,7 +166,7 @@ def step_object(step: Step, run: Run, *, hit_text: bool = False) -> StepObject:
 
 
 def visible_calls(step: Step) -> list[ToolCall]:
-    return [call for call in step.calls if call["kind"] != "rejected"]
+    return [as_shown(call) for call in step.calls if call["kind"] != "rejected"]
 
 
 def call_object(call: ToolCall, *, hit_text: bool = False) -> dict[str, Any]:

@@ -76,8 +76,12 @@ class FunctionNameObject(TypedDict):
 
 
 class NamedChoiceObject(TypedDict):
-    type: Literal["code_interpreter", "file_search", "web_search", "image_generation", "function"]
+    type: Literal[
+        "code_interpreter", "file_search", "web_search", "image_generation", "mcp", "function"
+    ]
     function: NotRequired[FunctionNameObject]
+    server_label: NotRequired[str]
+    name: NotRequired[str]
 
 
 ToolChoiceObject = Literal["none", "auto", "required"] | NamedChoiceObject

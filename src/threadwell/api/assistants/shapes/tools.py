@@ -11,6 +11,7 @@ from threadwell.api.http.shapes import Id, Metadata
 from threadwell.records.blanks import JsonSchema
 from threadwell.records.chunking import ChunkingStrategy
 from threadwell.records.image_generation import ImageOptions
+from threadwell.records.mcp import McpTool
 from threadwell.records.search import RankingOptions
 from threadwell.records.validated import BY_KIND, BY_TYPE, OBJECT, STRING, Input
 from threadwell.records.web_search import Spelling, WebSearchOptions, plain_type
@@ -97,7 +98,8 @@ Tools = Annotated[
             | FunctionTool
             | FileSearchTool
             | WebSearchTool
-            | ImageGenerationTool,
+            | ImageGenerationTool
+            | McpTool,
             BY_TYPE,
             BeforeValidator(tool_meant),
         ]
@@ -199,6 +201,12 @@ class BuiltinChoice(Input):
     function: None = None
 
 
+class McpChoice(Input):
+    type: Literal["mcp"]
+    server_label: str
+    name: str | None = None
+
+
 class FunctionName(Input):
     name: str
 
@@ -210,7 +218,7 @@ class FunctionChoice(Input):
 
 ToolChoice = Annotated[
     Annotated[Literal["none", "auto", "required"], STRING]
-    | Annotated[BuiltinChoice | FunctionChoice, BY_TYPE, OBJECT],
+    | Annotated[BuiltinChoice | FunctionChoice | McpChoice, BY_TYPE, OBJECT],
     BY_KIND,
 ]
 

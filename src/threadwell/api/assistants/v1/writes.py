@@ -25,6 +25,7 @@ from threadwell.api.assistants.v1.requests import (
     CreateThreadV1,
     ModifyAssistantV1,
 )
+from threadwell.api.http import mcp_servers
 from threadwell.api.http.caller import Caller
 from threadwell.api.http.routing import new_router
 from threadwell.resources import assistants, strict_functions
@@ -41,6 +42,7 @@ router = new_router("v1", route_class=_V1Route, include_in_schema=False)
 
 @router.post("/assistants")
 async def create_assistant(caller: Caller, body: CreateAssistantV1) -> AssistantObject:
+    await mcp_servers.check(caller, body.tools)
     assistant = await assistants.create(caller.db, body.id, body.command())
     if body.file_ids:
         assistant = await placement.set_files(caller.db, assistant, body.file_ids, [])
@@ -51,6 +53,7 @@ async def create_assistant(caller: Caller, body: CreateAssistantV1) -> Assistant
 async def modify_assistant(
     caller: Caller, assistant_id: str, body: ModifyAssistantV1
 ) -> AssistantObject:
+    await mcp_servers.check(caller, body.tools)
     await _check_before_locking(caller, body)
     earlier = await placement.lock(caller.db, assistant_id)
     assistant = await assistants.modify(caller.db, assistant_id, body.command())

@@ -23,6 +23,10 @@ PREFIXES = {
     "local_shell_call": "lsh",
     "computer_call": "cu",
     "tool_search_call": "tsc",
+    "mcp_list_tools": "mcpl",
+    "mcp_approval_request": "mcpr",
+    "mcp_approval_response": "mcpa",
+    "mcp_call": "mcp",
 }
 _TAIL = 24
 
@@ -43,6 +47,10 @@ def message_id_in(item_id: str) -> str:
 
 def step_id_in(item_id: str) -> str | None:
     return f"step_{tail[:_TAIL]}" if len(tail := _tail(item_id)) == 2 * _TAIL else None
+
+
+def call_id_in(item_id: str) -> str | None:
+    return f"call_{tail[_TAIL:]}" if len(tail := _tail(item_id)) == 2 * _TAIL else None
 
 
 def call_in(item_id: str, step: Step) -> ToolCall | None:

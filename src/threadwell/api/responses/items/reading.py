@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 
 from threadwell.api.http.caller import CallerContext
 from threadwell.api.responses import client_tools
-from threadwell.api.responses.items import finding, parts
+from threadwell.api.responses.items import finding, mcp, parts
 from threadwell.api.responses.items.parts import PartReader
 from threadwell.api.responses.shapes import input_items as given
 from threadwell.api.responses.shapes.base import Wire
@@ -92,6 +92,8 @@ def _is_a_stub(item: given.AnyItem) -> bool:
         return not item.encrypted_content
     if isinstance(item, given.ImageCall):
         return not item.revised_prompt
+    if isinstance(item, given.McpCall):
+        return item.output is None and item.error is None
     return isinstance(item, given.ReferenceItem) or (
         isinstance(item, given.CodeCall) and item.outputs is None
     )
@@ -133,6 +135,8 @@ def _of_a_tool(item: given.AnyItem) -> NewMessage:
             kind: CallKind = "code_interpreter"
             label |= {"code": item.code, "outputs": None}
             return _call(new_id("call_"), kind, kind, _json({"code": item.code or ""}), said, label)
+        case given.McpListing() | given.McpRequest() | given.McpAnswer() | given.McpCall():
+            return mcp.message_of(item, label)
         case given.WebSearchCall() | given.ImageCall():
             return _of_a_service(item, label)
     return NewMessage("note", [], extra={"label": label})

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from threadwell.api.responses import client_tools
-from threadwell.api.responses.items import ids
+from threadwell.api.responses.items import ids, mcp
 from threadwell.api.responses.items.citations import OutputText, segments
 from threadwell.api.responses.items.lookups import Lookups
 from threadwell.api.responses.items.service_calls import image_item, web_search_item
 from threadwell.api.responses.shapes.base import Wire
-from threadwell.records.calls import SearchHit, ToolCall
+from threadwell.records.calls import SearchHit, ToolCall, is_a_request
 from threadwell.records.events import Progress
 from threadwell.records.parts import Part
 from threadwell.records.places import places_of
@@ -42,6 +42,8 @@ def items_of(record: Message | Step, lookups: Lookups) -> Iterator[Wire]:
             kind = "function_call_output"
             answer = {"call_id": call["id"], "output": call["output"], "status": "completed"}
             yield {"id": ids.of_call(record.id, call["id"], kind), "type": kind, **answer}
+        elif is_a_request(call) and call["output"] is not None:
+            yield mcp.answer_of(record.id, call)
 
 
 def visible_calls(step: Step) -> list[ToolCall]:
@@ -98,6 +100,8 @@ def call_item(step: Step, call: ToolCall, lookups: Lookups) -> Wire:
             urls = filter(None, map(lookups.image_url, details.get("image_file_ids", [])))
             logs = [{"type": "logs", "logs": details["logs"]}] if details.get("logs") else []
             item["outputs"] = [*logs, *({"type": "image", "url": url} for url in urls)]
+    elif call["kind"] == "mcp":
+        item = mcp.item_of(call, status)
     elif call["kind"] == "web_search":
         item = web_search_item(details, status, lookups)
     elif call["kind"] == "image_generation":

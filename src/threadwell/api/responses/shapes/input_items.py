@@ -183,14 +183,46 @@ class ImageCall(Item):
     revised_prompt: Text | None = None
 
 
+class McpListing(Verbatim, Item):
+    type: Literal["mcp_list_tools"]
+    server_label: Id
+    error: Text | None = None
+
+
+class McpUse(Item):
+    server_label: Id
+    name: Text
+    arguments: Text
+
+
+class McpRequest(McpUse):
+    type: Literal["mcp_approval_request"]
+    id: Id
+
+
+class McpAnswer(Item):
+    type: Literal["mcp_approval_response"]
+    approval_request_id: Id
+    approve: bool
+    reason: Text | None = None
+
+
+class McpCall(McpUse):
+    type: Literal["mcp_call"]
+    approval_request_id: Id | None = None
+    status: str | None = None
+    output: Text | None = None
+    error: Any = None
+    images: list[Annotated[str, Field(pattern=r"^data:image/")]] | None = Field(None, max_length=4)
+
+
+McpItem = McpListing | McpRequest | McpAnswer | McpCall
+
+
 class HostedItem(Verbatim, Item):
     """The trace of a tool that another server ran. It is kept, and the model does not see it."""
 
     type: Literal[
-        "mcp_list_tools",
-        "mcp_call",
-        "mcp_approval_request",
-        "mcp_approval_response",
         "program",
         "program_output",
     ]
@@ -221,6 +253,7 @@ AnyItem = (
     | CodeCall
     | WebSearchCall
     | ImageCall
+    | McpItem
     | HostedItem
 )
 InputItem = Annotated[AnyItem, BY_TYPE, BeforeValidator(_typed)]

@@ -8,6 +8,7 @@ from threadwell.api.http.shapes import Id
 from threadwell.api.responses.shapes.base import Lenient, Verbatim, Wire
 from threadwell.records.blanks import JsonSchema
 from threadwell.records.image_generation import ImageOptions
+from threadwell.records.mcp import McpTool
 from threadwell.records.search import Filter, RankingOptions
 from threadwell.records.validated import BY_KIND, BY_TYPE, OBJECT, STRING
 from threadwell.records.web_search import Spelling, WebSearchOptions, plain_type
@@ -15,7 +16,6 @@ from threadwell.resources.containers import MAX_FILES
 
 MAX_TOOLS = 512
 _MAX_STORES = 20
-_HIDDEN = "<redacted>"
 
 Name = Annotated[str, StringConstraints(min_length=1, max_length=128, pattern=r"^[a-zA-Z0-9_.-]+$")]
 
@@ -106,25 +106,17 @@ class ImageGenerationTool(Lenient, ImageOptions):
     type: Literal["image_generation"]
 
 
+class McpServer(Lenient, McpTool):
+    model_config = Lenient.model_config
+
+    def as_sent(self) -> Wire:
+        return {"type": self.type, **self.masked()}
+
+
 class HostedTool(Verbatim):
     """One that this server does not run."""
 
-    type: Literal[
-        "mcp",
-        "programmatic_tool_calling",
-    ]
-
-    def as_sent(self) -> Wire:
-        """Without its secrets."""
-        tool = super().as_sent()
-        if "authorization" in tool:
-            tool["authorization"] = _HIDDEN
-        if "headers" in tool:
-            headers = tool["headers"]
-            tool["headers"] = dict.fromkeys(headers, _HIDDEN) if isinstance(headers, dict) else None
-        if "server_url" in tool:
-            tool["server_url"] = _HIDDEN
-        return tool
+    type: Literal["programmatic_tool_calling"]
 
 
 Tool = Annotated[
@@ -137,6 +129,7 @@ Tool = Annotated[
     | CodeInterpreterTool
     | WebSearchTool
     | ImageGenerationTool
+    | McpServer
     | HostedTool,
     BY_TYPE,
 ]
@@ -147,6 +140,7 @@ class NamedTool(Verbatim):
     type: str
     name: str | None = None
     namespace: str | None = None
+    server_label: str | None = None
 
 
 class ChoiceObject(NamedTool):

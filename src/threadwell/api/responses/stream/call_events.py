@@ -7,6 +7,7 @@ from threadwell.api.responses.stream.message_events import item_event
 
 # The field that streams, and what its events are called.
 _STREAMED = {
+    "mcp_call": ("arguments", "mcp_call_arguments"),
     "function_call": ("arguments", "function_call_arguments"),
     "custom_tool_call": ("input", "custom_tool_call_input"),
     "code_interpreter_call": ("code", "code_interpreter_call_code"),
@@ -20,7 +21,11 @@ _ACTIVITIES = {
 }
 # These begin with no more than their id and type, however much is known by then.
 _BARE = ("web_search_call", "image_generation_call")
+# These tell their start and either end, and nothing between.
+_MAY_FAIL = ("mcp_list_tools", "mcp_call")
 _BLANKS: dict[str, Wire] = {
+    "mcp_list_tools": {"tools": [], "error": None},
+    "mcp_call": {"output": None, "error": None},
     "file_search_call": {"queries": [], "results": None},
     "local_shell_call": {"action": {"type": "exec", "command": [], "env": {}}},
     "tool_search_call": {"arguments": {}},
@@ -46,7 +51,7 @@ class CallTeller:
         elif "diff" in blank.get("operation", {}):
             blank["operation"] = {**blank["operation"], "diff": ""}
         yield item_event("added", self._index, blank)
-        if self._type in _ACTIVITIES:
+        if self._type in (*_ACTIVITIES, *_MAY_FAIL):
             yield self._event(f"{self._type}.in_progress")
 
     def add(self, offset: int, text: str) -> Iterator[Wire]:
@@ -79,6 +84,8 @@ class CallTeller:
             item = {**item, _STREAMED[self._type][0]: self._told}
         if self._type in _ACTIVITIES and item["status"] == "completed":
             yield self._event(f"{self._type}.completed")
+        elif self._type in _MAY_FAIL and item["status"] in ("completed", "failed"):
+            yield self._event(f"{self._type}.{item['status']}")
         yield item_event("done", self._index, item)
 
     def _event(self, name: str, /, **fields: object) -> Wire:

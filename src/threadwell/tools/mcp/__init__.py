@@ -1,0 +1,1 @@
+"""The tools of MCP servers. Only `connection` imports the SDK, and is imported on first use."""
