@@ -27,6 +27,8 @@ def percentile(values, percent):
 class Bare:
     """The model itself."""
 
+    after_deltas = b"[DONE]"
+
     def __init__(self, session, url):
         self.session, self.url = session, url
 
@@ -50,7 +52,7 @@ class Bare:
         except (aiohttp.ClientError, TimeoutError):
             return Sample()
         duration, received = time.perf_counter() - started, b"".join(chunks)
-        deltas = received.partition(b"thread.message.completed")[0]
+        deltas = received.partition(self.after_deltas)[0]
         is_whole = deltas.count(_TOKEN) == tokens and success in received
         return Sample(first_token, duration) if is_whole else Sample()
 
@@ -59,6 +61,7 @@ class Served(Bare):
     """The same model behind an Assistants server."""
 
     assistant_id = None
+    after_deltas = b"thread.message.completed"
 
     async def call(self, method, path, **options):
         async with self.session.request(method, self.url + path, **options) as response:
@@ -83,6 +86,21 @@ class Served(Bare):
     async def run(self, path, tokens, **fields):
         body = {"assistant_id": self.assistant_id, "stream": True, **fields}
         return await self.timed(path, body, tokens, b"thread.run.completed")
+
+
+class Responded(Bare):
+    """The same model behind the Responses API."""
+
+    after_deltas = b"response.output_text.done"
+
+    def __init__(self, session, url, *, store):
+        super().__init__(session, url)
+        self._store = store
+
+    async def prepare(self, tokens, seconds):
+        body = {"model": "gpt-4o", "input": prompt(tokens, seconds), "stream": True}
+        body["store"] = self._store
+        return lambda: self.timed("/responses", body, tokens, b"response.completed")
 
 
 async def one_by_one(target, count, tokens, seconds):
