@@ -25,7 +25,6 @@ from threadwell.llm.models import open_models
 from threadwell.llm.vision import transcribe
 from threadwell.metrics import Metrics
 from threadwell.outbound.door import Door
-from threadwell.resources import run_status
 from threadwell.resources.files import Contents
 from threadwell.retrieval.service import open_retrieval
 from threadwell.sandbox.pool import open_sandboxes
@@ -186,13 +185,7 @@ def _consumers(services: Services, runner: Runner, in_background: _Background) -
     return [
         indexer.consumer(settings),
         Deliverer(database, services.door, services.metrics).consumer(settings),
-        Consumer(
-            database,
-            run_status.QUEUE,
-            runner.handle,
-            concurrency=settings.worker_concurrency,
-            timeout_seconds=settings.worker_timeout_seconds,
-        ),
+        runner.consumer(settings),
     ]
 
 

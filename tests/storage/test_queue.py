@@ -39,7 +39,8 @@ def calls_on(receiver, *modules):
 
 
 def test_the_overridden_queries_keep_their_parameters():
-    assert {name for name in vars(FencedQueries) if name[0] != "_"} == OVERRIDDEN.keys()
+    assert {name for name in vars(FencedQueries) if name[0] != "_"} == {*OVERRIDDEN, "end"}
+    assert not hasattr(Queries, "end")
     for name, parameters in OVERRIDDEN.items():
         assert list(inspect.signature(getattr(Queries, name)).parameters) == ["self", *parameters]
 

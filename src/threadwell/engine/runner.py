@@ -1,6 +1,7 @@
 """The job that executes a run, and sees that it ends whatever happens on the way."""
 
 import asyncio
+from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from typing import Any
 
@@ -13,10 +14,12 @@ from threadwell.engine.loop import RunLoop, RunParts
 from threadwell.engine.recorder import Recorder
 from threadwell.errors import ApiError, InvalidRequest, RunFailure, Unavailable
 from threadwell.records.provenance import Provenance
-from threadwell.records.rows import ExplainedFailure, Run
+from threadwell.records.rows import ExplainedFailure, Message, Run
 from threadwell.resources import run_status
 from threadwell.resources.journal import Journal, StoredJournal
 from threadwell.resources.run_status import Superseded
+from threadwell.settings import Settings
+from threadwell.storage.queue import Consumer
 
 log = structlog.get_logger()
 
@@ -27,24 +30,27 @@ _WATCH_SECONDS = 1
 class Runner:
     def __init__(self, parts: RunParts) -> None:
         self._parts = parts
+        self._consumer: Consumer | None = None
         self._held: dict[asyncio.Timeout, Run] = {}
         self._latecomers = Latecomers(parts.database.bus)
 
-    async def handle(self, job: dict[str, Any]) -> None:
-        """If storage is away this raises, and the job comes back as after a crash."""
-        database = self._parts.database
-        db = database.statements(job["project_id"])
-        if not (run := await run_status.claim(db, job["run_id"], job["leg"])):
-            return
-        kind = KeepingRecorder if run.manner.get("keeps_deltas") else Recorder
-        recorder = kind(database, StoredJournal(database, run.project_id), run)
-        try:
-            with self._latecomers.admitted_to(recorder):
-                await self._see_through(recorder, is_a_job=True)
-        except asyncio.CancelledError:
-            with suppress(Unavailable):
-                await run_status.hand_back(db, run)
-            raise
+    def consumer(self, settings: Settings) -> Consumer:
+        """From now on this process takes jobs."""
+        self._consumer = Consumer(
+            self._parts.database,
+            run_status.QUEUE,
+            self._handle,
+            concurrency=settings.worker_concurrency,
+            timeout_seconds=settings.worker_timeout_seconds,
+        )
+        return self._consumer
+
+    def id_if_free(self) -> object | None:
+        return self._consumer and self._consumer.id_if_free()
+
+    def begin(self, job_id: int, run: Run, history: Sequence[Message]) -> None:
+        assert self._consumer
+        self._consumer.adopt(job_id, self._work_on(run, history))
 
     async def execute(self, journal: Journal, run: Run) -> None:
         """For a run that no queue holds. Cancelling the task cancels it."""
@@ -76,6 +82,24 @@ class Runner:
                         is_running = deadline in self._held and not deadline.expired()
                         if is_running and (run.id, run.attempt) not in ours:
                             deadline.reschedule(0)
+
+    async def _handle(self, job: dict[str, Any]) -> None:
+        db = self._parts.database.statements(job["project_id"])
+        if run := await run_status.claim(db, job["run_id"], job["leg"]):
+            await self._work_on(run)
+
+    async def _work_on(self, run: Run, history: Sequence[Message] = ()) -> None:
+        """If storage is away this raises, and the job comes back as after a crash."""
+        database = self._parts.database
+        kind = KeepingRecorder if run.manner.get("keeps_deltas") else Recorder
+        recorder = kind(database, StoredJournal(database, run.project_id, history), run)
+        try:
+            with self._latecomers.admitted_to(recorder):
+                await self._see_through(recorder, is_a_job=True)
+        except asyncio.CancelledError:
+            with suppress(Unavailable):
+                await run_status.hand_back(database.statements(run.project_id), run)
+            raise
 
     async def _see_through(self, recorder: Recorder, *, is_a_job: bool) -> None:
         confined.working_for.set(recorder.run.project_id)

@@ -69,6 +69,19 @@ class Collection(Generic[R]):
         sql = f"{query.write(Write(self, values))} RETURNING *"
         return self.record(**(await db.fetch(sql, *query.arguments))[0])
 
+    async def insert_with(
+        self, db: ProjectSession, values: Mapping[str, object], other: Sql
+    ) -> tuple[R, Any]:
+        """Makes another write in the same statement, and also gives the value that it returns."""
+        query = _Query(db)
+        [(row, value)] = await db.fetch(
+            f"""WITH own AS ({query.write(Write(self, values))} RETURNING {self.table}),
+                    other AS ({query.bind(other)})
+                SELECT (TABLE own), (TABLE other)""",
+            *query.arguments,
+        )
+        return self.record(**row), value
+
     async def try_update(
         self, db: ProjectSession, object_id: str, values: Mapping[str, object], **match: object
     ) -> R | None:

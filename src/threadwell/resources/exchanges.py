@@ -12,11 +12,12 @@ from threadwell.errors import InvalidRequest, NotFound
 from threadwell.ids import new_id
 from threadwell.metrics import Metrics
 from threadwell.records.rows import Message, Run, Step, Thread
-from threadwell.resources import messages, run_status
+from threadwell.resources import messages, run_start, run_status
 from threadwell.resources.collection import from_now
 from threadwell.resources.deletion import tombstones
 from threadwell.resources.lineage import HistoryReader, Span
 from threadwell.resources.messages import NewMessage
+from threadwell.resources.run_start import Worker
 from threadwell.resources.run_status import RUNS, STOP_TOPIC
 from threadwell.resources.threads import ALL_THREADS, THREADS
 from threadwell.storage.database import ProjectSession
@@ -105,6 +106,7 @@ async def start(
     inputs: Sequence[NewMessage],
     values: dict[str, Any],
     seconds: int,
+    worker: Worker,
 ) -> Run:
     """`values` are the run's own columns."""
     thread = past.thread or await _branch(db, past.span)
@@ -112,17 +114,16 @@ async def start(
     # A place in the order of the history, even with no input to hold it.
     seqs = [each.seq for each in added] or [await db.value("SELECT nextval('history_seq')")]
     manner = {"is_on_a_branch": thread.parent_id is not None, "is_provisional": thread.is_listed}
-    run = await RUNS.insert(
-        db,
-        thread_id=thread.id,
-        expires_at=from_now(seconds),
-        first_input_seq=seqs[0],
-        last_input_seq=seqs[-1],
-        **values | {"manner": values["manner"] | manner},
-    )
-    if not run.has_ended:
-        await run_status.enqueue_job(db, run)
-    return run
+    values = values | {
+        "thread_id": thread.id,
+        "expires_at": from_now(seconds),
+        "first_input_seq": seqs[0],
+        "last_input_seq": seqs[-1],
+        "manner": values["manner"] | manner,
+    }
+    if values["status"] != "queued":
+        return await RUNS.insert(db, **values)
+    return await run_start.store(db, values, worker, () if past.span else added)
 
 
 async def cancel(db: ProjectSession, run_id: str, metrics: Metrics) -> Run:

@@ -13,6 +13,9 @@ END_OF_TIME = 2**63 - 1
 # Sizes as stored, which is compressed. Postgres knows them without reading the values.
 _PAGE_BYTES = 256 * 1024
 _BULKY_BYTES = 4096
+_STEPS_FOR_THE_MODEL = """project_id = $1 AND thread_id = $2 AND seq < $3
+    AND (message_id IS NULL OR backend_state IS NOT NULL)"""
+_NOT_COLUMNS = ("bytes", "page_bytes", "last_step")
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +39,8 @@ async def read_page(
     scope = db.project_id, thread_id, older_than or END_OF_TIME
     messages = await db.fetch(
         _within_a_page(
-            """SELECT *, pg_column_size(content) + coalesce(pg_column_size(extra), 0) AS bytes
+            f"""SELECT *, pg_column_size(content) + coalesce(pg_column_size(extra), 0) AS bytes,
+                   (SELECT max(seq) FROM steps WHERE {_STEPS_FOR_THE_MODEL}) AS last_step
                FROM messages WHERE project_id = $1 AND thread_id = $2 AND seq < $3 AND in_context
                ORDER BY seq DESC LIMIT $4"""
         ),
@@ -44,18 +48,22 @@ async def read_page(
         message_count,
     )
     oldest = messages[-1]["seq"] if len(messages) == message_count or _is_full(messages) else 0
-    steps = await db.fetch(
-        _within_a_page(
-            f"""SELECT *, pg_column_size(calls) AS bytes FROM steps
-                WHERE project_id = $1 AND thread_id = $2 AND seq < $3 AND seq > $4
-                  AND (message_id IS NULL OR backend_state IS NOT NULL)
+    is_plain_talk = messages and (messages[0]["last_step"] or 0) <= oldest
+    steps = (
+        []
+        if is_plain_talk
+        else await db.fetch(
+            _within_a_page(
+                f"""SELECT *, pg_column_size(calls) AS bytes FROM steps
+                WHERE {_STEPS_FOR_THE_MODEL} AND seq > $4
                   AND status = 'completed' AND (in_context OR run_id = $5)
                   AND ($6 OR pg_column_size(calls) <= {_BULKY_BYTES})"""
-        ),
-        *scope,
-        oldest,
-        run_id,
-        with_bulky,
+            ),
+            *scope,
+            oldest,
+            run_id,
+            with_bulky,
+        )
     )
     if _is_full(steps):
         oldest = steps[-1]["seq"]
@@ -90,4 +98,4 @@ def _is_full(rows: Sequence[Row]) -> bool:
 
 
 def _own(row: Row) -> dict[str, Any]:
-    return {name: value for name, value in row.items() if name not in ("bytes", "page_bytes")}
+    return {name: value for name, value in row.items() if name not in _NOT_COLUMNS}

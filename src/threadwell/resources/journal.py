@@ -1,15 +1,17 @@
 """Where a run's history is read and its progress is written: Postgres here, or else memory."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from threadwell.records.events import Progress
 from threadwell.records.parts import Part
 from threadwell.records.provenance import Provenance
-from threadwell.records.rows import ExplainedFailure, Run, Step
+from threadwell.records.rows import ExplainedFailure, Message, Run, Step
 from threadwell.records.usage import Usage
 from threadwell.resources import run_status, steps
 from threadwell.resources.collection import Write
 from threadwell.resources.lineage import HistoryReader, Span
+from threadwell.resources.run_start import Worker
 from threadwell.resources.run_status import RUNS
 from threadwell.storage.database import Database
 
@@ -37,8 +39,8 @@ class Journal(Protocol):
         """Ends a run that was stopped, as failed or else as expired, unless it was cancelled."""
 
 
-class Executor(Protocol):
-    """Takes runs that no queue holds through the one loop, in the process that was asked."""
+class Executor(Worker, Protocol):
+    """The one loop, in the process that was asked. It also takes runs that no queue holds."""
 
     async def execute(self, journal: Journal, run: Run) -> None: ...
 
@@ -47,15 +49,21 @@ class Executor(Protocol):
 
 
 class StoredJournal:
-    def __init__(self, database: Database, project_id: int) -> None:
+    def __init__(self, database: Database, project_id: int, known: Sequence[Message] = ()) -> None:
+        """`known` is the whole history as it was just stored, which spares the first read."""
+        self._known = known
         self._database = database
         self._db = database.statements(project_id)
 
     def history(self, run: Run) -> HistoryReader:
+        if known := self._known:
+            self._known = ()
+            return HistoryReader(self._db, None, held=known)
         may_branch = run.manner.get("is_on_a_branch", False)
         return HistoryReader(self._db, Span(run.thread_id), run_id=run.id, may_branch=may_branch)
 
     async def apply(self, change: Write, *writes: Write) -> Progress:
+        self._known = ()
         return await run_status.apply(self._db, change, *writes)
 
     async def drop(self, change: Write, step: Step) -> None:

@@ -59,8 +59,8 @@ class Superseded(Exception):
     """The run is no longer this worker's to write."""
 
 
-async def enqueue_job(db: ProjectSession, run: Run) -> None:
-    await enqueue(db, QUEUE, {"project_id": run.project_id, "run_id": run.id, "leg": run.leg})
+def job_for(db: ProjectSession, run_id: str, leg: int) -> dict[str, object]:
+    return {"project_id": db.project_id, "run_id": run_id, "leg": leg}
 
 
 async def open_run_id(db: ProjectSession, thread_id: str) -> str | None:
@@ -146,7 +146,7 @@ async def resume(
     """`approved` are the requests whose calls it is to make."""
     manner = {**run.manner, "approved": {each: {} for each in approved}} if approved else run.manner
     run = await _move(db, run, "queued", leg=run.leg + 1, listener=listener, manner=manner)
-    await enqueue_job(db, run)
+    await enqueue(db, QUEUE, job_for(db, run.id, run.leg))
     return run
 
 

@@ -8,11 +8,12 @@ from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
 from threadwell.records.calls import is_a_request
 from threadwell.records.manners import Manner
-from threadwell.records.rows import Run, Step, Thread
+from threadwell.records.rows import Assistant, Message, Run, Step, Thread
 from threadwell.resources import (
     approvals,
     mcp_access,
     open_runs,
+    run_start,
     run_status,
     steps,
     strict_functions,
@@ -23,7 +24,8 @@ from threadwell.resources.assistants import ASSISTANTS, Choices
 from threadwell.resources.collection import Lock, from_now
 from threadwell.resources.messages import NewMessage
 from threadwell.resources.metadata import MetadataChanges, merged_metadata
-from threadwell.resources.run_status import RUNS
+from threadwell.resources.run_start import Worker
+from threadwell.resources.run_status import IS_OPEN, RUNS
 from threadwell.resources.steps import STEPS
 from threadwell.resources.threads import THREADS, NewThread
 from threadwell.resources.tool_resources import ResourceChanges
@@ -53,6 +55,7 @@ class Terms:
     ttl_seconds: int
     max_open_runs: int | None
     listener: str | None
+    worker: Worker
     short_documents_whole: bool = False
     may_be_unprompted: bool = False  # Needs neither instructions nor a user message.
     manner: Manner = field(default_factory=Manner)
@@ -63,10 +66,7 @@ async def create(
 ) -> Run:
     await strict_functions.check(db.project_id, new.overrides.get("tools", []))
     thread = await threads.lock(db, thread_id)
-    if run_id := await run_status.open_run_id(db, thread_id):
-        raise InvalidRequest(f"Thread {thread_id} already has an active run {run_id}.")
-    if messages:
-        thread, _ = await threads.append(db, thread, messages)
+    thread, _ = await threads.append(db, thread, messages)
     return await _start(db, thread, new, terms)
 
 
@@ -74,8 +74,8 @@ async def create_with_thread(
     db: ProjectSession, new_thread: NewThread, new: NewRun, terms: Terms
 ) -> tuple[Thread, Run]:
     await strict_functions.check(db.project_id, new.overrides.get("tools", []))
-    thread = await threads.create(db, new_thread)
-    return thread, await _start(db, thread, new, terms)
+    thread, history = await threads.create_with_history(db, new_thread)
+    return thread, await _start(db, thread, new, terms, history)
 
 
 async def get(db: ProjectSession, thread_id: str, run_id: str, lock: Lock | None = None) -> Run:
@@ -132,17 +132,22 @@ async def submit_tool_outputs(
     return run, step
 
 
-async def _start(db: ProjectSession, thread: Thread, new: NewRun, terms: Terms) -> Run:
+async def _start(
+    db: ProjectSession, thread: Thread, new: NewRun, terms: Terms, history: Sequence[Message] = ()
+) -> Run:
     """The run copies all that it needs, so it does not mind its assistant changing or going."""
-    assistant = await ASSISTANTS.get(db, new.assistant_id)
+    assistant, is_prompted = await _for_idle_thread(db, thread.id, new.assistant_id)
     choices = {name: getattr(assistant, name) for name in Choices.__optional_keys__}
     choices |= new.overrides
     choices["tools"] = await mcp_access.sealed(db, choices["tools"], assistant.tools)
     if new.additional_instructions:
         both = choices["instructions"], new.additional_instructions
         choices["instructions"] = "\n\n".join(filter(None, both))
-    if not (choices["instructions"] or terms.may_be_unprompted):
-        await _require_user_message(db, thread)
+    if not (choices["instructions"] or is_prompted or terms.may_be_unprompted):
+        raise InvalidRequest(
+            "Run creation requires a Thread with a user message or an assistant with instructions.",
+            code="invalid_thread",
+        )
 
     _check_tool_choice(new.tool_choice, choices["tools"])
     overrides = await tool_resources.columns(db, new.resources, of_thread=thread.id)
@@ -150,8 +155,7 @@ async def _start(db: ProjectSession, thread: Thread, new: NewRun, terms: Terms) 
     store_ids = overrides.get("vector_store_id", assistant.vector_store_id), thread.vector_store_id
     await open_runs.require_room(db, terms.max_open_runs)
 
-    run = await RUNS.insert(
-        db,
+    values = dict(
         id=new_id("run_"),
         thread_id=thread.id,
         assistant_id=assistant.id,
@@ -169,8 +173,7 @@ async def _start(db: ProjectSession, thread: Thread, new: NewRun, terms: Terms) 
         metadata=merged_metadata(new.metadata),
         **choices,
     )
-    await run_status.enqueue_job(db, run)
-    return run
+    return await run_start.store(db, values, terms.worker, history)
 
 
 def _check_tool_choice(choice: Any, tools: list[dict[str, Any]]) -> None:
@@ -189,14 +192,21 @@ def _check_tool_choice(choice: Any, tools: list[dict[str, Any]]) -> None:
     )
 
 
-async def _require_user_message(db: ProjectSession, thread: Thread) -> None:
-    if not await db.value(
-        """SELECT true FROM messages WHERE project_id = $1 AND thread_id = $2 AND role = 'user'
-           ORDER BY seq DESC LIMIT 1""",
+async def _for_idle_thread(
+    db: ProjectSession, thread_id: str, assistant_id: str
+) -> tuple[Assistant, bool]:
+    """The assistant, and whether the locked thread has a user's message."""
+    [(open_run_id, assistant, is_prompted)] = await db.fetch(
+        f"""SELECT (SELECT id FROM runs WHERE project_id = $1 AND thread_id = $2 AND {IS_OPEN}),
+                (SELECT assistants FROM assistants WHERE project_id = $1 AND id = $3),
+                (SELECT true FROM messages WHERE project_id = $1 AND thread_id = $2
+                 AND role = 'user' ORDER BY seq DESC LIMIT 1)""",
         db.project_id,
-        thread.id,
-    ):
-        raise InvalidRequest(
-            "Run creation requires a Thread with a user message or an assistant with instructions.",
-            code="invalid_thread",
-        )
+        thread_id,
+        assistant_id,
+    )
+    if open_run_id:
+        raise InvalidRequest(f"Thread {thread_id} already has an active run {open_run_id}.")
+    if not assistant:
+        raise ASSISTANTS.missing(assistant_id)
+    return ASSISTANTS.record(**assistant), bool(is_prompted)

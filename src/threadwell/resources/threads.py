@@ -51,6 +51,11 @@ async def existing(db: ProjectSession, thread_ids: Iterable[str]) -> dict[str, T
 
 
 async def create(db: ProjectSession, new: NewThread) -> Thread:
+    thread, _ = await create_with_history(db, new)
+    return thread
+
+
+async def create_with_history(db: ProjectSession, new: NewThread) -> tuple[Thread, list[Message]]:
     thread_id = new.id or new_id("thread_")
     thread = await THREADS.insert(
         db,
@@ -58,9 +63,7 @@ async def create(db: ProjectSession, new: NewThread) -> Thread:
         metadata=merged_metadata(new.metadata),
         **await tool_resources.columns(db, new.resources, of_thread=thread_id),
     )
-    if new.messages:
-        thread, _ = await append(db, thread, new.messages)
-    return thread
+    return await append(db, thread, new.messages)
 
 
 async def modify(
@@ -93,7 +96,7 @@ async def add_message(db: ProjectSession, thread_id: str, new: NewMessage) -> Me
     thread = await lock(db, thread_id)
     if run_id := await run_status.open_run_id(db, thread_id):
         raise InvalidRequest(f"Can't add messages to {thread_id} while a run {run_id} is active.")
-    _, message = await append(db, thread, [new])
+    _, [message] = await append(db, thread, [new])
     return message
 
 
@@ -104,12 +107,12 @@ async def delete_message(db: ProjectSession, thread_id: str, message_id: str) ->
 
 async def append(
     db: ProjectSession, thread: Thread, new: Sequence[NewMessage]
-) -> tuple[Thread, Message]:
-    """Adds messages to a locked thread, and their attachments to its tools. Returns the last."""
+) -> tuple[Thread, list[Message]]:
+    """Adds messages to a locked thread, and their attachments to its tools."""
     for message in new:
         if all(part["kind"] == "text" and not part["text"] for part in message.content):
             raise InvalidRequest("Message content must be non-empty.", param="content")
-    *_, last = await messages.append(db, thread.id, new)
+    added = await messages.append(db, thread.id, new)
     attachments = [each for message in new for each in message.attachments]
     await files.require(db, (each["file_id"] for each in attachments))
 
@@ -131,4 +134,4 @@ async def append(
         else:
             store = ResourceChanges(stores=[NewStore(additions_of(for_search))])
             changes |= await tool_resources.columns(db, store, of_thread=thread.id)
-    return await THREADS.update(db, thread.id, changes) if changes else thread, last
+    return await THREADS.update(db, thread.id, changes) if changes else thread, added

@@ -21,9 +21,9 @@ class ServerSettings(BaseModel):
     run_ttl_seconds: PositiveInt = 600
     keep_requests_hours: float = Field(0, ge=0, le=24 * 366)  # Requests to models, as sent.
     max_tool_rounds: PositiveInt = 32
-    worker_concurrency: int = Field(1000, ge=2)
+    worker_concurrency: int = Field(2000, ge=2)
     # A worker that is silent for this long is taken for dead, and its jobs are handed out again.
-    worker_timeout_seconds: PositiveFloat = 10
+    worker_timeout_seconds: PositiveFloat = 6
     drain_seconds: float = Field(25, ge=0)
 
     # Longer than clients and load balancers keep an idle connection, so that they close first.

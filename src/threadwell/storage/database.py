@@ -1,8 +1,8 @@
 """The connection pool, and the sessions through which every query goes."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
 from types import TracebackType
 from typing import Any, Self
 from weakref import WeakSet
@@ -78,7 +78,7 @@ class Session:
                 try:
                     return await operation(connection)
                 finally:
-                    await self._pool.release(self.project_id, connection)
+                    self._pool.release(self.project_id, connection)
             if self._connection is None:
                 self._connection = await self._pool.acquire(self.project_id)
                 await self._connection.execute(self._pool.begin)
@@ -116,7 +116,7 @@ class Session:
                     await _roll_back(self._connection)
             finally:
                 connection, self._connection = self._connection, None
-                await self._pool.release(self.project_id, connection)
+                self._pool.release(self.project_id, connection)
         if error is None:
             for action in actions:
                 action()
@@ -137,6 +137,7 @@ class Database:
         self, pool: SharedPool, queue_pool: SharedPool, bus: Bus, address: Address
     ) -> None:
         self.address = address
+        self.pool_size = pool.size
         self._pool = pool
         self._queue_pool = queue_pool
         self._probe: asyncio.Task[bool] | None = None
@@ -175,33 +176,30 @@ class Database:
 async def open_database(address: Address, pool_size: int) -> AsyncIterator[Database]:
     connections: WeakSet[asyncpg.Connection] = WeakSet()
 
-    async def prepare(connection: asyncpg.Connection) -> None:
-        connections.add(connection)
-        await _use_json_values(connection)
-
     def hang_up() -> None:
         """The database times queries out, so one that went silent would hold them for ever."""
         for connection in list(connections):
             connection.terminate()
 
-    async def new_pool(size: int, **server_settings: str) -> SharedPool:
+    def new_pool(size: int, **server_settings: str) -> SharedPool:
         endpoint, settings = address.for_pools, _SERVER_SETTINGS | server_settings
-        pool = await asyncpg.create_pool(
-            connect=lambda *_, **__: endpoint.connect(settings, statement_cache_size=512),
-            min_size=0,
-            max_size=size,
-            init=prepare,
-            reset=_skip_reset,
-        )
+
+        async def connect() -> asyncpg.Connection:
+            connection = await endpoint.connect(settings, statement_cache_size=512)
+            connections.add(connection)
+            with _closing_on_failure(connection):
+                await _use_json_values(connection)
+            return connection
+
         if endpoint.pooling == "transaction":
-            return SharedPool(pool, setting(endpoint.settings(settings), local=True))
-        return SharedPool(pool)
+            return SharedPool(connect, size, setting(endpoint.settings(settings), local=True))
+        return SharedPool(connect, size)
 
     try:
         async with Bus(address, on_silence=hang_up) as bus:
             # If a crash loses the taking or the ending of a job, it is only handed out again.
-            queue_pool = await new_pool(_QUEUE_POOL_SIZE, synchronous_commit="off")
-            yield Database(await new_pool(pool_size), queue_pool, bus, address)
+            queue_pool = new_pool(_QUEUE_POOL_SIZE, synchronous_commit="off")
+            yield Database(new_pool(pool_size), queue_pool, bus, address)
     finally:
         hang_up()
 
@@ -220,11 +218,17 @@ async def _use_json_values(connection: asyncpg.Connection) -> None:
     )
 
 
-async def _skip_reset(_connection: asyncpg.Connection) -> None:
-    """No query leaves state on a connection, so the pool's clean-up would waste a round trip."""
-
-
 async def _roll_back(connection: asyncpg.Connection) -> None:
     # A lost connection has rolled back by itself.
-    with suppress(*OUTAGES):
+    with suppress(*OUTAGES), _closing_on_failure(connection):
         await connection.execute("ROLLBACK")
+
+
+@contextmanager
+def _closing_on_failure(connection: asyncpg.Connection) -> Iterator[None]:
+    """If this is interrupted, nobody can tell what state the connection is in."""
+    try:
+        yield
+    except BaseException:
+        connection.terminate()
+        raise

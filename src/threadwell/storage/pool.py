@@ -1,8 +1,10 @@
 """Lends connections to projects in turn, and says what the driver's errors mean to a caller."""
 
 import asyncio
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import time
+from collections import deque
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
 
 import asyncpg
 
@@ -14,6 +16,7 @@ LOCK_SECONDS = 10
 STATEMENT_SECONDS = 60
 LONG_STATEMENT_SECONDS = 900
 _ACQUIRE_SECONDS = 30
+_IDLE_SECONDS = 300  # After this long, a firewall may have forgotten a connection.
 
 OUTAGES = (
     OSError,
@@ -29,31 +32,46 @@ OUTAGES = (
 
 
 class SharedPool:
-    """No project gets the last fifth, so its slow queries never keep another's waiting."""
+    """No project gets the last fifth, so its slow queries never keep another's waiting.
 
-    def __init__(self, pool: asyncpg.Pool, local_settings: str | None = None) -> None:
+    The turns already bound the connections. asyncpg's pool would add a queue, a timer and a task to
+    every statement.
+    """
+
+    def __init__(
+        self,
+        connect: Callable[[], Awaitable[asyncpg.Connection]],
+        size: int,
+        local_settings: str | None = None,
+    ) -> None:
         """`local_settings` is a statement that each transaction needs, if sessions keep nothing."""
+        self.size = size
         self.begin = f"BEGIN; {local_settings}" if local_settings else "BEGIN"
         self.needs_transactions = local_settings is not None
-        self._pool = pool
-        size = pool.get_max_size()
+        self._connect = connect
+        self._idle: deque[tuple[asyncpg.Connection, float]] = deque()  # The latest last.
         self._turns = Turns(size, each=size - size // 5)
 
     async def acquire(self, project_id: int | None) -> asyncpg.Connection:
         await self._turns.acquire(project_id, _ACQUIRE_SECONDS)
+        while self._idle and self._idle[0][1] < time.monotonic() - _IDLE_SECONDS:
+            self._idle.popleft()[0].terminate()
+        while self._idle:
+            if not (connection := self._idle.pop()[0]).is_closed():
+                return connection
         try:
-            async with asyncio.timeout(_ACQUIRE_SECONDS):  # The pool's own time-out costs a task.
-                return await self._pool.acquire()
+            async with asyncio.timeout(_ACQUIRE_SECONDS):
+                return await self._connect()
         except BaseException:
             self._turns.release(project_id)
             raise
 
-    async def release(self, project_id: int | None, connection: asyncpg.Connection) -> None:
-        try:
-            with suppress(*OUTAGES):
-                await self._pool.release(connection)
-        finally:
-            self._turns.release(project_id)
+    def release(self, project_id: int | None, connection: asyncpg.Connection) -> None:
+        if connection.is_closed() or connection.is_in_transaction():
+            connection.terminate()
+        else:
+            self._idle.append((connection, time.monotonic()))
+        self._turns.release(project_id)
 
 
 @contextmanager

@@ -1,11 +1,13 @@
 """Server-sent events."""
 
+import asyncio
 import time
 from collections.abc import AsyncIterator, Mapping
 from typing import Any
 
 import orjson
 from fastapi.responses import StreamingResponse
+from starlette.types import Receive, Scope, Send
 
 _TIMER_SLACK = 0.9
 _KEEP_ALIVE = b": keep-alive\n\n"
@@ -21,6 +23,24 @@ class EventStream(StreamingResponse):
     def __init__(self, frames: AsyncIterator[bytes], headers: Mapping[str, str]) -> None:
         unbuffered = {"cache-control": "no-cache", "x-accel-buffering": "no", **headers}
         super().__init__(frames, media_type="text/event-stream", headers=unbuffered)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Ends when the client leaves, as Starlette's does, without the cost of its task group."""
+
+        async def watch() -> None:
+            await self.listen_for_disconnect(receive)
+            staying.reschedule(0)
+
+        try:
+            async with asyncio.timeout(None) as staying:
+                watcher = asyncio.create_task(watch())
+                try:
+                    await self.stream_response(send)
+                finally:
+                    watcher.cancel()
+        except TimeoutError:
+            if not staying.expired():
+                raise
 
 
 def frame(event: Event) -> bytes:

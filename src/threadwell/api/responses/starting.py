@@ -213,7 +213,7 @@ async def _execution(
         journal = MemoryJournal(services.database, past, inputs, values, seconds, caller.project.id)
         caller.until_sent.enter_context(open_runs.unstored(caller.project.id))
         return Execution(caller, journal.run, journal)
-    run = await exchanges.start(caller.db, past, inputs, values, seconds)
+    run = await exchanges.start(caller.db, past, inputs, values, seconds, caller.executor)
     caller.request.scope["log_fields"] = {"run_id": run.id}
     # A caller that sent a key will ask again for the same response.
     ends_with_caller = not (background or "idempotency-key" in caller.request.headers)

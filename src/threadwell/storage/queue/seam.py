@@ -4,8 +4,7 @@ tests/storage/test_queue.py pins what this assumes, so an upgrade that changes i
 """
 
 import asyncio
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any, Self, cast
 
@@ -15,10 +14,10 @@ from pgqueuer.ports.driver import Driver, NotifyCallback
 
 from threadwell.errors import StorageFull, Unavailable
 from threadwell.storage.database import Database
+from threadwell.storage.queue.hand import Hand
 from threadwell.storage.queue.picking import Picker
 
 POLL = timedelta(seconds=1)
-_RETRY_DELAY = timedelta(seconds=1)
 
 
 class BusDriver:
@@ -74,12 +73,11 @@ class BusDriver:
 class FencedQueries(Queries):
     """Picks in turns, outlasts an outage, ends only its own jobs, and skips idle queries."""
 
-    def __init__(self, driver: BusDriver, picker: Picker) -> None:
+    def __init__(self, driver: BusDriver, picker: Picker, hand: Hand) -> None:
         super().__init__(cast(Driver, driver))
-        self.worker: object = None
         self._bus_driver = driver
         self._picker = picker
-        self._room = picker.capacity
+        self._hand = hand
         self._took_all = False
 
     async def dequeue(
@@ -96,37 +94,28 @@ class FencedQueries(Queries):
             return []
         self._bus_driver.was_woken = False
         try:
-            jobs = await self._picker.pick(self.worker, batch_size, heartbeat_timeout)
+            jobs = await self._picker.pick(self._hand.worker, batch_size, heartbeat_timeout)
         except (Unavailable, StorageFull):
             return []
         self._took_all = 0 < len(jobs) < batch_size
-        self._room -= len(jobs)
+        # After a stall, a worker may take over from itself.
+        jobs = [job for job in jobs if job["id"] not in self._hand.ids]
+        self._hand.ids.update(job["id"] for job in jobs)
         return [Job.model_validate(job) for job in jobs]
 
     async def log_jobs(self, job_status: Sequence[tuple[Job, str, object]]) -> None:
-        """Ends only jobs that are still ours: a worker that wakes up late may have lost them."""
-        done = [job.id for job, status, _ in job_status if status == "successful"]
-        again = [job.id for job, status, _ in job_status if status != "successful"]
-        with suppress(Unavailable):  # Their heartbeats stop, so they are handed out again.
-            await self.driver.execute(
-                """WITH done AS (
-                       DELETE FROM pgqueuer WHERE id = ANY($2) AND queue_manager_id = $1
-                   )
-                   UPDATE pgqueuer
-                   SET status = 'queued', queue_manager_id = NULL, execute_after = now() + $4
-                   WHERE id = ANY($3) AND queue_manager_id = $1""",
-                self.worker,
-                done,
-                again,
-                _RETRY_DELAY,
-            )
-        if self._room <= len(job_status):  # It was full, or nearly, and now has room.
+        await self.end({job.id: status == "successful" for job, status, _ in job_status})
+
+    async def end(self, is_done: Mapping[int, bool]) -> None:
+        """Those that are not done are queued again."""
+        was_nearly_full = len(self._hand.ids) + len(is_done) >= self._picker.capacity
+        done = [job_id for job_id in is_done if is_done[job_id]]
+        await self._hand.end(done, [job_id for job_id in is_done if not is_done[job_id]])
+        if was_nearly_full:
             self._bus_driver.wake()
-        self._room += len(job_status)
 
     async def update_heartbeat(self, job_ids: list[Any]) -> None:
-        with suppress(Unavailable):
-            await super().update_heartbeat(job_ids)
+        """The consumer beats for all of its jobs at once, and more often."""
 
     # PgQueuer asks these after every dequeue to shorten its sleep. Ours is short already.
     async def eligible_queued_work(self, entrypoints: list[Any]) -> int:

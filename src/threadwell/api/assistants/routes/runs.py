@@ -146,6 +146,7 @@ def _terms(caller: CallerContext, stream: bool | None) -> runs.Terms:
         ttl_seconds=settings.run_ttl_seconds,
         max_open_runs=caller.project.max_open_runs or settings.project_open_runs,
         listener=_listener(caller, stream),
+        worker=caller.executor,
         short_documents_whole=in_v1,
         may_be_unprompted=in_v1,
         manner=traced(caller),

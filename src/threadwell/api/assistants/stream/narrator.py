@@ -122,8 +122,8 @@ class Narrator:
             empty = replace(
                 message, status="in_progress", content=[], attachments=[], incomplete_reason=None
             )
-            yield "thread.message.created", message_object(empty)
-            yield "thread.message.in_progress", message_object(empty)
+            yield "thread.message.created", (shown := message_object(empty))
+            yield "thread.message.in_progress", shown
 
     def _close_step(self, step: Step, message: Message | None) -> Iterator[Event]:
         told = self._open
@@ -152,6 +152,8 @@ class Narrator:
 
 def as_it_was(run: Run, status: Any) -> Run:
     """The run as it was in an earlier status."""
+    if run.status == status:
+        return run
     return replace(run, status=status, pending_calls=None, last_error=None, incomplete_reason=None)
 
 
