@@ -1,16 +1,16 @@
 """Measures search in a very large store: its time, and its recall against an exact scan.
 
-    python -m benchmarks.large_stores FOLDER many --keep DATA    # 1,000,000 chunks, built-in embedder
-    python -m benchmarks.large_stores FOLDER wide --keep DATA    # 100,000 of 1,536 dimensions
+    python -m benchmarks.large_stores FOLDER many    # a million chunks, built-in embedder
+    python -m benchmarks.large_stores FOLDER wide    # 100,000 of 1,536 dimensions
 
-FOLDER and the texts are as for `benchmarks.retrieval_scale`. Filling the store through the API takes
-most of the time, so it is kept in DATA for the next run.
+FOLDER holds scifact in BEIR's layout, whose queries are asked.
 """
 
 import argparse
 import asyncio
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import ExitStack
 from pathlib import Path
@@ -20,35 +20,16 @@ import asyncpg
 import numpy as np
 import psutil
 
-from benchmarks.retrieval_common import LabelledSet, chunk_count, print_table, upload
-from benchmarks.retrieval_scale import VECTORS_ONLY, Bench, timings
-from benchmarks.wide_embedder import WideEmbedder
-from tests.support.server import Server
-from threadwell.retrieval.wordllama import WordLlama
+from benchmarks.retrieval_common import LabelledSet, chunk_count, print_table
+from benchmarks.retrieval_scale import QUERIES, VECTORS_ONLY, timings
+from benchmarks.store_filling import fill
+from benchmarks.wide_embedder import NarrowEmbedder, WideEmbedder
+from tests.support.server import Server, wait_for
 
 FILES = {"many": 10_000, "wide": 1000}
-CHUNKS_A_FILE, CHUNK_TOKENS = 100, 200
-FILES_AT_ONCE = 100
 SHARES = {"None": 100, "Half of the files": 50, "A tenth": 10, "One in a hundred": 1}
-
-
-def filled(bench, files):
-    """Goes on where an earlier run stopped. Each batch of files has a `percentile` of its own."""
-    stores = bench.client.vector_stores
-    store = next(iter(stores.list()), None) or stores.create()
-    for start in range(store.file_counts.total, files, FILES_AT_ONCE):
-        bench.reseed(start)
-        numbers = range(start, start + FILES_AT_ONCE)
-        file_ids = upload(bench.client, ((f"{n}.txt", bench.text(CHUNKS_A_FILE)) for n in numbers))
-        added = [
-            {"file_id": each, "attributes": {"percentile": n}, "chunking_strategy": bench.chunking}
-            for n, each in enumerate(file_ids)
-        ]
-        stores.file_batches.create_and_poll(store.id, files=added)
-        print(f"{numbers.stop:,} of {files:,} files", end="\r", file=sys.stderr)
-    while stores.retrieve(store.id).file_counts.in_progress:
-        time.sleep(1)
-    return store.id
+UNBUILT = """SELECT FROM wanted_indexes LEFT JOIN pg_index ON indexrelid = to_regclass(name)
+             WHERE indisvalid IS NOT TRUE"""
 
 
 async def nearest_texts(database_url, queries):
@@ -85,44 +66,59 @@ async def nearest_texts(database_url, queries):
     return nearest
 
 
-def measured(bench, store_id, share, nearest):
+def measured(search, queries, share, nearest):
     only = {"filters": {"type": "lt", "key": "percentile", "value": share}} if share < 100 else {}
-    times = timings(lambda query: bench.search(store_id, query, **only), bench.queries)
+    times = timings(lambda query: search(query, **only), queries)
     recalls = []
-    for query, wanted in zip(bench.queries, nearest, strict=True):
-        hits = bench.search(store_id, query, ranking_options=VECTORS_ONLY, **only)
+    for query, wanted in zip(queries, nearest, strict=True):
+        hits = search(query, ranking_options=VECTORS_ONLY, **only)
         recalls.append(len(wanted & {hit.content[0].text for hit in hits}) / len(wanted))
     return [*times, f"{mean(recalls):.3f}"]
+
+
+def report(server, store_id, embedder, queries):
+    stores = server.client().vector_stores
+
+    def search(query, **options):
+        return stores.search(store_id, query=query, **options).data
+
+    started = time.perf_counter()
+    search(queries[0])
+    print(f"The first search took {time.perf_counter() - started:.1f} s.")
+    wait_for(lambda: "store_sketched" in server.output and not server.sql(UNBUILT), 1800)
+    print(f"Its work in the background was done after {time.perf_counter() - started:.0f} s.\n")
+    nearest = asyncio.run(nearest_texts(server.database_url, embedder.embed(queries)))
+    rows = [[name, *measured(search, queries, n, nearest[n])] for name, n in SHARES.items()]
+    print_table(["Filter", "Median ms", "95th percentile ms", "Recall@10"], *rows)
+    megabytes = psutil.Process(server.process.pid).memory_info().rss / 1e6
+    print(f"{chunk_count(server, store_id):,} chunks. The server holds {megabytes:.0f} MB.")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("case", choices=FILES)
-    parser.add_argument("--keep", type=Path, required=True)
-    parser.add_argument("--fill-only", action="store_true")
+    parser.add_argument("--keep", type=Path, help="a folder that keeps the store for the next run")
     options = parser.parse_args()
+    data = LabelledSet.read(options.folder / "scifact")
 
     with ExitStack() as started:
-        settings = {}
+        embedder, settings = NarrowEmbedder(), {}
         if options.case == "wide":
             command = [sys.executable, "-m", "benchmarks.wide_embedder"]
             endpoint = started.enter_context(
                 subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
             )
             url = f"http://127.0.0.1:{int(endpoint.stdout.readline())}/v1"
-            settings = {"embedding_base_url": url, "embedding_model": "wide"}
-        server = started.enter_context(Server(options.keep / options.case, **settings))
-        bench = Bench(server, LabelledSet.read(options.folder / "scifact"), CHUNK_TOKENS)
-        store_id = filled(bench, FILES[options.case])
-        if options.fill_only:
-            return
-        embedder = WideEmbedder() if settings else WordLlama()
-        nearest = asyncio.run(nearest_texts(server.database_url, embedder.embed(bench.queries)))
-        rows = [[name, *measured(bench, store_id, n, nearest[n])] for name, n in SHARES.items()]
-        print_table(["Filter", "Median ms", "95th percentile ms", "Recall@10"], *rows)
-        megabytes = psutil.Process(server.process.pid).memory_info().rss / 1e6
-        print(f"{chunk_count(server, store_id):,} chunks. The server holds {megabytes:.0f} MB.")
+            embedder = WideEmbedder()
+            settings = {"embedding_base_url": url, "embedding_model": embedder.name}
+        folder = options.keep or Path(started.enter_context(tempfile.TemporaryDirectory()))
+        server = started.enter_context(Server(folder / options.case, **settings))
+        stores = server.client().vector_stores
+        if not (store := next(iter(stores.list()), None)):
+            store = stores.create()
+            asyncio.run(fill(server.database_url, store.id, data, embedder, FILES[options.case]))
+        report(server, store.id, embedder, list(data.queries.values())[:QUERIES])
 
 
 if __name__ == "__main__":

@@ -43,29 +43,27 @@ class Bench:
         self.server, self.client = server, server.client()
         self.queries = list(data.queries.values())[:QUERIES]
         self.indexing_rows = []
-        sizes = {"max_chunk_size_tokens": chunk_tokens, "chunk_overlap_tokens": chunk_tokens // 2}
-        self.chunking = {"type": "static", "static": sizes}
+        self._sizes = {
+            "max_chunk_size_tokens": chunk_tokens,
+            "chunk_overlap_tokens": chunk_tokens // 2,
+        }
         self._sentences = [
             (sentence, count_tokens(" " + sentence))
             for text in data.documents.values()
             for sentence in re.split(r"(?<=\.)\s+", text)
         ]
-        self.reseed(0)
+        self._random = random.Random(0)
         # Cuts fall between sentences, so chunks overlap a little less than they may.
-        sample = chunk(Prose(self._text(100 * chunk_tokens)), Chunking(*sizes.values()))
+        sample = chunk(Prose(self._text(100 * chunk_tokens)), Chunking(*self._sizes.values()))
         self._tokens_a_chunk = 1.03 * 100 * chunk_tokens / len(list(sample))
-
-    def reseed(self, seed):
-        self._random = random.Random(seed)
-
-    def text(self, chunks):
-        return self._text((chunks + 1) * self._tokens_a_chunk)
 
     def fill(self, files, chunks_each):
         """Makes a store of at least that many chunks, and notes what indexing them took."""
-        file_ids = upload(self.client, ((f"{n}.txt", self.text(chunks_each)) for n in range(files)))
+        tokens = (chunks_each + 1) * self._tokens_a_chunk
+        file_ids = upload(self.client, ((f"{n}.txt", self._text(tokens)) for n in range(files)))
+        strategy = {"type": "static", "static": self._sizes}
         with memory_samples(self.server.process.pid) as samples:
-            store_id, seconds = index(self.client, file_ids, chunking_strategy=self.chunking)
+            store_id, seconds = index(self.client, file_ids, chunking_strategy=strategy)
         chunks = chunk_count(self.server, store_id)
         peaks = (f"{max(column) / 1e6:.0f}" for column in zip(*samples, strict=True))
         self.indexing_rows.append(

@@ -12,23 +12,43 @@ import numpy as np
 import orjson
 from aiohttp import web
 
-from threadwell.retrieval.wordllama import DIMENSIONS, WordLlama, normalized
+from threadwell.retrieval.wordllama import DIMENSIONS, NAME, WordLlama, normalized
 
 WIDTH = 1536
 
 
-class WideEmbedder:
+class NarrowEmbedder:
+    """The built-in embedder, in two stages. The `sums` of a text are those of its sentences."""
+
+    name = NAME
+
     def __init__(self):
-        narrow, random = WordLlama(), np.random.default_rng(0)
-        self._tokenizer, meanings = narrow._tokenizer, narrow._rows.astype(np.float32)
+        model = WordLlama()
+        self._tokenizer, self._rows = model._tokenizer, model._rows.astype(np.float32)
+
+    def sums(self, texts):
+        encoded = self._tokenizer.encode_batch_fast(texts, add_special_tokens=False)
+        return np.stack([self._rows[each.ids].sum(axis=0) for each in encoded])
+
+    def finished(self, sums):
+        return normalized(sums)
+
+    def embed(self, texts):
+        return self.finished(self.sums(texts))
+
+
+class WideEmbedder(NarrowEmbedder):
+    name = "wide"
+
+    def __init__(self):
+        super().__init__()
+        meanings, random = self._rows, np.random.default_rng(0)
         turn, _ = np.linalg.qr(random.standard_normal((WIDTH, DIMENSIONS), np.float32))
         own = normalized(random.standard_normal((len(meanings) + 1, WIDTH), np.float32))
         self._rows = meanings @ turn.T + own[1:] * np.linalg.norm(meanings, axis=1, keepdims=True)
         self._shared = own[0]
 
-    def embed(self, texts):
-        encoded = self._tokenizer.encode_batch_fast(texts, add_special_tokens=False)
-        sums = np.stack([self._rows[each.ids].sum(axis=0) for each in encoded])
+    def finished(self, sums):
         return normalized(normalized(sums) + self._shared)
 
 
