@@ -34,6 +34,7 @@ ALLOWANCES = [
     *departure(
         "steps have further fields", "thread.run.step extra expired_at,metadata,duration_ms,repairs"
     ),
+    *departure("a run names its key", "thread.run extra api_key_id", beta="v2"),
     *departure("include[] returns the queries", f"thread.run.step extra {_SEARCH}.queries"),
     *departure("hits have places", f"thread.run.step extra {_SEARCH}.results[].places"),
     *departure(

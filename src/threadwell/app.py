@@ -26,6 +26,7 @@ from threadwell.llm.vision import transcribe
 from threadwell.metrics import Metrics
 from threadwell.outbound.door import Door
 from threadwell.resources.files import Contents
+from threadwell.resources.usage.meter import open_meter
 from threadwell.retrieval.service import open_retrieval
 from threadwell.sandbox.pool import open_sandboxes
 from threadwell.settings import Settings
@@ -71,6 +72,7 @@ async def open_services(settings: Settings, address: Address) -> AsyncIterator[S
     async with (
         open_tracer() as tracer,
         open_database(address, settings.database_pool_size) as database,
+        open_meter(database) as meter,
         open_models(settings) as models,
         open_retrieval(settings, partial(transcribe, models)) as retrieval,
     ):
@@ -78,7 +80,9 @@ async def open_services(settings: Settings, address: Address) -> AsyncIterator[S
         if tracer:
             models.observe = traced_reply
         door = Door(settings)
-        yield Services(settings, database, contents, models, retrieval, Metrics(), door, tracer)
+        yield Services(
+            settings, database, contents, models, retrieval, Metrics(), meter, door, tracer
+        )
 
 
 async def run_process(
@@ -170,6 +174,7 @@ async def _runner(
             tools,
             [mcp],
             services.metrics,
+            services.meter,
             settings.max_tool_rounds,
             services.tracer,
             settings.keep_requests_hours,
@@ -180,7 +185,9 @@ async def _runner(
 def _consumers(services: Services, runner: Runner, in_background: _Background) -> list[Consumer]:
     settings, database = services.settings, services.database
     in_background(runner.watch())
-    indexer = Indexer(database, services.contents.blobs, services.retrieval, services.metrics)
+    indexer = Indexer(
+        database, services.contents.blobs, services.retrieval, services.metrics, services.meter
+    )
     in_background(indexer.free_expired_stores())
     return [
         indexer.consumer(settings),

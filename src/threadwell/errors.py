@@ -57,6 +57,13 @@ class RateLimited(ApiError):
     type = "rate_limit_error"
 
 
+class OverQuota(ApiError):
+    """Unlike a rate limit, it does not pass in a moment."""
+
+    status = 429
+    type = "insufficient_quota"
+
+
 class ServerError(ApiError):
     status = 500
     type = "server_error"

@@ -7,6 +7,7 @@ import psutil
 import pytest
 
 from tests.support.model import Call, Gate
+from tests.support.operations import used_in_all
 from tests.support.runs import (
     WEATHER,
     answer_of,
@@ -66,7 +67,8 @@ def test_a_stream_and_a_cancel_cross_processes(client, start_worker, model):
     assert answer_of(client, run) == "So far"
 
 
-def test_a_killed_workers_run_goes_on_from_its_last_finished_step(client, start_worker, model):
+def test_a_killed_workers_run_goes_on_from_its_last_finished_step(api, client, start_worker, model):
+    earlier = used_in_all(api, "usage/completions", "input_tokens")
     first = start_worker()
     model.reply(Call("get_weather", {"city": "Oslo"}))
     model.reply("Half an ans", Gate())
@@ -84,6 +86,8 @@ def test_a_killed_workers_run_goes_on_from_its_last_finished_step(client, start_
     assert [text_of(message) for message in messages_of(client, run)] == ["A whole answer."]
     assert [step.status for step in steps_of(client, run)] == ["completed", "completed"]
     assert model.requests[2] == model.requests[1]
+    counted = used_in_all(api, "usage/completions", "input_tokens") - earlier
+    assert counted == events[-1].data.usage.prompt_tokens == 20
 
 
 def test_a_rejoined_stream_follows_a_run_from_the_queue_through_a_crash(

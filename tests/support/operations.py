@@ -1,6 +1,7 @@
 import hashlib
 import secrets
 import socket
+import time
 
 import httpx2
 from prometheus_client.parser import text_string_to_metric_families
@@ -35,6 +36,18 @@ def new_key(server, project=None, *, read_only=False):
 def organization(server, key=None):
     """The SDK's admin routes, with a new admin key unless one is given."""
     return server.client(admin_api_key=key or new_key(server)).admin.organization
+
+
+def used(server, route="usage/completions", **query):
+    """The results of the last day, of any bucket."""
+    with server.http(new_key(server)) as http:
+        query = {"start_time": int(time.time()) - 86400, **query}
+        page = http.get(f"/organization/{route}", params=query).raise_for_status().json()
+    return [result for bucket in page["data"] for result in bucket["results"]]
+
+
+def used_in_all(server, route, field, **query):
+    return sum(result[field] for result in used(server, route, **query))
 
 
 def upload(client, content=b"Some text.", name="notes.txt"):

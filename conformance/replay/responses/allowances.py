@@ -52,6 +52,7 @@ ALLOWANCES = [
         "file_search_call extra results[].vector_store_id",
     ),
     *changed("2025-09-16", "it named the tier that it used", "response value service_tier"),
+    *departure("a response names its key", "response extra api_key_id"),
     *departure("a stream ends with [DONE]", "stream extra done"),
     *departure(
         "deltas are not padded",

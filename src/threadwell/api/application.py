@@ -10,7 +10,15 @@ from starlette.types import ASGIApp
 
 from threadwell.api import console
 from threadwell.api.admin import probes
-from threadwell.api.admin.routes import keys, own_key, projects, service_accounts, webhooks
+from threadwell.api.admin.routes import (
+    keys,
+    limits,
+    own_key,
+    projects,
+    service_accounts,
+    usage,
+    webhooks,
+)
 from threadwell.api.assistants.routes import assistants, messages, runs, steps, threads
 from threadwell.api.assistants.stream.events import StreamEvent
 from threadwell.api.assistants.v1 import files as v1_files
@@ -61,7 +69,10 @@ ROUTERS = (
     projects.router,
     keys.router,
     service_accounts.router,
+    limits.router,
+    usage.router,
     webhooks.router,
+    webhooks.admin_router,
     probes.router,
     console.router,
 )

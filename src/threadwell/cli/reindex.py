@@ -13,6 +13,7 @@ from threadwell.cli.vision import open_vision
 from threadwell.engine.indexing import Indexer
 from threadwell.errors import ServerError, SetupError, Unavailable
 from threadwell.metrics import Metrics
+from threadwell.resources.usage.meter import open_meter
 from threadwell.resources.vector_stores import outdated
 from threadwell.resources.vector_stores.outdated import Outdated
 from threadwell.retrieval.documents import IndexingFailure
@@ -36,12 +37,13 @@ def reindex(
         async with (
             migrated_database(settings) as address,
             open_database(address, settings.database_pool_size) as database,
+            open_meter(database) as meter,
             open_vision(settings) as transcribe,
             open_retrieval(settings, transcribe) as retrieval,
         ):
             embedder = (await retrieval.embed_query("check")).embedder
             due = await outdated.find(database.across_projects(), None if everything else embedder)
-            indexer = Indexer(database, Blobs(settings), retrieval, Metrics())
+            indexer = Indexer(database, Blobs(settings), retrieval, Metrics(), meter)
             count = (
                 await _rebuild(indexer, due, 2 * settings.parser_processes) if due else Counter()
             )

@@ -22,6 +22,7 @@ from threadwell.resources.deletion import backlog, excerpts, implicit_stores, to
 from threadwell.resources.files import Contents
 from threadwell.resources.finding import words
 from threadwell.resources.run_status import Superseded
+from threadwell.resources.usage import ledger, storage
 from threadwell.resources.vector_stores import removal
 from threadwell.resources.webhooks import deliveries
 from threadwell.storage import indexes, queue
@@ -46,6 +47,8 @@ class Housekeeping:
             chores.create_task(self._repeat(self._delete_copies, 5, files.LOOSE_BLOBS_TOPIC))
             chores.create_task(self._repeat(self._note_old_runs, 60))
             chores.create_task(self._repeat(self._prune, 60))
+            chores.create_task(self._repeat(self._fold_usage, 15))
+            chores.create_task(self._repeat(self._read_storage, 600))
             chores.create_task(self._repeat(self._erase_requests, 5, files.LOOSE_BLOBS_TOPIC))
             chores.create_task(self._repeat(self._delete_idle, 3600, retention.TOPIC))
             chores.create_task(self._repeat(self._index_words, 1))
@@ -103,6 +106,12 @@ class Housekeeping:
     async def _delete_idle(self) -> None:
         if deleted := await retention.delete_idle(self._database):
             log.info("idle_threads_deleted", count=deleted)
+
+    async def _fold_usage(self) -> None:
+        await self._exhaust(ledger.fold_some)
+
+    async def _read_storage(self) -> None:
+        await storage.take_readings(self._db)
 
     async def _exhaust(self, do_some: Callable[[Database], Awaitable[bool]]) -> int:
         """Returns how many batches there were."""

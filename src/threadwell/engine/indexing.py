@@ -6,12 +6,13 @@ from contextlib import nullcontext, suppress
 
 import structlog
 
-from threadwell import confined
+from threadwell import confined, metering
 from threadwell.errors import ServerError, StorageFull, Unavailable
 from threadwell.metrics import Metrics
 from threadwell.records.rows import File
 from threadwell.records.vector_stores import IndexingError, StoreFile
 from threadwell.resources.files import FILES
+from threadwell.resources.usage.meter import Meter
 from threadwell.resources.vector_stores import documents, outdated, store_files, stores
 from threadwell.resources.vector_stores.outdated import Outdated
 from threadwell.retrieval.chunking import Chunking
@@ -35,12 +36,13 @@ _LONG_WRITES = 4  # Each holds a connection that requests could use.
 
 class Indexer:
     def __init__(
-        self, database: Database, blobs: Blobs, retrieval: Retrieval, metrics: Metrics
+        self, database: Database, blobs: Blobs, retrieval: Retrieval, metrics: Metrics, meter: Meter
     ) -> None:
         self._database = database
         self._blobs = blobs
         self._retrieval = retrieval
         self._metrics = metrics
+        self._meter = meter
         self._long_writes = Turns(_LONG_WRITES)
 
     def consumer(self, settings: Settings) -> Consumer:
@@ -84,6 +86,7 @@ class Indexer:
         """An outage is raised, so that the queue hands the job out again."""
         project_id, seq = job
         confined.working_for.set(project_id)
+        metering.payer.set(self._meter.payer(project_id, None))  # For pictures that a model reads.
         db = self._database.statements(project_id)
         if not (claimed := await store_files.claim(db, seq)):
             return

@@ -30,6 +30,7 @@ from threadwell.llm.reply import (
 from threadwell.metrics import Metrics
 from threadwell.resources import kept_requests, threads
 from threadwell.resources.journal import StoredJournal
+from threadwell.resources.usage.meter import Meter
 from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import Database
 from threadwell.tools.base import Tool, Toolset
@@ -47,6 +48,7 @@ class RunParts:
     tools: Sequence[Tool]
     toolsets: Sequence[Toolset]
     metrics: Metrics
+    meter: Meter
     max_tool_rounds: int
     tracer: Tracer | None
     keep_requests_hours: float

@@ -20,6 +20,7 @@ from threadwell.resources import messages, run_status, steps
 from threadwell.resources.collection import NOW, Write
 from threadwell.resources.journal import Journal
 from threadwell.resources.messages import WrittenSummary
+from threadwell.resources.usage.ledger import Tab
 from threadwell.storage.database import Database, ProjectSession
 from threadwell.tools.base import Piece
 
@@ -47,6 +48,7 @@ class Recorder:
         self.run = run
         self.journal = journal
         self.usage = run.usage
+        self.tab = Tab(run.project_id, run.api_key_id)
         self._database = database
         self._uncharged = Usage()  # Used, but not yet put on a step.
         self._repairs: list[AppliedRepair] = []  # Likewise.
@@ -253,7 +255,8 @@ class Recorder:
         return usage
 
     async def _commit(self, change: Write, *writes: Write) -> None:
-        progress = await self.journal.apply(change, *writes)
+        with self.tab.paying() as entries:
+            progress = await self.journal.apply(change, *entries, *writes)
         self.run, self._arguments = progress.run, []
         for step in progress.steps:
             self._step = step if step.status == "in_progress" else None

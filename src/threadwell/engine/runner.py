@@ -7,7 +7,7 @@ from typing import Any
 
 import structlog
 
-from threadwell import confined
+from threadwell import confined, metering
 from threadwell.engine.keeping import KeepingRecorder
 from threadwell.engine.latecomers import Latecomers
 from threadwell.engine.loop import RunLoop, RunParts
@@ -103,12 +103,17 @@ class Runner:
 
     async def _see_through(self, recorder: Recorder, *, is_a_job: bool) -> None:
         confined.working_for.set(recorder.run.project_id)
+        if is_a_job:  # Any other is paid for as the request that it runs in.
+            metering.payer.set(recorder.tab.add)
         tracer = self._parts.tracer
         with (
             structlog.contextvars.bound_contextvars(run_id=recorder.run.id),
             tracer.run(recorder.run, is_stored=is_a_job) if tracer else nullcontext() as traced,
         ):
-            run = await self._execute(recorder, is_a_job=is_a_job)
+            try:
+                run = await self._execute(recorder, is_a_job=is_a_job)
+            finally:
+                self._parts.meter.take(recorder.tab.close())
             if traced:
                 traced.settled(run)
             log.info("run_settled", status=run.status, attempt=run.attempt)
@@ -151,6 +156,9 @@ class Runner:
                 log.exception("run_crashed")
                 crash["crash"] = type(error).__name__
                 failure = {"code": "server_error", "message": "Sorry, something went wrong."}
+        if unpaid := recorder.tab.close():  # Ahead of the end, so that a crash cannot lose it.
+            self._parts.meter.take(unpaid)
+            await self._parts.meter.write()
         return await recorder.journal.end_early(
             run, failure, recorder.usage, recorder.written, recorder.provenance() | crash
         )

@@ -4,8 +4,10 @@ import asyncio
 from collections.abc import AsyncGenerator, AsyncIterator, Callable
 from contextlib import aclosing, asynccontextmanager
 
+from threadwell.llm.bills import Bill
 from threadwell.llm.prompt import Prompt
 from threadwell.llm.protocols.backend_client import new_session
+from threadwell.llm.protocols.chat_request import render
 from threadwell.llm.protocols.fault_wording import explain, run_failure
 from threadwell.llm.protocols.faults import Fault
 from threadwell.llm.reply import FallbackNeeded, ReplyEvent
@@ -66,10 +68,12 @@ class Models:
             events = ask(route, prompt, self.retries, has_fallback=has_fallback)
             if self.observe:
                 events = self.observe(route, prompt, events)
-            async with aclosing(events):
-                async for event in events:
-                    started = True
-                    yield event
+            with Bill(route, lambda: render(prompt, route.origin)) as bill:
+                async with aclosing(events):
+                    async for event in events:
+                        started = True
+                        bill.note_event(event)
+                        yield event
         except Fault as fault:
             if has_fallback and not (started or fault.is_the_requests):
                 raise FallbackNeeded(explain(fault)) from None

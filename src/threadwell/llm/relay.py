@@ -7,6 +7,7 @@ from contextlib import aclosing
 from functools import partial
 
 from threadwell.errors import ApiError, InvalidRequest, NotFound, RateLimited, ServerError
+from threadwell.llm.bills import Bill
 from threadwell.llm.models import Models
 from threadwell.llm.protocols import CHAT, COMPLETIONS, EMBEDDINGS, Protocol
 from threadwell.llm.protocols.fault_wording import explain
@@ -72,8 +73,11 @@ class Relay:
             return None
         try:
             # No fallback: another model's vectors would not compare with those already stored.
-            async with aclosing(self._from(router.routes(name)[0], request, EMBEDDINGS)) as answers:
-                return await anext(answers)
+            route = router.routes(name)[0]
+            with Bill(route, lambda: request, "embedding") as bill:
+                async with aclosing(self._from(route, request, EMBEDDINGS)) as answers:
+                    bill.note_payload(answer := await anext(answers))
+                    return answer
         except Fault as fault:
             no_route = fault.kind is Kind.NOT_FOUND and not re.search("(?i)model", fault.detail)
             if no_route and not aliased:
@@ -95,7 +99,7 @@ class Relay:
             try:
                 body = await fitted(route) if fitted else request
                 protocol = protocols[route.backend.protocol]
-                async with aclosing(self._from(route, body, protocol, has_fallback)) as payloads:
+                async with aclosing(self._billed(route, body, protocol, has_fallback)) as payloads:
                     async for payload in payloads:
                         started = True
                         yield payload
@@ -103,6 +107,24 @@ class Relay:
             except Fault as fault:
                 if started or fault.is_the_requests or not has_fallback:
                     raise _api_error(fault) from None
+
+    async def _billed(
+        self, route: Route, body: Json, protocol: Protocol, has_fallback: bool
+    ) -> Payloads:
+        """A stream names its usage only if asked. A caller who did not ask is spared that chunk."""
+        options = body.get("stream_options") or {}
+        is_unasked = body.get("stream") and not options.get("include_usage")
+        if is_unasked:
+            body = {**body, "stream_options": {**options, "include_usage": True}}
+        started = False
+        with Bill(route, lambda: body) as bill:
+            async with aclosing(self._from(route, body, protocol, has_fallback)) as payloads:
+                async for payload in payloads:
+                    bill.note_payload(payload)
+                    is_usage_alone = payload.get("usage") and not payload.get("choices")
+                    if not (is_unasked and started and is_usage_alone):
+                        yield payload
+                    started = True
 
     def _from(
         self, route: Route, body: Json, protocol: Protocol, has_fallback: bool = False

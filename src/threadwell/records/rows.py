@@ -141,6 +141,7 @@ class Run(Record):
     attempt: int = 0  # Goes up each time that a worker takes it, and fences out the one before.
     recoveries: int = 0  # How often it was taken over from a worker that went silent.
     listener: str | None = None  # The bus address of the process that streams it.
+    api_key_id: str | None = None  # Of the key that started it.
 
     model: str
     instructions: str | None

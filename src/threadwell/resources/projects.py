@@ -31,6 +31,7 @@ class Project:
     max_open_runs: int | None = None
     max_requests_per_minute: int | None = None
     max_tokens_per_month: int | None = None
+    max_cents_per_month: int | None = None
     retention_days: int | None = None  # Idle threads and responses go after so many.
     # For what its clients hold and must not read.
     sealing_key: bytes = field(default=b"", repr=False)

@@ -52,6 +52,7 @@ class NewRun:
 class Terms:
     """What the server, rather than the request's body, decides about a new run."""
 
+    key_id: str
     ttl_seconds: int
     max_open_runs: int | None
     listener: str | None
@@ -161,6 +162,7 @@ async def _start(
         assistant_id=assistant.id,
         expires_at=from_now(terms.ttl_seconds),
         listener=terms.listener,
+        api_key_id=terms.key_id,
         short_documents_whole=terms.short_documents_whole,
         code_file_ids=list(dict.fromkeys(code_file_ids)),
         vector_store_ids=list(dict.fromkeys(filter(None, store_ids))),

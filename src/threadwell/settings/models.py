@@ -1,6 +1,7 @@
 """Settings of model backends and routing."""
 
 import re
+from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
@@ -18,6 +19,7 @@ from pydantic import (
     model_validator,
 )
 
+from threadwell.metering import Prices
 from threadwell.settings.env_file import variable
 
 # The name of the backend that THREADWELL_MODEL_BASE_URL or THREADWELL_MODEL_FILE describes.
@@ -46,6 +48,7 @@ def _header_value(secret: SecretStr) -> SecretStr:
 BaseUrl = Annotated[str, AfterValidator(_base_url)]
 HeaderName = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]+$")]
 HeaderValue = Annotated[SecretStr, AfterValidator(_header_value)]
+Price = Annotated[Decimal, Field(ge=0, le=10**6, decimal_places=9)]
 ProtocolName = Literal["chat", "responses"]
 
 
@@ -95,6 +98,15 @@ class AliasSettings(BaseModel):
     unsupported: list[str] = []
     text_calls: bool = True  # Whether a call that the model writes as text counts as one.
     extra_body: dict[str, Any] = {}
+    # Dollars for a million tokens.
+    input_price: Price = Decimal(0)
+    cached_input_price: Price | None = None  # None is the price of any other input.
+    output_price: Price = Decimal(0)
+
+    @property
+    def prices(self) -> Prices:
+        cached = self.input_price if self.cached_input_price is None else self.cached_input_price
+        return Prices(self.input_price, cached, self.output_price)
 
 
 class ModelSettings(BaseModel):

@@ -66,3 +66,15 @@ def test_a_rate_limit_holds_for_the_project_and_not_for_its_admin(admin, project
     with pytest.raises(openai.RateLimitError):
         member.files.list()
     assert rates.list_rate_limits(project.id).data[0].max_requests_per_1_minute == 1
+
+
+def test_monthly_limits_and_retention_are_set_by_command_or_route(server, admin, project):
+    options = ["--tokens-per-month", "5000", "--dollars-per-month", "9.5", "--retention-days", "30"]
+
+    shown = server.command("projects", "set", project.name, *options).stdout
+
+    assert " ".join(shown.split()).endswith("0 of 5,000 $0.00 of $9.50 30 days")
+    assert admin.projects.spend_limit.retrieve(project.id).threshold_amount == 950
+    assert admin.projects.update(project.id, name=f"{project.name} 2").retention_days == 30
+    kept = admin.projects.update(project.id, extra_body={"retention_days": None})
+    assert (kept.retention_days, kept.limits["max_tokens_per_month"]) == (None, 5000)

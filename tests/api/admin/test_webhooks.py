@@ -12,7 +12,7 @@ import pytest
 from tests.support.listener import Listener
 from tests.support.markers import places_of
 from tests.support.model import DEFAULT_ANSWER, Call, Finish, Gate, Refuse
-from tests.support.operations import new_key, new_project_key
+from tests.support.operations import new_key, new_project_key, organization
 from tests.support.responses import respond
 from tests.support.runs import WEATHER, finish_run, start_run
 from tests.support.server import Server, environment, wait_for
@@ -291,6 +291,10 @@ def test_an_admin_key_manages_the_project_that_it_names(site, client, hook):
     project = client.get("/key", cast_to=object)["project"]["id"]
     as_admin = site.server.client(api_key=new_key(site.server), project=project)
     assert [each.id for each in as_admin.webhooks.list()] == [hook.id]
+    webhooks = organization(site.server).webhooks
+    assert webhooks.retrieve(hook.id, extra_headers={"OpenAI-Project": project}).url == hook.url
+    with pytest.raises(openai.BadRequestError, match="OpenAI-Project"):
+        webhooks.list()
     secret = as_admin.webhooks.rotate_secret(hook.id).signing_secret
     client.webhooks.test(hook.id, event_type="response.failed")
     assert hook.opened(hook.requests[-1], secret).type == "response.failed"

@@ -32,6 +32,7 @@ OUR_OWN_WORDS = {
     "containers.memory_limit",
     *("webhook_endpoints.event_types", "webhook_endpoints.secret_hint", "webhook_deliveries.event"),
     *("wanted_indexes.name", "wanted_indexes.definition", "wanted_indexes.replaces"),
+    *(f"usage_{table}.{name}" for table in ("entries", "totals") for name in ("kind", "detail")),
     *("api_keys.name", "api_keys.hint", "service_accounts.name"),  # The operator's words.
     *("pgqueuer_log.entrypoint", "pgqueuer_log.traceback", "pgqueuer_statistics.entrypoint"),
     *("pgqueuer_schedules.entrypoint", "pgqueuer_schedules.expression"),
@@ -44,7 +45,10 @@ INDIRECT = {
     *("thread_words.keys", "run_words.keys"),
     *("steps.last_error", "vector_store_files.last_error"),
 }
+# Usage outlives what it was for. All that it keeps of a request is the name of its model.
+USAGE_MODELS = {"usage_entries.model", "usage_totals.model"}
 TABLES_THAT_KEEP_ROWS = {
+    *("usage_entries", "usage_totals", "storage_readings"),
     *("alembic_version", "projects", "api_keys", "pgqueuer_log"),
     *("tombstones", "idempotent_replies"),  # Until they are pruned.
 }
@@ -177,13 +181,14 @@ def test_a_marker_in_every_kind_of_content_goes_with_its_owner(start_server, mod
     deletions = [*plant(server, server.client(), model, marker), (hooks.delete, hook.id)]
     content = {place for place in wordy_columns(server) if not IDS_AND_STATES.fullmatch(place)}
 
-    assert places_of(server, marker) == content - OUR_OWN_WORDS - INDIRECT | {"blobs"}
+    expected = content - OUR_OWN_WORDS - INDIRECT - USAGE_MODELS | {"blobs"}
+    assert places_of(server, marker) - USAGE_MODELS == expected
 
     for delete, object_id in deletions:
         delete(object_id)
 
     wait_for(lambda: not stored_blobs(server))
-    assert places_of(server, marker) == set()
+    assert places_of(server, marker) <= USAGE_MODELS
     wait_for(lambda: tables_with_rows(server) <= TABLES_THAT_KEEP_ROWS)
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from tests.sandbox.notebook import CODE_INTERPRETER, python, upload
 from tests.support.model import Call, Gate
+from tests.support.operations import used_in_all
 from tests.support.runs import (
     WEATHER,
     messages_of,
@@ -45,11 +46,15 @@ def test_logs_are_plain_and_in_order(notebook, code, logs):
     assert cell.told == (logs or "[No output]")
 
 
-def test_variables_and_files_last_across_calls_and_runs(notebook, model):
+def test_variables_and_files_last_across_calls_and_runs(code_server, notebook, model):
+    earlier = used_in_all(code_server, "usage/code_interpreter_sessions", "num_sessions")
     notebook.run("total = 40; open('note.txt', 'w').write('kept')")
     model.reply(python("total += 1"), python("total += 1"))
     assert settled(notebook.client, notebook.start()).status == "completed"
     assert notebook.run("total, open('/mnt/data/note.txt').read()").logs == "(42, 'kept')"
+    assert (
+        used_in_all(code_server, "usage/code_interpreter_sessions", "num_sessions") == earlier + 1
+    )
 
 
 def test_code_streams_while_the_model_is_still_writing_it(notebook, model):

@@ -7,6 +7,7 @@ import pytest
 from tests.support import responses
 from tests.support.markers import new_marker, places_of
 from tests.support.model import Call
+from tests.support.operations import used
 from tests.support.responses import respond, said, user
 from tests.support.runs import finish_run, messages_of, new_assistant, steps_of
 from tests.support.services import SERVICE_KEY, Reply, ScriptedServices, png
@@ -15,7 +16,7 @@ TOOL = {"type": "image_generation"}
 DRAW = Call("image_generation", {"prompt": "A lighthouse"})
 
 
-def test_under_assistants_the_picture_is_a_file_and_a_part(client, model, services):
+def test_under_assistants_the_picture_is_a_file_and_a_part(connected, client, model, services):
     model.reply(DRAW)
     options = {"size": "auto", "quality": "low", "model": "gpt-image-1"}
 
@@ -23,6 +24,8 @@ def test_under_assistants_the_picture_is_a_file_and_a_part(client, model, servic
 
     sent = {"model": "painter", "prompt": "A lighthouse", "n": 1, "size": "1024x1024"}
     assert services.requests[0].fields == sent | {"quality": "low"}
+    counted = used(connected, "usage/images", group_by=["model", "size"], sizes="1024x1024")
+    assert {(each["model"], each["size"]) for each in counted} == {("painter", "1024x1024")}
     _, image = messages_of(client, run)[0].content
     file = client.files.retrieve(image.image_file.file_id)
     assert (file.purpose, file.filename[-4:]) == ("assistants_output", ".png")

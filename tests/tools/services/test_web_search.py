@@ -5,6 +5,7 @@ import pytest
 
 from tests.support import responses
 from tests.support.model import Call, Gate
+from tests.support.operations import used_in_all
 from tests.support.responses import respond, said, types_of, user
 from tests.support.runs import (
     WEATHER,
@@ -275,3 +276,17 @@ def test_without_a_service_the_tool_is_left_out_and_the_model_told(shared_client
     for choice in TOOL, "required":
         forced = finish_run(shared_client, assistant, tool_choice=choice)
         assert "not available on this server" in forced.last_error.message
+
+
+def test_a_search_is_counted_by_its_depth(connected, client, model, services):
+    def count():
+        return used_in_all(
+            connected, "usage/web_search_calls", "num_requests", context_levels="low"
+        )
+
+    earlier = count()
+    for depth in ("low", "high"):
+        model.reply(Call("web_search", {"query": "tides"}))
+        respond(client, tools=[{"type": "web_search", "search_context_size": depth}])
+
+    assert count() == earlier + 1

@@ -14,7 +14,8 @@ from threadwell.storage.database import Session
 # project: a project's keys. It is the default, so a new route is closed to admin keys.
 # admin: admin keys, acting for the project in the route's path if it has one.
 # managers: a project's keys, and admin keys that name a project in `OpenAI-Project`.
-Audience = Literal["project", "admin", "managers", "anyone"]
+# admin managers: those admin keys alone.
+Audience = Literal["project", "admin", "managers", "admin managers", "anyone"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +31,7 @@ async def admitted(db: Session, request: Request, access: Access) -> tuple[Key, 
         await keys.note_use(db, key)
     if key.is_admin and access.audience == "project":
         raise _refusal("An admin key reaches no project's content. Use a key of the project.")
-    if not key.is_admin and access.audience == "admin":
+    if not key.is_admin and access.audience in ("admin", "admin managers"):
         raise _refusal("This route needs an admin key: `threadwell keys create --admin` makes one.")
     if key.is_read_only and not access.only_reads:
         raise _refusal("This key is read-only: it cannot change anything, or call a model.")
@@ -55,7 +56,7 @@ async def _holder(db: Session, secret: str) -> Holder:
 
 
 async def _acted_for(db: Session, request: Request, audience: Audience) -> Project:
-    if audience == "managers":
+    if audience in ("managers", "admin managers"):
         if not (named := request.headers.get("openai-project")):
             raise InvalidRequest(
                 "An admin key must name a project here. Send its id as 'OpenAI-Project'.",

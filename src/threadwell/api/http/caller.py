@@ -6,7 +6,7 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from threadwell import confined
+from threadwell import confined, metering
 from threadwell.api.http.access import Access, admitted
 from threadwell.api.http.admission import Admission
 from threadwell.llm.models import Models
@@ -17,6 +17,8 @@ from threadwell.resources.files import Contents
 from threadwell.resources.journal import Executor
 from threadwell.resources.keys import Key
 from threadwell.resources.projects import Project
+from threadwell.resources.usage import budgets
+from threadwell.resources.usage.meter import Meter
 from threadwell.retrieval.service import Retrieval
 from threadwell.settings import Settings
 from threadwell.storage.database import Database, ProjectSession
@@ -33,6 +35,7 @@ class Services:
     models: Models
     retrieval: Retrieval
     metrics: Metrics
+    meter: Meter
     door: Door
     tracer: Tracer | None
 
@@ -66,6 +69,10 @@ class CallerContext:
         """For a POST that waits: holds no connection between queries."""
         return self.services.database.statements(self.project.id)
 
+    async def require_budget(self) -> None:
+        """For a route that spends tokens, before its transaction has taken a connection."""
+        await budgets.require_room(self.statements, self.project, self.services.meter)
+
 
 async def _current(request: Request) -> CallerContext:
     caller: CallerContext = request.scope["caller"]
@@ -81,6 +88,7 @@ async def identify(request: Request, until_sent: ExitStack, access: Access) -> C
     database = services.database
     key, project = await admitted(database.across_projects(), request, access)
     confined.working_for.set(project.id)
+    metering.payer.set(services.meter.payer(project.id, key.id))
     rate = project.max_requests_per_minute or services.settings.project_requests_per_minute
     if rate and not key.is_admin:  # An operator must get through to a project that is flooded.
         await projects.count_request(database.across_projects(), project, rate)

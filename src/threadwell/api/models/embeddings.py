@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from threadwell import confined
+from threadwell import confined, metering
 from threadwell.api.http.shapes import MAX_TEXT_LENGTH
 from threadwell.api.models.shapes import MAX_EMBEDDING_INPUTS, CreateEmbedding
 from threadwell.errors import InvalidRequest
 from threadwell.llm.protocols.payloads import Json, dumps
 from threadwell.llm.relay import BadGateway, Relay
+from threadwell.records.usage import Usage
 from threadwell.retrieval.embedders import BuiltInEmbedder, Embedder
 from threadwell.retrieval.wordllama import Vectors, normalized
 from threadwell.text import storable
@@ -31,6 +32,7 @@ async def embed(project_id: int, body: CreateEmbedding, relay: Relay, embedder: 
         answer = await confined.in_thread(
             project_id, _own_answer, embedder.name, np.concatenate(parts), tokens, body.dimensions
         )
+        metering.charge(metering.Use("embedding", embedder.name, tokens=Usage(tokens)))
     return await confined.in_thread(project_id, _encoded, answer, body.encoding_format == "base64")
 
 

@@ -57,18 +57,21 @@ async def get_model(caller: Caller, model: str) -> ModelObject:
 
 @router.post("/chat/completions", responses=_relayed("text/event-stream"))
 async def create_chat_completion(caller: Caller, body: CreateChatCompletion) -> Response:
+    await caller.require_budget()
     payloads = Relay(caller.services.models, caller.project.id).chat(body.as_sent())
     return await relayed_reply(caller, payloads, stream=bool(body.stream))
 
 
 @router.post("/completions", responses=_relayed("text/event-stream"))
 async def create_completion(caller: Caller, body: CreateCompletion) -> Response:
+    await caller.require_budget()
     payloads = Relay(caller.services.models, caller.project.id).complete(body.as_sent())
     return await relayed_reply(caller, payloads, stream=bool(body.stream))
 
 
 @router.post("/embeddings", responses=_relayed())
 async def create_embedding(caller: Caller, body: CreateEmbedding) -> Response:
+    await caller.require_budget()
     services = caller.services
     relay = Relay(services.models, caller.project.id)
     embedding = embeddings.embed(caller.project.id, body, relay, services.retrieval.embedder)

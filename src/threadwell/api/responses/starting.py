@@ -55,6 +55,8 @@ class Order:
 
 async def start(caller: CallerContext, order: Order) -> Execution:
     """Uses the caller's transaction, which must commit before the execution is attended."""
+    if order.purpose in ("answer", "summarise"):
+        await caller.require_budget()
     await mcp_servers.check(caller, order.request.tools)
     request = await stored_prompts.applied(caller.statements, order.request)
     _check(request, order.purpose)
@@ -138,6 +140,7 @@ async def _run_values(
     return {
         "id": new_hex_id("resp_", 48),
         "assistant_id": request.prompt.id if request.prompt else None,
+        "api_key_id": caller.key.id,
         "model": request.model or "",
         "instructions": "\n\n".join(filter(None, [request.instructions, offer.note])) or None,
         "tools": tools,

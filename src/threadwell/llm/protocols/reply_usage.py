@@ -10,9 +10,21 @@ _BYTES_PER_TOKEN = 4
 
 
 def usage_of(reported: Json | None, request: Json, written: object) -> Usage:
+    return reported_in(reported) or estimated(prompt_of(request), written)
+
+
+def prompt_of(request: Json) -> list[object]:
+    return [request.get(name) for name in ("messages", "tools", "prompt", "input")]
+
+
+def estimated(asked: object, written: object) -> Usage:
+    return Usage(_estimate(asked), _estimate(written))
+
+
+def reported_in(reported: object) -> Usage | None:
     prompt, completion = _count(reported, "prompt_tokens"), _count(reported, "completion_tokens")
     if not prompt and not completion:
-        return Usage(_estimate([request.get("messages"), request.get("tools")]), _estimate(written))
+        return None
     return Usage(
         prompt,
         completion,

@@ -31,9 +31,11 @@ _USUAL_REPLY_TOKENS = 1024
 class Route:
     """One model at one backend, and what this process has learnt about it."""
 
-    def __init__(self, backend: Backend, model: str, alias: AliasSettings) -> None:
+    def __init__(self, backend: Backend, name: str, alias: AliasSettings) -> None:
+        self.name = name  # As settings and usage know it.
+        self.prices = alias.prices
         self.backend = backend
-        self.model = model
+        self.model = model = alias.model or name
         self.origin = f"{model} at {backend.address}"
         self.extra_body = alias.extra_body
         self.facts = Facts(backend, model, alias.context_window, alias.unsupported)
@@ -90,9 +92,7 @@ class Router:
             unknown = f"The model '{name}' does not exist: /v1/models lists those that do."
             raise Fault(Kind.UNROUTED, unknown if self.backends else _NO_MODEL)
         window = alias.context_window or self._settings.model_context_window
-        return Route(
-            backend, alias.model or name, alias.model_copy(update={"context_window": window})
-        )
+        return Route(backend, name, alias.model_copy(update={"context_window": window}))
 
 
 def _all_backends(settings: ModelSettings) -> dict[str, BackendSettings]:

@@ -169,6 +169,7 @@ runs = Table(
     required("attempt", Integer, "0"),
     required("recoveries", Integer, "0"),
     Column("listener", Text),
+    Column("api_key_id", Text),
     *_model_choices(),
     ids("code_file_ids"),
     ids("vector_store_ids"),

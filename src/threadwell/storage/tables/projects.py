@@ -43,6 +43,7 @@ projects = Table(
     Column("sealing_key", LargeBinary, nullable=False, server_default=text(_RANDOM_KEY)),
     moment("archived_at"),
     Column("max_tokens_per_month", BigInteger),
+    Column("max_cents_per_month", BigInteger),
 )
 
 service_accounts = Table(

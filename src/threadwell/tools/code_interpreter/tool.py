@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from threadwell import metering
 from threadwell.metrics import Metrics
 from threadwell.records.calls import CallDetails, ToolCall, ToolName
 from threadwell.records.rows import File
@@ -78,6 +79,7 @@ class CodeInterpreter:
         try:
             async with self._sandboxes.session(owner, last_session_id, on_wait) as session:
                 if session.id != last_session_id:
+                    metering.charge(metering.Use("sandbox"))
                     await stored.move_to(session.id)
                 return await self._run(
                     session, scope, arguments["code"], has_run=last_session_id is not None

@@ -4,6 +4,7 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
 
+from threadwell import metering
 from threadwell.errors import RunFailure
 from threadwell.records.calls import CallDetails, ToolCall, ToolName
 from threadwell.records.places import headed, in_characters
@@ -82,6 +83,7 @@ class FileSearch:
                 await self._wait_for_files(scope.project_id, store.id, time.monotonic() + left)
         number = 1 + max((numbers_in(source.marker)[0] for source in _found(earlier)), default=0)
         lookup = Lookup(self._database, self._retrieval, scope, searched, number)
+        metering.charge(metering.Use("file_search", detail=",".join(each.id for each in searched)))
         return await lookup.answer(arguments)
 
     def annotator(self, scope: ToolScope, earlier: Sequence[ToolCall]) -> Annotator:

@@ -8,6 +8,7 @@ from typing import Any
 
 from yarl import URL
 
+from threadwell import metering
 from threadwell.images import format_of
 from threadwell.outbound.door import Door
 from threadwell.settings.services import ServiceSettings
@@ -42,12 +43,12 @@ class ImageService:
     async def draw(self, prompt: str, options: Mapping[str, Any]) -> Picture:
         """Raises `ServiceFault`. Servers differ on `response_format`, so any form is taken."""
         chosen = {name: options[name] for name in _PASSED_ON if options.get(name, "auto") != "auto"}
+        asked = {**self._defaults, **chosen, "prompt": prompt}
         try:
-            content = await self._service.post(
-                self._url, {**self._defaults, **chosen, "prompt": prompt}
-            )
+            content = await self._service.post(self._url, asked)
         except ServiceFault as fault:
             raise self._explained(fault) from None
+        metering.charge(metering.Use("image", asked.get("model", ""), asked["size"]))
         match await asyncio.to_thread(json_object, content):
             case {"data": [dict(image), *_]}:
                 content = await self._content_of(image)

@@ -7,6 +7,7 @@ from typing import Any
 
 import structlog
 
+from threadwell import metering
 from threadwell.records.calls import CallDetails, ToolCall, ToolName
 from threadwell.records.web_search import WebResult, WebSearchDetails
 from threadwell.text import quoted_name
@@ -68,7 +69,8 @@ class WebSearch:
     ) -> Result:
         if scope.options.get("external_web_access") is False:
             return Result(_OFFLINE, self.unrun(scope, arguments, _OFFLINE))
-        count, characters = _SIZES[scope.options.get("search_context_size", "medium")]
+        depth = scope.options.get("search_context_size", "medium")
+        count, characters = _SIZES[depth]
         domains = Domains.of(scope.options.get("filters", {}))
         query = Query(arguments["query"], count, domains, arguments.get("recency"))
         try:
@@ -78,6 +80,7 @@ class WebSearch:
             failure = f"The search failed: the search service {fault}."
             advice = "If you answer without it, say that you could not search."
             return Result(f"{failure} {advice}", self.unrun(scope, arguments, failure))
+        metering.charge(metering.Use("web_search", detail=depth))
         first = 1 + max((each["number"] for each in _found(earlier)), default=0)
         results = [
             WebResult(

@@ -6,22 +6,18 @@ from fastapi import Query
 
 from threadwell.api.admin.routing import AdminRoute, page_of
 from threadwell.api.admin.shapes.projects import (
-    RATE_LIMIT_ID,
     CreateProject,
     ModifyProject,
-    ModifyRateLimit,
     ProjectObject,
     ProjectsQuery,
-    RateLimitObject,
     project_object,
-    rate_limit_object,
 )
 from threadwell.api.http.caller import Caller, CallerContext
 from threadwell.api.http.routing import new_router
 from threadwell.api.http.shapes import ListObject, list_object
-from threadwell.errors import NotFound
 from threadwell.resources import projects
 from threadwell.resources.projects import Project
+from threadwell.resources.usage import budgets
 
 router = new_router("Projects", route_class=AdminRoute)
 
@@ -73,25 +69,11 @@ async def unarchive_project(caller: Caller, project_id: str) -> ProjectObject:
     return (await _shown(caller, await projects.unarchive(caller.db, caller.project)))[0]
 
 
-@router.get(_PROJECT + "/rate_limits")
-async def list_rate_limits(caller: Caller, project_id: str) -> ListObject[RateLimitObject]:
-    return list_object([rate_limit_object(caller.project, caller.services.settings)], False)
-
-
-@router.post(_PROJECT + "/rate_limits/{rate_limit_id}")
-async def modify_rate_limit(
-    caller: Caller, project_id: str, rate_limit_id: str, body: ModifyRateLimit
-) -> RateLimitObject:
-    if rate_limit_id != RATE_LIMIT_ID:
-        raise NotFound.of("rate limit", rate_limit_id)
-    project = caller.project
-    if body.model_fields_set:
-        limits = {"max_requests_per_minute": body.max_requests_per_1_minute}
-        project = await projects.set_limits(caller.db, project, limits)
-    return rate_limit_object(project, caller.services.settings)
-
-
 async def _shown(caller: CallerContext, *shown: Project) -> list[ProjectObject]:
     open_runs = await projects.open_runs(caller.db)
-    settings = caller.services.settings
-    return [project_object(each, settings, open_runs.get(each.id, 0)) for each in shown]
+    services = caller.services
+    spent = await budgets.this_month(caller.db, [each.id for each in shown], services.meter)
+    return [
+        project_object(each, services.settings, open_runs.get(each.id, 0), spent[each.id])
+        for each in shown
+    ]

@@ -1,5 +1,6 @@
-"""/v1/webhook_endpoints"""
+"""/v1/webhook_endpoints, and the same under /v1/organization"""
 
+import inspect
 import time
 from typing import Annotated, get_args
 
@@ -36,7 +37,12 @@ class WebhooksRoute(ManagersRoute):
     remembers_replies = False  # Some hold a secret, which is stored only sealed.
 
 
+class _AdminWebhooksRoute(WebhooksRoute):
+    audience = "admin managers"
+
+
 router = new_router("Webhooks", route_class=WebhooksRoute)
+admin_router = new_router("Webhooks", route_class=_AdminWebhooksRoute)
 
 _ONE = "/webhook_endpoints/{webhook_endpoint_id}"
 
@@ -130,3 +136,13 @@ async def resend_webhook_delivery(
 ) -> WebhookDeliveryObject:
     await ENDPOINTS.get(caller.db, webhook_endpoint_id, lock="KEY SHARE")
     return delivery_object(await deliveries.repeat(caller.db, webhook_endpoint_id, delivery_id))
+
+
+for _route in router.routes:
+    assert isinstance(_route, WebhooksRoute)
+    admin_router.add_api_route(
+        "/organization" + _route.path.removeprefix(router.prefix),
+        inspect.unwrap(_route.endpoint),
+        methods=_route.methods,
+        name=f"{_route.name}_as_admin",
+    )

@@ -1,4 +1,4 @@
-"""Projects and their limits."""
+"""Projects on the wire."""
 
 from typing import Annotated, Literal
 
@@ -6,25 +6,13 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from threadwell.api.admin.shapes.base import AdminPage, Name
+from threadwell.api.admin.shapes.limits import LimitsObject, SetLimits, default_limits, own_limits
 from threadwell.api.http.shapes import epoch
 from threadwell.records.validated import Input
 from threadwell.resources.projects import Project
 from threadwell.resources.retention import MOST_DAYS
+from threadwell.resources.usage.budgets import Spent
 from threadwell.settings import Settings
-
-RATE_LIMIT_ID = "rl-all"  # A project has one, over all models.
-
-_Count = Annotated[int, Field(ge=1, le=2**31 - 1)]
-_MOST = 2**53 - 1  # That a JSON number holds exactly.
-
-
-class SetLimits(Input):
-    """Null follows the server's setting, and one that is left out stays as it is."""
-
-    max_stored_bytes: Annotated[int, Field(ge=0, le=_MOST)] | None = None
-    max_open_runs: _Count | None = None
-    max_requests_per_minute: _Count | None = None
-    max_tokens_per_month: Annotated[int, Field(ge=0, le=_MOST)] | None = None
 
 
 class ModifyProject(Input):
@@ -42,19 +30,8 @@ class CreateProject(ModifyProject):
     name: Name
 
 
-class ModifyRateLimit(Input):
-    max_requests_per_1_minute: _Count | None = None
-
-
 class ProjectsQuery(AdminPage):
     include_archived: bool = False
-
-
-class LimitsObject(TypedDict):
-    max_stored_bytes: int | None
-    max_open_runs: int | None
-    max_requests_per_minute: int | None
-    max_tokens_per_month: int | None
 
 
 class ProjectObject(TypedDict):
@@ -69,17 +46,13 @@ class ProjectObject(TypedDict):
     retention_days: int | None
     stored_bytes: int
     open_runs: int
+    tokens_this_month: int
+    cost_this_month: float  # In dollars.
 
 
-class RateLimitObject(TypedDict):
-    id: str
-    object: Literal["project.rate_limit"]
-    model: Literal["*"]
-    max_requests_per_1_minute: int | None
-    max_tokens_per_1_minute: None
-
-
-def project_object(project: Project, settings: Settings, open_runs: int) -> ProjectObject:
+def project_object(
+    project: Project, settings: Settings, open_runs: int, spent: Spent
+) -> ProjectObject:
     return {
         "id": project.public_id,
         "object": "organization.project",
@@ -87,30 +60,11 @@ def project_object(project: Project, settings: Settings, open_runs: int) -> Proj
         "created_at": epoch(project.created_at),
         "archived_at": epoch(project.archived_at),
         "status": "archived" if project.archived_at else "active",
-        "limits": {
-            "max_stored_bytes": project.max_stored_bytes,
-            "max_open_runs": project.max_open_runs,
-            "max_requests_per_minute": project.max_requests_per_minute,
-            "max_tokens_per_month": project.max_tokens_per_month,
-        },
-        "default_limits": {
-            "max_stored_bytes": settings.project_storage_bytes,
-            "max_open_runs": settings.project_open_runs,
-            "max_requests_per_minute": settings.project_requests_per_minute,
-            "max_tokens_per_month": None,
-        },
+        "limits": own_limits(project),
+        "default_limits": default_limits(settings),
         "retention_days": project.retention_days,
         "stored_bytes": project.stored_bytes,
         "open_runs": open_runs,
-    }
-
-
-def rate_limit_object(project: Project, settings: Settings) -> RateLimitObject:
-    return {
-        "id": RATE_LIMIT_ID,
-        "object": "project.rate_limit",
-        "model": "*",
-        "max_requests_per_1_minute": project.max_requests_per_minute
-        or settings.project_requests_per_minute,
-        "max_tokens_per_1_minute": None,
+        "tokens_this_month": spent.tokens,
+        "cost_this_month": float(spent.dollars),
     }

@@ -47,6 +47,7 @@ _RUN_OR_STREAM: dict[str, Any] = {
 async def create_thread_and_run(
     caller: Caller, body: CreateThreadAndRun, include: Include
 ) -> RunObject | RunStream:
+    await caller.require_budget()
     await mcp_servers.check(caller, body.tools)
     new_thread = (body.thread or CreateThread()).command()
     thread, run = await runs.create_with_thread(
@@ -63,6 +64,7 @@ async def create_thread_and_run(
 async def create_run(
     caller: Caller, thread_id: str, body: CreateRun, include: Include
 ) -> RunObject | RunStream:
+    await caller.require_budget()
     await mcp_servers.check(caller, body.tools)
     messages = [message.command() for message in body.additional_messages or []]
     run = await runs.create(
@@ -143,6 +145,7 @@ async def submit_tool_outputs(
 def _terms(caller: CallerContext, stream: bool | None) -> runs.Terms:
     settings, in_v1 = caller.services.settings, is_v1(caller.request.scope)
     return runs.Terms(
+        key_id=caller.key.id,
         ttl_seconds=settings.run_ttl_seconds,
         max_open_runs=caller.project.max_open_runs or settings.project_open_runs,
         listener=_listener(caller, stream),

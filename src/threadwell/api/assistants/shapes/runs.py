@@ -185,6 +185,7 @@ class RunObject(TypedDict):
     max_completion_tokens: int | None
     truncation_strategy: TruncationObject
     metadata: dict[str, str]
+    api_key_id: str | None
 
 
 class ListedRunObject(RunObject, Previewed):
@@ -231,6 +232,7 @@ def run_object(run: Run) -> RunObject:
         "max_completion_tokens": run.max_completion_tokens,
         "truncation_strategy": cast(TruncationObject, truncation),
         "metadata": run.metadata,
+        "api_key_id": run.api_key_id,
     }
 
 

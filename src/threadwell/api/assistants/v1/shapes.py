@@ -4,7 +4,13 @@ from typing import Any
 
 Wire = dict[str, Any]
 
-_ONLY_IN_V2 = {"tool_resources", "attachments", "reasoning_effort", "parallel_tool_calls"}
+_ONLY_IN_V2 = {
+    "tool_resources",
+    "attachments",
+    "reasoning_effort",
+    "parallel_tool_calls",
+    "api_key_id",
+}
 _USAGE_FIELDS = ("prompt_tokens", "completion_tokens", "total_tokens")
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from fastapi import Query
 
+from threadwell import metering
 from threadwell.api.files.shapes.search import (
     SearchResultsObject,
     SearchVectorStore,
@@ -92,6 +93,7 @@ async def search_vector_store(
         ranking,
         Narrowing(body.filters),
     )
+    metering.charge(metering.Use("file_search", detail=found[0].id))
     hits = search.by_score(search.interleave(rankings, lambda hit: hit.number)[:limit])
     return {
         "object": "vector_store.search_results.page",

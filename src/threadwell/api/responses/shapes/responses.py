@@ -90,6 +90,7 @@ class ResponseObject(Settings):
     usage: ResponseUsageObject | None
     service_tier: str
     metadata: dict[str, str]
+    api_key_id: str | None
 
 
 class CompactionObject(TypedDict):
@@ -134,6 +135,7 @@ def response_object(run: Run, output: list[Wire]) -> ResponseObject:
         "usage": usage_object(run.usage) if status in ("completed", "incomplete") else None,
         "service_tier": "default" if run.has_ended else "auto",
         "metadata": run.metadata,
+        "api_key_id": run.api_key_id,
         **echo_of(run)["settings"],
     }
 
