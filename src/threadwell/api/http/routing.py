@@ -147,7 +147,7 @@ class Route(APIRoute):
 class ManagersRoute(Route):
     """For a project's settings, never its content: admin keys that name the project get in too."""
 
-    audience = "managers"
+    audience: Audience = "managers"
 
 
 async def _read_in_turn(caller: CallerContext, proceed: Handler) -> Response:
