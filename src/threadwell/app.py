@@ -27,6 +27,7 @@ from threadwell.metrics import Metrics
 from threadwell.outbound.door import Door
 from threadwell.resources.files import Contents
 from threadwell.resources.usage.meter import open_meter
+from threadwell.resources.vector_stores import sketching
 from threadwell.retrieval.service import open_retrieval
 from threadwell.sandbox.pool import open_sandboxes
 from threadwell.settings import Settings
@@ -105,6 +106,7 @@ async def run_process(
         runner = await _runner(services, stack, in_background, run_jobs=run_jobs)
         consumers = _consumers(services, runner, in_background) if run_jobs else []
         in_background(Housekeeping(services.database, services.contents, services.metrics).run())
+        in_background(sketching.keep(services.database, services.retrieval.sketches))
         draining = [tasks.create_task(consumer.run()) for consumer in consumers]
         server = _Server(services, runner)
         if listener:

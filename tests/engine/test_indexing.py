@@ -138,3 +138,17 @@ def test_a_changed_embedder_is_never_mixed_and_reindex_moves_the_store(start_ser
     assert done.returncode == 0, done.stderr
     assert "2/2" in done.stdout and "Files reindexed with scripted:256: 2." in done.stdout
     assert names(search(client, store, "zork")) == ["valve.txt", "hose.txt"]
+
+
+def test_tiny_files_share_commits_and_each_meets_its_own_fate(client, server):
+    texts = {f"{n}.txt": f"Parcel zq{n}x has left." for n in range(40)} | {"7.txt": ""}
+    ids = {name: upload(client, name, text).id for name, text in texts.items()}
+    store, batches = client.vector_stores.create(), client.vector_stores.file_batches
+    counts = batches.create_and_poll(store.id, file_ids=list(ids.values())).file_counts
+    assert (counts.completed, counts.failed) == (39, 1)
+    assert "empty" in settled_file(client, store, ids.pop("7.txt")).last_error.message
+    for name in "0.txt", "8.txt", "24.txt", "39.txt":
+        [hit] = search(client, store, f"zq{name[:-4]}x", max_num_results=1)
+        assert (hit.file_id, hit.content[0].text) == (ids[name], texts[name])
+    commits = "SELECT count(DISTINCT xmin::text) FROM vector_store_files WHERE id = ANY($1)"
+    assert server.sql(commits, list(ids.values()))[0][0] < 39

@@ -13,6 +13,7 @@ from threadwell.retrieval.postings import ENTRY, TermPostings
 # BM25's customary parameters, as in Lucene.
 K1 = 1.2
 _B = 0.75
+_SAMPLED = 61
 _NAME_MENTIONS = 5  # What a word of a file's name counts as, in each of its chunks.
 _NAME_BONUS = 0.3  # For a query that spells out the whole name.
 
@@ -28,6 +29,21 @@ class KeywordScores:
     bm25: NDArray[np.float64]  # For every chunk.
     name_bonus: NDArray[np.float64]
     shares: dict[int, float]  # What one mention of each term earns. They add up to 1.
+
+    def only(self, files: NDArray[np.bool_], corpus: "Corpus") -> "KeywordScores":
+        passes = np.repeat(files, corpus.chunks)
+        return KeywordScores(self.bm25 * passes, self.name_bonus * passes, self.shares)
+
+    def highest(self, count: int) -> list[int]:
+        """The best chunks that match at all, in no order."""
+        scores = self.bm25 + self.name_bonus
+        # The best of a sample are a bar that few others pass, which spares sorting through all.
+        sample = scores[::_SAMPLED]
+        bar = np.partition(sample, -count)[-count] if len(sample) > count else 0
+        matches = np.flatnonzero(scores >= bar if bar else scores)
+        if len(matches) > count:
+            matches = matches[np.argpartition(-scores[matches], count)[:count]]
+        return [int(number) for number in matches]
 
 
 class Corpus:
@@ -65,8 +81,9 @@ class Corpus:
             damping = K1 * (1 - _B + _B * lengths / self._mean_length)
             scores[numbers] += worth * (K1 + 1) * counts / (counts + damping)
         attainable = sum(worths.values()) or 1
+        scores /= attainable
         return KeywordScores(
-            scores / attainable,
+            scores,
             np.repeat(_NAME_BONUS * names.shares_matched(weights) ** 2, self.chunks),
             {term: worth / attainable for term, worth in worths.items()},
         )
@@ -76,10 +93,12 @@ class Corpus:
         if postings is None:
             return (np.empty(0, np.int64),) * 3
         entries = np.frombuffer(postings.entries, ENTRY)
-        files = np.repeat(postings.files, postings.sizes // ENTRY.itemsize)
-        numbers = self.numbers(files, entries["chunk"].astype(np.int64))
-        if (numbers < 0).any():
-            entries, numbers = entries[numbers >= 0], numbers[numbers >= 0]
+        sizes = postings.sizes // ENTRY.itemsize
+        starts = self.numbers(postings.files, np.zeros_like(sizes))
+        numbers = np.repeat(starts, sizes) + entries["chunk"]
+        if (starts < 0).any():
+            is_known = np.repeat(starts >= 0, sizes)
+            entries, numbers = entries[is_known], numbers[is_known]
         return numbers, entries["count"], entries["length"]
 
     def _with_names(

@@ -26,6 +26,7 @@ from threadwell.retrieval.parser_turns import Ticket
 from threadwell.retrieval.prepared import PreparedFile
 from threadwell.retrieval.reranker import Reranker
 from threadwell.retrieval.scoring import QueryVector
+from threadwell.retrieval.sketches import Sketches
 from threadwell.retrieval.vision import Transcribe, answers_for
 from threadwell.retrieval.wordllama import Vectors
 from threadwell.settings.retrieval import RetrievalSettings
@@ -50,6 +51,7 @@ class Retrieval:
         weight = settings.embedding_weight
         self.embedding_weight = self.embedder.default_weight if weight is None else weight
         self._parsers = ParserPool(settings, embed=isinstance(self.embedder, BuiltInEmbedder))
+        self.sketches = Sketches()
         self._background: Vectors | None = None
 
     def embedder_label(self, dimensions: int) -> str:

@@ -49,6 +49,7 @@ class Session:
         self._pool = pool
         self._bus = bus
         self._atomic = atomic
+        self._begin = pool.begin
         self._connection: asyncpg.Connection | None = None
         self._after_commit: list[Callable[[], object]] = []
 
@@ -81,8 +82,12 @@ class Session:
                     self._pool.release(self.project_id, connection)
             if self._connection is None:
                 self._connection = await self._pool.acquire(self.project_id)
-                await self._connection.execute(self._pool.begin)
+                await self._connection.execute(self._begin)
             return await operation(self._connection)
+
+    def begin_with(self, statements: str) -> None:
+        """Before a transaction's first query. They travel with its BEGIN."""
+        self._begin += f"; {statements}"
 
     async def allow_long_statements(self) -> None:
         """For the rest of a transaction whose work grows with what is stored, as a delete does."""

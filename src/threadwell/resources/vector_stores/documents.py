@@ -1,7 +1,9 @@
 """The indexed form of a store's file: writing it, replacing it and dropping it."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import count, islice, repeat
 
 import numpy as np
 import orjson
@@ -23,90 +25,126 @@ def vector_literal(vector: NDArray[np.floating]) -> str:
     return orjson.dumps(vector.astype(np.float32), option=orjson.OPT_SERIALIZE_NUMPY).decode()
 
 
+@dataclass(frozen=True, slots=True)
+class Indexed:
+    file: StoreFile
+    prepared: PreparedFile
+    embedder: str
+
+    @property
+    def bytes(self) -> int:
+        return len(self.prepared.chunks.data) + self.prepared.vectors.nbytes
+
+
 class _Overtaken(Exception):
     pass
 
 
-async def put(database: Database, file: StoreFile, prepared: PreparedFile, embedder: str) -> bool:
-    """Completes the file, in place of any earlier document. All of it appears at once.
+async def put(database: Database, *ready: Indexed) -> bool:
+    """Completes files of one store, in place of any earlier documents. All appears at once.
 
-    False if the file was removed, settled or added again meanwhile. It is locked only at the very
-    end, so no request waits for the writing.
+    False, with nothing written, if one was removed, settled or added again meanwhile. They are
+    locked only at the very end, so no request waits for the writing.
     """
+    seqs = [each.file.seq for each in ready]
     try:
-        async with database.transaction(file.project_id) as db:
-            document_id = await _write(db, file, prepared, embedder)
+        async with database.transaction(ready[0].file.project_id) as db:
+            document_ids = await _write(db, ready)
             # In one update. A second would check its keys again, and lock the store out of order.
-            size, unread = len(prepared.chunks.data) + prepared.vectors.nbytes, prepared.unread
-            if not await store_files.settle(db, file, usage_bytes=size, unread=unread or None):
+            done = [(each.file, each.bytes, each.prepared.unread) for each in ready]
+            if not await store_files.complete(db, done):
                 raise _Overtaken
-            await db.execute("DELETE FROM documents WHERE store_file_seq = $1", file.seq)
+            await db.execute("DELETE FROM documents WHERE store_file_seq = ANY($1)", seqs)
             await db.execute(
-                "UPDATE documents SET store_file_seq = $1 WHERE id = $2", file.seq, document_id
+                """UPDATE documents SET store_file_seq = ($1::bigint[])[array_position($2, id)]
+                   WHERE id = ANY($2)""",
+                seqs,
+                document_ids,
             )
     except _Overtaken:
         return False
     return True
 
 
-async def _write(db: ProjectSession, file: StoreFile, prepared: PreparedFile, embedder: str) -> int:
-    written = await db.row(
-        """WITH document AS (
-               INSERT INTO documents (store_seq, embedder, postings_format,
+async def _write(db: ProjectSession, ready: Sequence[Indexed]) -> list[int]:
+    written = await db.fetch(
+        """WITH given AS (
+               SELECT nextval(pg_get_serial_sequence('documents', 'id')) AS id, seq, file.*
+               FROM vector_stores, unnest(
+                   $4::text[], $5::int[], $6::bigint[], $7::int[], $8::bytea[], $9::bytea[],
+                   $10::bytea[]
+               ) WITH ORDINALITY AS file (embedder, chunks, terms, tokens, name, text, marks, nth)
+               WHERE project_id = $1 AND vector_stores.id = $2
+           ), document AS (
+               INSERT INTO documents (id, store_seq, embedder, postings_format,
                                       chunk_count, term_count, token_count, name_terms)
-               SELECT seq, $3, $4, $5, $6, $7, $8 FROM vector_stores
-               WHERE project_id = $1 AND id = $2 RETURNING id, store_seq
+               SELECT id, seq, embedder, $3, chunks, terms, tokens, name FROM given
            ), whole AS (
                INSERT INTO document_texts (document_id, text, marks)
-               SELECT id, convert_from($9, 'UTF8'), convert_from($10, 'UTF8')::json FROM document
+               SELECT id, convert_from(text, 'UTF8'), convert_from(marks, 'UTF8')::json FROM given
            )
-           SELECT id, store_seq FROM document""",
+           SELECT id, seq FROM given ORDER BY nth""",
         db.project_id,
-        file.vector_store_id,
-        embedder,
+        ready[0].file.vector_store_id,
         postings.FORMAT,
-        len(prepared.chunks),
-        prepared.term_count,
-        prepared.token_count,
-        prepared.name_terms,
-        prepared.text,
-        prepared.marks,
+        *zip(*map(_document_row, ready), strict=True),
     )
-    if written is None:
+    if not written:
         raise _Overtaken
-    document_id: int = written["id"]
-    store_seq = written["store_seq"]
-    step = max(_NUMBERS_AT_ONCE // prepared.vectors.shape[1], 1)
-    for start in range(0, len(prepared.chunks), step):
+    store_seq = written[0]["seq"]
+    files = {row["id"]: each.prepared for row, each in zip(written, ready, strict=True)}
+    step = max(_NUMBERS_AT_ONCE // ready[0].prepared.vectors.shape[1], 1)
+    for columns in _in_columns(_chunk_rows(files, step), step):
         await db.execute(
             """WITH given AS (
-                   SELECT $3 + number - 1 AS position, text, embedding, marks
-                   FROM unnest($4::bytea[], $5::text[], $6::bytea[])
-                       WITH ORDINALITY AS _ (text, embedding, marks, number)
+                   SELECT *
+                   FROM unnest($2::bigint[], $3::int[], $4::bytea[], $5::text[], $6::bytea[])
+                       AS _ (document_id, position, text, embedding, marks)
                ), texts AS (
                    INSERT INTO chunks (document_id, position, text, marks)
-                   SELECT $2, position, convert_from(text, 'UTF8'),
+                   SELECT document_id, position, convert_from(text, 'UTF8'),
                        nullif(convert_from(marks, 'UTF8'), '')::json
                    FROM given
                )
-               INSERT INTO chunk_vectors SELECT $1, $2, position, embedding::halfvec FROM given""",
+               INSERT INTO chunk_vectors
+               SELECT $1, document_id, position, embedding::halfvec FROM given""",
             store_seq,
-            document_id,
-            start,
-            prepared.chunks[start : start + step],
-            [vector_literal(vector) for vector in prepared.vectors[start : start + step]],
-            prepared.chunk_marks[start : start + step],
+            *columns,
         )
-    for start in range(0, len(prepared.terms), _POSTINGS_AT_ONCE):
-        part = slice(start, start + _POSTINGS_AT_ONCE)
+    for columns in _in_columns(_posting_rows(files), _POSTINGS_AT_ONCE):
         await db.execute(
-            "INSERT INTO postings SELECT $1, unnest($3::bigint[]), $2, unnest($4::bytea[])",
+            "INSERT INTO postings SELECT $1, * FROM unnest($2::int8[], $3::int8[], $4::bytea[])",
             store_seq,
-            document_id,
-            prepared.terms[part].tolist(),
-            prepared.postings[part],
+            *columns,
         )
-    return document_id
+    return list(files)
+
+
+def _document_row(indexed: Indexed) -> tuple[object, ...]:
+    file = indexed.prepared
+    counts = len(file.chunks), file.term_count, file.token_count
+    return indexed.embedder, *counts, file.name_terms, file.text, file.marks
+
+
+def _chunk_rows(files: Mapping[int, PreparedFile], step: int) -> Iterator[tuple[object, ...]]:
+    for document_id, file in files.items():
+        for start in range(0, len(file.chunks), step):
+            part = slice(start, start + step)
+            vectors = map(vector_literal, file.vectors[part])
+            texts, marks = file.chunks[part], file.chunk_marks[part]
+            yield from zip(repeat(document_id), count(start), texts, vectors, marks)
+
+
+def _posting_rows(files: Mapping[int, PreparedFile]) -> Iterator[tuple[object, ...]]:
+    for document_id, file in files.items():
+        for start in range(0, len(file.terms), _POSTINGS_AT_ONCE):
+            part = slice(start, start + _POSTINGS_AT_ONCE)
+            yield from zip(file.terms[part].tolist(), repeat(document_id), file.postings[part])
+
+
+def _in_columns(rows: Iterator[tuple[object, ...]], size: int) -> Iterator[list[Sequence[object]]]:
+    while some := list(islice(rows, size)):
+        yield list(zip(*some, strict=True))
 
 
 async def index_names(db: Session, store_seqs: Sequence[int]) -> None:

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -18,12 +18,15 @@ from threadwell.retrieval.names import Names
 from threadwell.retrieval.postings import TermPostings
 from threadwell.retrieval.queries import KeywordQuery
 from threadwell.retrieval.scoring import QueryVector
+from threadwell.retrieval.sketches import Sketches
 from threadwell.storage.database import Database, Row
 
 # A plan that suits a large store reads whole tables, and a small store must not inherit it.
 _PLAN_FOR_THESE_STORES = (
     "SET LOCAL plan_cache_mode = force_custom_plan; SET LOCAL enable_seqscan = off"
 )
+_LISTED = """unnest($2::bigint[], $3::integer[]) AS listed (document_id, position)
+    JOIN chunk_vectors USING (document_id, position)"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,7 +86,13 @@ class Index:
             """SELECT wanted, lists, entries FROM unnest($2::bigint[]) AS wanted, LATERAL (
                    SELECT string_agg(int8send(document_id) || int8send(length(entries)), ''),
                           string_agg(entries, '')
-                   FROM postings WHERE store_seq = ANY($1) AND term = wanted
+                   FROM (  -- Each kind has an index of its own.
+                       SELECT document_id, entries FROM postings
+                       WHERE store_seq = ANY($1) AND term = wanted AND length(entries) <= 1024
+                       UNION ALL
+                       SELECT document_id, entries FROM postings
+                       WHERE store_seq = ANY($1) AND term = wanted AND length(entries) > 1024
+                   ) AS every
                ) AS found (lists, entries) WHERE lists IS NOT NULL""",
             self._stores,
             list(query.weights),
@@ -93,19 +102,22 @@ class Index:
             found = {term: _term_postings(lists, entries) for term, lists, entries in rows}
             scores = self.corpus.score(query.weights, found, self._names)
             eligible = np.isin(self.corpus.files, np.concatenate(list(self._eligible.values())))
-            passes = np.repeat(eligible, self.corpus.chunks)
-            return replace(scores, bm25=scores.bm25 * passes, name_bonus=scores.name_bonus * passes)
+            return scores if eligible.all() else scores.only(eligible, self.corpus)
 
         return await asyncio.to_thread(score)
 
-    async def nearest(self, query: QueryVector, count: int) -> dict[int, float]:
-        """The cosines of the closest chunks. The scan is exact, and so needs no tuning."""
+    async def nearest(self, query: QueryVector, count: int, sketches: Sketches) -> dict[int, float]:
+        """The cosines of the closest chunks. Only in a large store is the scan not exact."""
         documents = self._eligible[query.embedder]
-        if len(documents) == len(self.corpus.files):
-            where, wanted = "store_seq = ANY($2)", self._stores
-        else:
-            where, wanted = "document_id = ANY($2)", documents.tolist()
-        return await self._cosines(query, f"{where} ORDER BY distance LIMIT $3", wanted, count)
+        chunks = self.corpus.chunks[np.searchsorted(self.corpus.files, documents)]
+        shortlist = await sketches.shortlist(self._project_id, query.vector, documents, chunks)
+        if not shortlist:
+            return await self._scan(query, documents, count)
+        listed = shortlist.documents.tolist(), shortlist.positions.tolist()
+        found = await self._cosines(query, f"{_LISTED} ORDER BY distance LIMIT $4", *listed, count)
+        if len(shortlist.unsketched):
+            found |= await self._scan(query, shortlist.unsketched, count)
+        return dict(sorted(found.items(), key=lambda pair: -pair[1])[:count])
 
     async def cosines(self, query: QueryVector, numbers: Sequence[int]) -> dict[int, float]:
         """Leaves out chunks whose vectors came from another embedder."""
@@ -114,10 +126,7 @@ class Index:
         if not usable.any():
             return {}
         return await self._cosines(
-            query,
-            "(document_id, position) IN (SELECT * FROM unnest($2::bigint[], $3::integer[]))",
-            documents[usable].tolist(),
-            positions[usable].tolist(),
+            query, _LISTED, documents[usable].tolist(), positions[usable].tolist()
         )
 
     async def passages(self, numbers: Sequence[int]) -> dict[int, Passage]:
@@ -158,17 +167,31 @@ class Index:
         self.corpus = Corpus(ids[order], chunks[order], sum(row["terms"] for row in rows))
         names = b"".join(row["names"] or b"" for row in rows)
         self._names = Names(np.argsort(order), name_sizes, names)
-        self._eligible = {row["embedder"]: _columns(row["eligible"] or b"", 1)[0] for row in rows}
+        self._eligible = {
+            row["embedder"]: np.sort(_columns(row["eligible"] or b"", 1)[0]) for row in rows
+        }
         return all(row["is_named"] for row in rows)
 
-    async def _cosines(self, query: QueryVector, rest: str, *arguments: object) -> dict[int, float]:
+    async def _scan(
+        self, query: QueryVector, documents: NDArray[np.int64], count: int
+    ) -> dict[int, float]:
+        if len(documents) == len(self.corpus.files):
+            where, wanted = "store_seq = ANY($2)", self._stores
+        else:
+            where, wanted = "document_id = ANY($2)", documents.tolist()
+        source = f"chunk_vectors WHERE {where} ORDER BY distance LIMIT $3"
+        return await self._cosines(query, source, wanted, count)
+
+    async def _cosines(
+        self, query: QueryVector, source: str, *arguments: object
+    ) -> dict[int, float]:
         # Another process may have added vectors of a different length since the search began.
         # In WHERE, that check would make a large store look too small for a parallel scan.
         rows = await self._fetch(
             f"""SELECT document_id, position,
                     CASE WHEN vector_dims(embedding) = {len(query.vector)}
                     THEN embedding <#> (SELECT $1::text::halfvec) END AS distance
-                FROM chunk_vectors WHERE {rest}""",
+                FROM {source}""",
             vector_literal(query.vector),
             *arguments,
         )
@@ -179,7 +202,7 @@ class Index:
     async def _fetch(self, query: str, *arguments: object) -> list[Row]:
         """The stores were found within the caller's project, and every query starts from them."""
         async with self._database.transaction(self._project_id) as db:
-            await db.execute(_PLAN_FOR_THESE_STORES)
+            db.begin_with(_PLAN_FOR_THESE_STORES)
             return await db.fetch(query, *arguments)
 
 

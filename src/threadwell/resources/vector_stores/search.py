@@ -5,9 +5,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, zip_longest
 
-import numpy as np
 import structlog
-from numpy.typing import NDArray
 
 from threadwell.records.search import RankingOptions
 from threadwell.records.vector_stores import VectorStore
@@ -98,7 +96,7 @@ class _Ranker:
         (terms, keywords), (vector, cosines) = await asyncio.gather(
             self._keywords(query), self._nearest(query)
         )
-        matches = _highest(keywords.bm25 + keywords.name_bonus)
+        matches = keywords.highest(_CANDIDATES)
         closeness: dict[int, float] = {}
         if vector:
             cosines |= await self._index.cosines(vector, [n for n in matches if n not in cosines])
@@ -141,7 +139,7 @@ class _Ranker:
             log.warning("search_without_vectors", reason=reason)
         if vector.embedder not in self._index.embedders:
             return None, {}
-        return vector, await self._index.nearest(vector, _CANDIDATES)
+        return vector, await self._index.nearest(vector, _CANDIDATES, self._retrieval.sketches)
 
 
 def _discounting_repeats(
@@ -153,10 +151,3 @@ def _discounting_repeats(
         if number + 1 in evidence and passages[number].overlaps_next
     }
     return {n: min(e, e * _REPEAT_DISCOUNT) if n in weaker else e for n, e in evidence.items()}
-
-
-def _highest(scores: NDArray[np.float64]) -> list[int]:
-    matches = np.flatnonzero(scores)
-    if len(matches) > _CANDIDATES:
-        matches = matches[np.argpartition(-scores[matches], _CANDIDATES)[:_CANDIDATES]]
-    return [int(number) for number in matches]

@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 
 from threadwell.errors import InvalidRequest
 from threadwell.records.chunking import ChunkingStrategy, chunk_sizes
+from threadwell.records.places import UnreadPart
 from threadwell.records.rows import File
 from threadwell.records.vector_stores import IndexingError, StoredAttributes, StoreFile, VectorStore
 from threadwell.resources import files
@@ -21,6 +22,9 @@ QUEUE = "indexing"
 STORE_FILES = Collection(
     "vector_store_files", StoreFile, missing("vector store file"), parent="vector_store_id"
 )
+
+_TINY_BYTES = 16 * 1024
+_FILES_A_JOB = 25
 
 # Refused at once, as the hosted service did. Any other file is tried, whatever its name.
 _NEVER_TEXT = {
@@ -71,13 +75,25 @@ async def add(
         if await _add_again(db, present, wanted.pop(present.id)):
             queued[present.id] = present.seq
     queued |= await _insert(db, store, list(wanted.values()))
-    # Small files have a line of their own, so they pass even their own project's large ones.
-    lines: dict[str, list[tuple[int, int]]] = defaultdict(list)
-    for source in (source for source in sources if source.id in queued):
-        line = f"{db.project_id} small" if source.bytes <= SMALL_BYTES else str(db.project_id)
-        lines[line].append((db.project_id, queued[source.id]))
-    for line, jobs in lines.items():
-        await enqueue(db, QUEUE, *jobs, owner=line, priority=int(urgent))
+    due = [(source, queued[source.id]) for source in sources if source.id in queued]
+    for line, jobs in _jobs_by_line(due).items():
+        payloads = ([db.project_id, *seqs] for seqs in jobs)
+        await enqueue(db, QUEUE, *payloads, owner=f"{db.project_id}{line}", priority=int(urgent))
+
+
+def _jobs_by_line(due: Sequence[tuple[File, int]]) -> dict[str, list[list[int]]]:
+    """Small files have a line of their own, so they pass even their own project's large ones.
+
+    Tiny ones cost less to read than a job and a commit do, so many of them share those.
+    """
+    tiny = [seq for source, seq in due if source.bytes <= _TINY_BYTES]
+    lines: dict[str, list[list[int]]] = defaultdict(list)
+    if shares_jobs := len(tiny) > _FILES_A_JOB:
+        lines[" tiny"] = [tiny[at : at + _FILES_A_JOB] for at in range(0, len(tiny), _FILES_A_JOB)]
+    for source, seq in due:
+        if not (shares_jobs and source.bytes <= _TINY_BYTES):
+            lines[" small" if source.bytes <= SMALL_BYTES else ""].append([seq])
+    return lines
 
 
 async def get(db: ProjectSession, store_id: str, file_id: str) -> StoreFile:
@@ -101,21 +117,30 @@ async def delete(db: ProjectSession, store_id: str, file_id: str) -> None:
     db.signal(stores.topic(db.project_id, store_id))
 
 
-async def claim(db: ProjectSession, seq: int) -> tuple[StoreFile, File] | None:
-    """Counts an attempt at indexing. None if there is nothing left to do."""
-    row = await db.row(
-        """UPDATE vector_store_files SET attempt = attempt + 1
-           WHERE project_id = $1 AND seq = $2 AND status = 'in_progress' RETURNING *""",
+async def claim(db: ProjectSession, seqs: Sequence[int]) -> list[tuple[StoreFile, File]]:
+    """Counts an attempt at indexing those that still need it.
+
+    Of several, any that is locked is not counted. Waiting could deadlock with its holder.
+    """
+    rows = await db.fetch(
+        f"""WITH counted AS (
+                UPDATE vector_store_files SET attempt = attempt + 1 WHERE seq = ANY(ARRAY(
+                    SELECT seq FROM vector_store_files
+                    WHERE project_id = $1 AND seq = ANY($2) AND status = 'in_progress'
+                    FOR NO KEY UPDATE {"SKIP LOCKED" if len(seqs) > 1 else ""}
+                )) RETURNING seq, vector_store_files AS latest
+            )
+            SELECT coalesce(latest, member), files FROM vector_store_files member
+            LEFT JOIN counted USING (seq) JOIN files USING (project_id, id)
+            WHERE project_id = $1 AND member.seq = ANY($2) AND status = 'in_progress'
+            ORDER BY member.seq""",
         db.project_id,
-        seq,
+        seqs,
     )
-    source = row and await files.FILES.find(db, row["id"])
-    return (StoreFile(**row), source) if row and source else None
+    return [(StoreFile(**file), files.FILES.record(**source)) for file, source in rows]
 
 
-async def settle(
-    db: ProjectSession, claimed: StoreFile, error: IndexingError | None = None, **values: object
-) -> bool:
+async def fail(db: ProjectSession, claimed: StoreFile, error: IndexingError) -> bool:
     """False if the file was settled, cancelled, removed or given other chunking meanwhile.
 
     Attempts all do the same work, so the first to finish wins. Were only the latest allowed to,
@@ -124,12 +149,7 @@ async def settle(
     settled = await STORE_FILES.try_update(
         db,
         claimed.id,
-        {
-            "status": "failed" if error else "completed",
-            "last_error": error,
-            "reader": READER_VERSION,
-            **values,
-        },
+        {"status": "failed", "last_error": error, "reader": READER_VERSION},
         seq=claimed.seq,
         status=claimed.status,
         max_chunk_tokens=claimed.max_chunk_tokens,
@@ -137,6 +157,47 @@ async def settle(
     )
     db.signal(stores.topic(db.project_id, claimed.vector_store_id, claimed.id))
     return settled is not None
+
+
+async def complete(
+    db: ProjectSession, done: Sequence[tuple[StoreFile, int, list[UnreadPart]]]
+) -> bool:
+    """As `fail`, for files with their sizes and unread parts. False unless it holds for all.
+
+    Only for one does it wait, since it does not hold their store.
+    """
+    completed = await db.fetch(
+        f"""WITH free AS (
+                SELECT seq, done.usage_bytes, done.unread FROM vector_store_files
+                JOIN json_to_recordset($2) AS done (
+                    seq bigint, status text, max_chunk_tokens int, overlap_tokens int,
+                    usage_bytes bigint, unread json
+                ) USING (seq, status, max_chunk_tokens, overlap_tokens)
+                WHERE project_id = $1 AND seq = ANY($4)
+                FOR NO KEY UPDATE OF vector_store_files {"SKIP LOCKED" if len(done) > 1 else ""}
+            )
+            UPDATE vector_store_files file SET status = 'completed', last_error = NULL, reader = $3,
+                usage_bytes = free.usage_bytes, unread = free.unread
+            FROM free WHERE file.seq = free.seq AND file.seq = ANY($4)
+            RETURNING vector_store_id, id""",
+        db.project_id,
+        [
+            {
+                "seq": file.seq,
+                "status": file.status,
+                "max_chunk_tokens": file.max_chunk_tokens,
+                "overlap_tokens": file.overlap_tokens,
+                "usage_bytes": size,
+                "unread": unread or None,
+            }
+            for file, size, unread in done
+        ],
+        READER_VERSION,
+        [file.seq for file, _, _ in done],
+    )
+    for store_id, file_id in completed:
+        db.signal(stores.topic(db.project_id, store_id, file_id))
+    return len(completed) == len(done)
 
 
 def is_searchable(source: File) -> bool:

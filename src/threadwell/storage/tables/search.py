@@ -149,6 +149,14 @@ postings = Table(
     required("term", BigInteger),
     required("document_id", BigInteger),
     required("entries", LargeBinary),
-    Index("postings_by_term", "store_seq", "term"),
+    # In the table, one term's lists are a page apart. A long one would not fit an index.
+    Index(
+        "short_postings",
+        "store_seq",
+        "term",
+        postgresql_include=["document_id", "entries"],
+        postgresql_where=text("length(entries) <= 1024"),
+    ),
+    Index("long_postings", "store_seq", "term", postgresql_where=text("length(entries) > 1024")),
     Index("postings_by_document", "document_id"),
 )
