@@ -4,6 +4,7 @@ import asyncio
 import statistics
 import time
 from dataclasses import dataclass
+from itertools import pairwise
 
 import aiohttp
 
@@ -18,6 +19,7 @@ class Sample:
 
     first_token: float | None = None
     duration: float | None = None
+    longest_pause: float | None = None  # Between tokens.
 
 
 def percentile(values, percent):
@@ -42,19 +44,21 @@ class Bare:
         return await (await self.prepare(tokens, seconds))()
 
     async def timed(self, path, body, tokens, success):
-        started, first_token, chunks = time.perf_counter(), None, []
+        started, arrivals, chunks = time.perf_counter(), [], []
         try:
             async with self.session.post(self.url + path, json=body) as response:
                 async for chunk in response.content.iter_any():
-                    if first_token is None and _TOKEN in chunk:
-                        first_token = time.perf_counter() - started
+                    if _TOKEN in chunk:
+                        arrivals.append(time.perf_counter() - started)
                     chunks.append(chunk)
         except (aiohttp.ClientError, TimeoutError):
             return Sample()
         duration, received = time.perf_counter() - started, b"".join(chunks)
         deltas = received.partition(self.after_deltas)[0]
-        is_whole = deltas.count(_TOKEN) == tokens and success in received
-        return Sample(first_token, duration) if is_whole else Sample()
+        if deltas.count(_TOKEN) != tokens or success not in received:
+            return Sample()
+        pause = max((later - at for at, later in pairwise(arrivals)), default=0)
+        return Sample(arrivals[0], duration, pause)
 
 
 class Served(Bare):
@@ -95,11 +99,11 @@ class Responded(Bare):
 
     def __init__(self, session, url, *, store):
         super().__init__(session, url)
-        self._store = store
+        self.stores = store
 
     async def prepare(self, tokens, seconds):
         body = {"model": "gpt-4o", "input": prompt(tokens, seconds), "stream": True}
-        body["store"] = self._store
+        body["store"] = self.stores
         return lambda: self.timed("/responses", body, tokens, b"response.completed")
 
 

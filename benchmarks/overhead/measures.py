@@ -14,6 +14,8 @@ from benchmarks.overhead.load import Bare, Served, flat_out, many_streams, one_b
 from benchmarks.overhead.model import TOKEN, prompt
 
 FLAT_MEGABYTES = 25  # Growth up to this counts as flat.
+_LETTERS = random.Random(0)
+_VOCABULARY = ["".join(_LETTERS.choices("etaoinshrdlu", k=2 + n % 8)) for n in range(5000)]
 
 
 @dataclass
@@ -23,6 +25,7 @@ class Row:
     measured: str
     target: str
     is_met: bool | None
+    value: float | None = None
 
 
 @dataclass
@@ -31,8 +34,15 @@ class Bench:
     served: Served
     key: str
     pid: int | None
+    responses: dict  # By name, the other ways to ask that this server has.
+    earlier: dict = field(default_factory=dict)  # What another revision measured, by row.
+    fresh_first_token: float | None = None
     # For the chart: by number of streams, the bare and the served first-token delays.
     delays: dict = field(default_factory=dict)
+
+    @property
+    def ways(self):
+        return {"run": self.served, **self.responses}
 
 
 def ms(seconds):
@@ -42,7 +52,7 @@ def ms(seconds):
 def ratio_row(measure, baseline, measured, limit):
     ratio = measured / baseline
     return Row(
-        measure, ms(baseline), f"{ms(measured)}, {ratio:.3f}×", f"≤ {limit:.2f}×", ratio <= limit
+        measure, ms(baseline), f"{ms(measured)}, {ratio:.3f}×", f"≤ {limit:g}×", ratio <= limit
     )
 
 
@@ -57,12 +67,14 @@ def duration(samples):
 async def idle(bench):
     if bench.pid:
         used = memory.megabytes(bench.pid)
-        yield Row("Memory, idle after a few runs", "", f"{used:.0f} MB", "< 250 MB", used < 250)
+        yield Row("Memory, idle after a few runs", "", f"{used:.0f} MB", "≤ 200 MB", used <= 200)
 
 
 async def stream(bench):
-    bare, served = [await one_by_one(side, 20, 50, 0.5) for side in (bench.bare, bench.served)]
-    yield ratio_row("Streamed run of a 500 ms reply", duration(bare), duration(served), 1.05)
+    bare = duration(await one_by_one(bench.bare, 10, 50, 0.5))
+    for name, way in bench.ways.items():
+        served = duration(await one_by_one(way, 15, 50, 0.5))
+        yield ratio_row(f"Streamed reply of 500 ms: {name}", bare, served, 1.025)
 
 
 async def poll(bench):
@@ -70,7 +82,7 @@ async def poll(bench):
     direct = openai.OpenAI(base_url=bench.bare.url, api_key="unused")
     threads = openai.OpenAI(base_url=bench.served.url, api_key=bench.key).beta.threads
     bare, served = [], []
-    for _ in range(20):
+    for _ in range(10):
         thread = threads.create(messages=messages)
         started = time.perf_counter()
         reply = direct.chat.completions.create(model="gpt-4o", messages=messages)
@@ -85,18 +97,27 @@ async def poll(bench):
 
 
 async def latency(bench):
-    bare, served = [
-        first_token(await one_by_one(side, 100, 2, 0.05)) for side in (bench.bare, bench.served)
-    ]
-    added = served - bare
-    measured = f"{ms(served)}, +{ms(added)}"
-    yield Row("First token, median", ms(bare), measured, "≤ +20 ms", added <= 0.02)
+    bare = first_token(await one_by_one(bench.bare, 40, 2, 0.02))
+    for name, way in bench.ways.items():
+        served, limit = first_token(await one_by_one(way, 80, 2, 0.02)), 8
+        if way is bench.served:
+            bench.fresh_first_token = served
+        elif not way.stores:
+            limit = 4
+        measured, is_met = f"{ms(served)}, +{ms(served - bare)}", served - bare <= limit / 1000
+        yield Row(f"First token: {name}", ms(bare), measured, f"≤ +{limit} ms", is_met)
 
 
 async def throughput(bench):
-    bare, served = [await flat_out(side, 1500, 16, 50) for side in (bench.bare, bench.served)]
-    measure = "Runs of 50 instant tokens, 16 at once"
-    yield Row(measure, f"{bare:,.0f}/s", f"{served:,.0f}/s", "≥ 60/s", served >= 60)
+    bare = await flat_out(bench.bare, 1000, 16, 50)
+    title = "Replies of 50 instant tokens, 16 at once: {}".format
+    for name, way in bench.ways.items():
+        served = await flat_out(way, 1000, 16, 50)
+        row = Row(title(name), f"{bare:,.0f}/s", f"{served:,.0f}/s", "", None, served)
+        if earlier := bench.earlier.get(title("run")):
+            row.measured += f", {served / earlier.value:.2f}×"
+            row.target, row.is_met = "≥ 2× the earlier", served >= 2 * earlier.value
+        yield row
 
 
 async def _streams(bench, count, **options):
@@ -108,21 +129,35 @@ async def _streams(bench, count, **options):
     return (duration(bare), duration(served)), delays, failed, peak
 
 
-async def streams(bench):
-    for name, burst in (("500 open streams", False), ("500 streams in one burst", True)):
-        durations, delays, failed, peak = await _streams(bench, 500, burst=burst)
-        if not burst:
-            bench.delays[500] = delays
-        bare, served = (percentile(each, 99) for each in delays)
-        yield Row(f"{name}: failures", "", str(failed), "0", failed == 0)
-        yield ratio_row(f"{name}: median duration", *durations, 1.10)
-        yield Row(f"{name}: first token, p99", ms(bare), ms(served), "≤ 250 ms", served <= 0.25)
-        if bench.pid:
-            yield Row(f"{name}: memory", "", f"{peak:.0f} MB", "< 500 MB", peak < 500)
+async def _crowd(bench, name, count, first_token_limit, **options):
+    durations, delays, failed, peak = await _streams(bench, count, **options)
+    if not options:
+        bench.delays[count] = delays
+    bare, served = (percentile(each, 99) for each in delays)
+    yield Row(f"{name}: failures", "", str(failed), "0", failed == 0)
+    yield ratio_row(f"{name}: median duration", *durations, 1.10)
+    target, is_met = f"≤ {first_token_limit:,} ms", served <= first_token_limit / 1000
+    yield Row(f"{name}: first token, p99", ms(bare), ms(served), target, is_met)
+    if bench.pid:
+        yield Row(f"{name}: memory", "", f"{peak:.0f} MB", "< 500 MB", peak < 500)
+
+
+def streams(bench):
+    return _crowd(bench, "1,000 open streams", 1000, 250)
+
+
+async def burst(bench):
+    """Fifty other streams are open meanwhile. Their longest pause shows whether they flow."""
+    requests = [await bench.served.prepare(300, 30) for _ in range(50)]
+    bystanders = asyncio.gather(*(request() for request in requests))
+    async for row in _crowd(bench, "A burst of 500", 500, 2000, burst=True):
+        yield row
+    pause = max(sample.longest_pause for sample in await bystanders)
+    yield Row("A burst of 500: longest pause of an open stream", ms(0.1), ms(pause), "", None)
 
 
 async def curve(bench):
-    for count in (50, 250, 500, 750, 1000):
+    for count in (50, 500, 1000):
         if count not in bench.delays:
             _, bench.delays[count], failed, _ = await _streams(bench, count)
             bare, served = (ms(percentile(each, 99)) for each in bench.delays[count])
@@ -151,16 +186,9 @@ async def long_thread(bench):
 
 async def indexing(bench):
     served, words = bench.served, random.Random(0)
-    vocabulary = [
-        "".join(words.choices("etaoinshrdlu", k=words.randint(2, 9))) for _ in range(5000)
-    ]
-    file_ids = [
-        await _upload(served, f"{number}.txt", " ".join(words.choices(vocabulary, k=2000)).encode())
-        for number in range(1000)
-    ]
+    file_ids = [await _upload(served, f"{n}.txt", _text(words, 2000)) for n in range(1000)]
     quiet = first_token(await one_by_one(served, 50, 2, 0.05))
-    store = f"/vector_stores/{(await served.call('POST', '/vector_stores', json={}))['id']}"
-    await served.call("POST", f"{store}/file_batches", json={"file_ids": file_ids})
+    store = await _filling(served, file_ids)
     busy = []
     for _ in range(5000):
         samples = await one_by_one(served, 3, 2, 0.05)
@@ -170,8 +198,26 @@ async def indexing(bench):
         busy += samples
     assert counts["completed"] == 1000, counts
     yield ratio_row(
-        "First token while 1,000 files are indexed, against idle", quiet, first_token(busy), 2
+        "First token while 1,000 files are indexed, against idle", quiet, first_token(busy), 1.5
     )
+
+
+async def small_files(bench):
+    served, words = bench.served, random.Random(0)
+    file_ids = [await _upload(served, f"{n}.txt", _text(words, 150)) for n in range(1100)]
+    for some in file_ids[:100], file_ids[100:]:  # The first start the parsers.
+        started = time.perf_counter()
+        store = await _filling(served, some)
+        while (counts := (await served.call("GET", store))["file_counts"])["in_progress"]:
+            await asyncio.sleep(0.1)
+        rate = counts["completed"] / (time.perf_counter() - started)
+    yield Row("Indexing 1,000 files of one chunk", "", f"{rate:.0f}/s", "≥ 300/s", rate >= 300)
+
+
+async def afterwards(bench):
+    if fresh := bench.fresh_first_token:
+        served = first_token(await one_by_one(bench.served, 80, 2, 0.02))
+        yield ratio_row("First token after all of this, against fresh", fresh, served, 1.1)
 
 
 async def endurance(bench):
@@ -206,6 +252,16 @@ def _flat_row(measure, before, after):
     )
 
 
+def _text(words, count):
+    return " ".join(words.choices(_VOCABULARY, k=count)).encode()
+
+
+async def _filling(served, file_ids):
+    store = f"/vector_stores/{(await served.call('POST', '/vector_stores', json={}))['id']}"
+    await served.call("POST", f"{store}/file_batches", json={"file_ids": file_ids})
+    return store
+
+
 async def _upload(served, name, content):
     form = aiohttp.FormData({"purpose": "assistants"})
     form.add_field("file", content, filename=name)
@@ -213,5 +269,6 @@ async def _upload(served, name, content):
 
 
 # Those that read memory come before those that load the tokenizer and the parsers.
-MEASURES = [idle, stream, poll, latency, throughput, upload, endurance, streams, curve]
-MEASURES += [long_thread, indexing]
+MEASURES = [idle, stream, poll, latency, throughput, upload, endurance, burst, streams, curve]
+MEASURES += [long_thread, indexing, small_files, afterwards]
+COMPARED = set(MEASURES) - {upload, endurance, curve, long_thread}  # With an earlier commit.

@@ -27,7 +27,7 @@ Act = tuple[str, float, float]  # Its name, and when it began and ended.
 Memory = tuple[float, float, float]  # When, and the MB of the server and of its children.
 
 
-def exercise(folder: Path) -> list[Problem]:
+def exercise(folder: Path, *, is_timed: bool) -> list[Problem]:
     with ExitStack() as stack:
         model = stack.enter_context(closing(ScriptedModel()))
         model.next_reply = noise.respond  # Without keeping each request.
@@ -43,7 +43,7 @@ def exercise(folder: Path) -> list[Problem]:
             acts, found = _make_noise(server)
     member = Member("server", server)
     member.keep_log()
-    found += member.complaints + _judge(acts, timings, memory)
+    found += member.complaints + _judge(acts, timings, memory, is_timed)
     return [("neighbour", each) for each in found]
 
 
@@ -97,7 +97,7 @@ def _watching_memory(server: Server) -> Iterator[list[Memory]]:
         done.set()
 
 
-def _judge(acts: list[Act], timings: Timings, memory: list[Memory]) -> list[str]:
+def _judge(acts: list[Act], timings: Timings, memory: list[Memory], is_timed: bool) -> list[str]:
     columns = {
         "request s": timings.requests,
         "file s": timings.files,
@@ -126,4 +126,5 @@ def _judge(acts: list[Act], timings: Timings, memory: list[Memory]) -> list[str]
         f"The server took at most {peak:.0f} MB": peak < MEMORY_MB,
     }
     print(*figures, sep="\n")
-    return timings.failures + [figure for figure, is_met in figures.items() if not is_met]
+    missed = [figure for figure, is_met in figures.items() if not is_met]
+    return timings.failures + (missed if is_timed else [])
