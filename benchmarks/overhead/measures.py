@@ -208,7 +208,9 @@ async def small_files(bench):
     for some in file_ids[:100], file_ids[100:]:  # The first start the parsers.
         started = time.perf_counter()
         store = await _filling(served, some)
-        while (counts := (await served.call("GET", store))["file_counts"])["in_progress"]:
+        for _ in range(3000):
+            if not (counts := (await served.call("GET", store))["file_counts"])["in_progress"]:
+                break
             await asyncio.sleep(0.1)
         rate = counts["completed"] / (time.perf_counter() - started)
     yield Row("Indexing 1,000 files of one chunk", "", f"{rate:.0f}/s", "≥ 300/s", rate >= 300)

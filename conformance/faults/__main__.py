@@ -88,6 +88,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--sandbox", choices=["bubblewrap", "docker"], default="bubblewrap")
     parser.add_argument("--only", choices=["crashes", "neighbour"])
+    parser.add_argument("--untimed", action="store_true", help="print the neighbour's figures only")
     arguments = parser.parse_args()
     warnings.filterwarnings("ignore", ".*deprecated.*")
     configure_logging(ServerSettings(log_level="error"))  # Postgres is stopped on purpose.
@@ -98,7 +99,7 @@ def main() -> int:
         problems += _crash(folder, arguments)
         promises |= PROMISES
     if arguments.only != "crashes":
-        problems += neighbour.exercise(folder / "neighbour")
+        problems += neighbour.exercise(folder / "neighbour", is_timed=not arguments.untimed)
         promises |= neighbour.PROMISES
 
     for promise, meaning in promises.items():
