@@ -1,5 +1,6 @@
 """How a known difference is written down, with its reason."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
 from fnmatch import fnmatchcase
@@ -24,6 +25,7 @@ class Allowance:
     route: str = "*"
     beta: str | None = None
     until: str = "9999"  # The date of the last recording with the older form.
+    when: Callable[[dict], bool] = lambda body: True  # Of the request.
     unless_sent: bool = False  # It covers a default, and never what the request asked for.
 
     def covers(self, scenario, exchange, difference):
@@ -34,6 +36,7 @@ class Allowance:
             and (scenario.recorded or "9999") <= self.until
             and fnmatchcase(scenario.name, self.scenarios)
             and fnmatchcase(f"{exchange.method} {exchange.route}", self.route)
+            and self.when(exchange.body or {})
             and not (self.unless_sent and _holds(exchange.body, self.field))
         )
 

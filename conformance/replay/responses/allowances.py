@@ -16,6 +16,12 @@ _OF_A_MESSAGE = (
 )
 _CACHE_WRITES = "usage.input_tokens_details.cache_write_tokens"
 
+
+def _has_an_open_schema(body):
+    schemas = (tool.get("parameters") for tool in body.get("tools", []) if "strict" not in tool)
+    return any(schema and "additionalProperties" not in schema for schema in schemas)
+
+
 ALLOWANCES = [
     *changed(
         "2025-03-14",
@@ -95,7 +101,34 @@ ALLOWANCES = [
     *departure(
         "a schema without `strict` is not made strict",
         "tool.function missing parameters.additionalProperties",
+        when=_has_an_open_schema,
+    ),
+    *departure(
+        "a schema without `strict` is not made strict",
         "response value text.format.strict",
+        unless_sent=True,
+    ),
+    *departure(
+        "a wrong key's error sends the caller to the operator",
+        "reply value error.message",
+        scenarios="*invalid_api_keys*",
+    ),
+    *departure(
+        "a web search has no place unless one is sent, and shows its `filters`",
+        "tool.web_search type user_location",
+        "tool.web_search extra filters",
+    ),
+    *departure(
+        "a web search is one query, and opens no page",
+        "web_search_call length action.queries",
+        scenarios="*/include_raw_annotations_streaming",
+    ),
+    *departure(
+        "a web search is one query, and opens no page",
+        "web_search_call value action.type",
+        "web_search_call missing action.url,action.pattern",
+        "web_search_call extra action.query,action.queries,action.sources",
+        scenarios="*/web_search_call_with_reasoning",
     ),
     *departure(
         "a call's last event names its function",
@@ -130,6 +163,11 @@ ALLOWANCES = [
         "a prompt is an assistant, whose instructions are text",
         "response type instructions",
         scenarios="dd-trace-py/response_with_*",
+    ),
+    *unplayable(
+        "*/client_tool_search_streaming",
+        "its requests were edited afterwards",
+        "tool.tool_search value description",
     ),
     *unplayable(
         "dd-trace-py/*", "its account stored nothing", "response value store", unless_sent=True

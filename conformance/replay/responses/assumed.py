@@ -19,7 +19,7 @@ def provide(session, exchange, body, response):
             case "cntr":
                 _container(session, object_id, {})
             case "file":
-                _file(session, object_id, {})
+                _file(session, object_id, {"filename": "picture.png"})  # Every route takes one.
             case "vs":
                 _store(session, object_id, response)
             case "pmpt":

@@ -45,7 +45,8 @@ class Schemas:
     def _of_event(self, event):
         kind = event["type"]
         if "item" in event and not _is_open(event["item"], "output"):
-            return self._of_item(event["item"])
+            is_begun = kind.endswith(".added")  # The recorded ones lack required fields too.
+            return [] if is_begun else self._of_item(event["item"])
         is_open = "annotation" not in event or _is_open(event["annotation"], "annotations")
         if is_open and kind in self._open.events:
             return self._fit(self._open, self._open.events[kind], _open_part(event))
