@@ -2,7 +2,7 @@
 
 Usage: python -m benchmarks.long_chains [TURNS]
 
-The window holds some five turns, so from then on only the stored history grows.
+The window holds some four turns, so from then on only the stored history grows.
 """
 
 import statistics
@@ -30,11 +30,19 @@ def cpu_seconds(server):
     return total
 
 
+def rows_read(server):
+    time.sleep(11)  # An idle connection reports its counts within ten seconds.
+    query = """SELECT sum(seq_tup_read + idx_tup_fetch) FROM pg_stat_user_tables
+               WHERE relname IN ('threads', 'messages', 'runs', 'steps')"""
+    return server.sql(query)[0][0]
+
+
 def chain(server, model, turns):
     client, last = server.client(), None
     ends = {10 + TURNS_A_ROW - 1, turns // 2, turns}
     for turn in range(1, turns + 1):
         if turn + TURNS_A_ROW - 1 in ends:
+            rows_before = rows_read(server)
             before, waits, sizes = cpu_seconds(server), [], []
         started = time.perf_counter()
         last = respond(client, f"#{turn} {FILLER}", previous_response_id=last, truncation="auto").id
@@ -44,9 +52,10 @@ def chain(server, model, turns):
             sizes.append(len(request["messages"]))
         if turn in ends:
             cpu = (cpu_seconds(server) - before) / TURNS_A_ROW
+            rows = (rows_read(server) - rows_before) / TURNS_A_ROW
             print(
                 f"Turns {turn - TURNS_A_ROW + 1} to {turn}: {cpu * 1000:.1f} ms of CPU a turn, "
-                f"a median of {statistics.median(waits) * 1000:.1f} ms, "
+                f"{rows:.0f} rows read, a median of {statistics.median(waits) * 1000:.1f} ms, "
                 f"{statistics.mean(sizes):.1f} messages a prompt",
                 flush=True,
             )

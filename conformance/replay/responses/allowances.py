@@ -4,7 +4,7 @@ from conformance.replay.allowing import changed, departure, unplayable
 
 _DELTAS = (
     *("output_text", "reasoning_summary_text", "function_call_arguments"),
-    *("code_interpreter_call_code", "apply_patch_call_operation_diff"),
+    *("code_interpreter_call_code", "apply_patch_call_operation_diff", "mcp_call_arguments"),
 )
 _SUMMARY_EVENTS = ",".join(
     f"response.reasoning_summary_{name}"
@@ -58,7 +58,29 @@ ALLOWANCES = [
         "file_search_call extra results[].vector_store_id",
     ),
     *changed("2025-09-16", "it named the tier that it used", "response value service_tier"),
+    *changed("2025-09-26", "it added `status` to an MCP call", "mcp_call extra status"),
     *departure("a response names its key", "response extra api_key_id"),
+    *departure(
+        "MCP's listings and requests have a status",
+        "mcp_list_tools extra status,error",
+        "mcp_approval_request extra status",
+    ),
+    *departure(
+        "every MCP listing is ended",
+        "stream extra response.output_item.done",
+        scenarios="*_backfills_missing_results",
+    ),
+    *departure("a failed MCP call has our own wording", "mcp_call value error.message"),
+    *departure(
+        "a connector is a server that the operator names",
+        "reply value status 200",
+        scenarios="*_with_connector",
+    ),
+    *departure(
+        "tools are shown as they were sent",
+        "tool.mcp missing allowed_tools.read_only,require_approval.always,require_approval.never",
+        "tool.mcp missing require_approval.always.read_only,require_approval.never.read_only",
+    ),
     *departure("a stream ends with [DONE]", "stream extra done"),
     *departure(
         "deltas are not padded",
@@ -100,7 +122,7 @@ ALLOWANCES = [
     ),
     *departure(
         "a schema without `strict` is not made strict",
-        "tool.function missing parameters.additionalProperties",
+        "tool.function missing parameters.additionalProperties,parameters.required",
         when=_has_an_open_schema,
     ),
     *departure(

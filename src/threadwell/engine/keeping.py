@@ -101,7 +101,8 @@ class KeepingRecorder(Recorder):
     async def _keep_text(self) -> None:
         with suppress(Superseded):
             while True:
-                await asyncio.sleep(pause_for(self._draft.length if self._draft else 0))
+                length = self._draft.length if self._draft else 0
+                await asyncio.sleep(max(_KEEP_SECONDS, length / _CHARACTERS_A_SECOND))
                 async with self._committing:
                     draft = self._draft
                     if draft and draft.length > max(draft.cuts, default=0):
@@ -110,7 +111,3 @@ class KeepingRecorder(Recorder):
                         with suppress(Unavailable):
                             await self.journal.apply(self._holding(), keeping)
                             self._database.bus.signal(self.run.id)
-
-
-def pause_for(length: int) -> float:
-    return max(_KEEP_SECONDS, length / _CHARACTERS_A_SECOND)

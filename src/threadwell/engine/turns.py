@@ -16,6 +16,7 @@ from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import ProjectSession
 
 _IMAGES_OF_RESULTS = "These images came with those results:"
+_IMAGES_OF_A_RULE = "These images came with your instructions:"
 _NO_IMAGE = "[An image was here, but it cannot be shown.]"
 
 
@@ -52,6 +53,9 @@ async def render_turns(
                 turns.append(UserTurn([_IMAGES_OF_RESULTS, *parts]))
         elif item.is_a_rule:
             turns.append(SystemTurn(text_of(item)))
+            if shown := _images_in(item):  # Backends take images only from the user.
+                parts = [_user_part(part, images, False) for part in shown]
+                turns.append(UserTurn([_IMAGES_OF_A_RULE, *parts]))
         elif item.role == "user":
             parts = [_user_part(part, images, item is question) for part in item.content]
             turns.append(UserTurn([*parts, notes[item.id]] if item.id in notes else parts))
@@ -97,7 +101,7 @@ def _images_in(item: Message | Step) -> list[ImageFilePart | ImageUrlPart]:
     if isinstance(item, Step):
         parts = [part for call in item.calls for part in call.get("output_images", ())]
     else:
-        parts = item.content if item.role == "user" else []
+        parts = item.content if item.role == "user" or item.is_a_rule else []
     return [part for part in parts if part["kind"] != "text"]
 
 

@@ -36,6 +36,7 @@ class CallDetails(TypedDict, total=False):
 
     code: str
     logs: str
+    has_failed: bool  # The code did not run to its end, through no fault of its own.
     input_ids: list[str]  # The files that the code could read. Its output goes with any of them.
     image_file_ids: list[str]
     images_follow_text: bool  # In the message that shows them.

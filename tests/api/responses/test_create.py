@@ -227,3 +227,12 @@ def test_unstored_reasoning_is_sealed_unasked(client, model):
 def test_an_empty_input_is_a_missing_one(client):
     with pytest.raises(openai.BadRequestError, match="Missing required parameter: 'input'"):
         respond(client, [])
+
+
+def test_an_image_in_a_developer_message_reaches_the_model(client, model):
+    rule = [
+        {"type": "input_text", "text": "Our logo:"},
+        {"type": "input_image", "image_url": PIXEL},
+    ]
+    respond(client, [{"role": "developer", "content": rule}, user("Describe it.")])
+    assert said(model)[0] == ("system", "Our logo:") and PIXEL in str(said(model)[1])

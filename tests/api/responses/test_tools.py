@@ -229,3 +229,11 @@ def test_text_between_a_call_and_its_output_was_said_beside_the_call(client, mod
 def test_a_response_shows_the_tools_that_items_declare(client):
     declaring = {"type": "additional_tools", "role": "developer", "tools": [WEATHER]}
     assert [tool.name for tool in respond(client, [declaring, user("?")]).tools] == ["get_weather"]
+
+
+def test_code_that_could_not_run_has_failed(client, model):
+    """This server has no sandbox."""
+    model.reply(Call("code_interpreter", {"code": "1 + 1"}))
+    events = list(respond(client, tools=[{"type": "code_interpreter"}], stream=True))
+    assert events[-1].response.output[0].status == "failed"
+    assert "code_interpreter_call.completed" not in story(events)

@@ -66,7 +66,7 @@ class CodeInterpreter:
 
     def unrun(self, scope: ToolScope, arguments: dict[str, Any], failure: str = "") -> CallDetails:
         code = arguments["code"]
-        return {"code": code, "logs": failure} if failure else {"code": code}
+        return {"code": code, "logs": failure, "has_failed": True} if failure else {"code": code}
 
     async def call(
         self, scope: ToolScope, arguments: dict[str, Any], earlier: Sequence[ToolCall]
@@ -127,7 +127,7 @@ class CodeInterpreter:
 
     def _failure(self, outcome: str, message: str) -> Result:
         self._calls.labels(outcome).inc()
-        return Result(message, {"logs": message})
+        return Result(message, {"logs": message, "has_failed": True})
 
     def _files(self, scope: ToolScope) -> ThreadFiles:
         return ThreadFiles(self._database, self._contents, scope.project_id, scope.thread_id)

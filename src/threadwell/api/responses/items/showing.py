@@ -96,6 +96,7 @@ def call_item(step: Step, call: ToolCall, lookups: Lookups) -> Wire:
         }
     elif call["kind"] == "code_interpreter":
         item = code_item(step, details.get("code", ""), lookups)
+        status = "failed" if details.get("has_failed") else status
         if "code_interpreter_call.outputs" in lookups.include:
             urls = filter(None, map(lookups.image_url, details.get("image_file_ids", [])))
             logs = [{"type": "logs", "logs": details["logs"]}] if details.get("logs") else []
