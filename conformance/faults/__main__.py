@@ -1,4 +1,4 @@
-"""Puts runs through two API processes and two workers while they and Postgres are made to fail.
+"""Puts runs and responses through two APIs and two workers, while they and Postgres fail.
 
 Usage: python -m conformance.faults [--runs N] [--seed N] [--sandbox KIND] [--only PART]
 
@@ -8,10 +8,12 @@ The seed fixes the jobs and the order of the faults. The moment at which each st
 """
 
 import argparse
+import logging
 import shutil
 import statistics
 import sys
 import tempfile
+import threading
 import time
 import warnings
 from collections import Counter
@@ -21,8 +23,10 @@ from pathlib import Path
 from conformance.faults import checks, jobs, neighbour
 from conformance.faults.chaos import Chaos
 from conformance.faults.checks import PROMISES, Problem
-from conformance.faults.client import Client
 from conformance.faults.cluster import Cluster
+from conformance.faults.response_client import ResponseClient
+from conformance.faults.run_client import RunClient
+from conformance.faults.witnesses import Receiver, WatchedMcpServer, problems_seen
 from tests.support.model import ScriptedModel
 from tests.support.runs import WEATHER, new_assistant
 from threadwell.logs import configure_logging
@@ -32,6 +36,10 @@ CLIENTS = 12
 RESUME_SECONDS = 20
 _REQUEST_SECONDS = 8  # Shorter than a pause, so a paused process wakes to a request sent again.
 _EMPTY_QUEUE_SECONDS = 40
+_INTERRUPTED_MCP_CALLS = f"""
+    SELECT count(*) FROM steps, json_array_elements(calls) AS call
+    WHERE call ->> 'kind' = 'mcp' AND call ->> 'output' LIKE '%{jobs.INTERRUPTED}%'
+"""
 _TOOLS = {
     "plain": [],
     "function": [WEATHER],
@@ -41,28 +49,52 @@ _TOOLS = {
 }
 
 
-def exercise(cluster: Cluster, count: int, seed: int) -> list[Problem]:
+def exercise(
+    cluster: Cluster, receiver: Receiver, mcp: WatchedMcpServer, count: int, seed: int
+) -> list[Problem]:
     apis = [api.server.client(timeout=_REQUEST_SECONDS) for api in cluster.apis]
     calm = cluster.apis[0].server.client()
-    assistants = {kind: new_assistant(calm, tools=tools).id for kind, tools in _TOOLS.items()}
-    planned, chaos = jobs.plan(count, seed), Chaos(cluster, seed, count, first_job=CLIENTS)
+    receiver.subscribe(calm)
+    to_approve = mcp.tool(allowed_tools=["record"])
+    toolboxes = _TOOLS | {"mcp": [to_approve | {"require_approval": "never"}]}
+    assistants = {kind: new_assistant(calm, tools=tools).id for kind, tools in toolboxes.items()}
+    planned = jobs.plan(count, seed)
+    chaos = Chaos(cluster, seed, max(count // 100, 1), range(CLIENTS, len(planned)))
+
+    struck: set[bool] = set()  # Once in a run's call, and once in a response's approved one.
+    striking = threading.Lock()
+
+    def on_call(note: str) -> None:
+        is_a_run = planned[int(note)].history == "thread"
+        with striking:
+            if is_a_run not in struck and chaos.strike_in_call(note):
+                struck.add(is_a_run)
+
+    mcp.on_call = on_call
 
     def work(job: jobs.Job) -> Counter[str]:
         chaos.before_job(job.number)
-        return Client(apis, assistants, job).work()
+        if job.history == "thread":
+            return RunClient(apis, job, assistants[job.kind]).work()
+        return ResponseClient(apis, job, to_approve).work()
 
     started = time.monotonic()
     with ThreadPoolExecutor(CLIENTS) as pool:
         events = sum(pool.map(work, planned), Counter())
     seconds = time.monotonic() - started
     cluster.wait_until_whole()
+    receiver.wait_for_all(cluster.postgres)
 
     takeovers = chaos.run_recoveries()
     recoveries = [with_a_worker_up for _, with_a_worker_up in takeovers]
-    print(f"{count} runs in {seconds:.0f} s, seed {seed}")
+    print(f"{count} runs and responses in {seconds:.0f} s, seed {seed}")
     _print_counts("Jobs", Counter(job.kind for job in planned))
+    _print_counts("Ways", Counter(f"{job.follows} in a {job.history}" for job in planned))
     _print_counts("Faults", Counter(fault.kind for fault in chaos.faults))
     _print_counts("Clients", events)
+    _print_counts("Webhooks", receiver.counts)
+    [(cut_off,)] = cluster.postgres.sql(_INTERRUPTED_MCP_CALLS)
+    print(f"MCP calls: {len(mcp.calls)} received, {cut_off} reported as interrupted")
     _print_times("From a fault to its run's takeover", [whole for whole, _ in takeovers])
     _print_times("  without the time in which no worker was up", recoveries)
     _print_times("From stopping Postgres to a ready API", chaos.database_recoveries)
@@ -74,9 +106,12 @@ def exercise(cluster: Cluster, count: int, seed: int) -> list[Problem]:
         for promise, detail in checks.problems_of(calm, job)
     ]
     problems += checks.problems_of_the_whole(cluster.postgres, planned)
+    problems += problems_seen(receiver, mcp, cluster.postgres, planned)
     problems += [("slow", f"{each:.1f} s") for each in recoveries if each > RESUME_SECONDS]
     if not recoveries:
         problems.append(("other", "no fault interrupted a run, so nothing was shown"))
+    if not cut_off:
+        problems.append(("other", "no MCP call was interrupted, so nothing was shown"))
     if not _queue_empties(cluster):
         problems.append(("other", "jobs are left in the queue"))
     return problems + list(checks.blind_spots(calm, cluster.postgres, planned))
@@ -92,6 +127,7 @@ def main() -> int:
     arguments = parser.parse_args()
     warnings.filterwarnings("ignore", ".*deprecated.*")
     configure_logging(ServerSettings(log_level="error"))  # Postgres is stopped on purpose.
+    logging.getLogger("uvicorn.error").disabled = True  # So is the MCP server, in the end.
 
     folder = Path(tempfile.mkdtemp(prefix="threadwell-faults-"))
     problems, promises = [], {}
@@ -117,16 +153,19 @@ def main() -> int:
 def _crash(folder: Path, arguments: argparse.Namespace) -> list[Problem]:
     model = ScriptedModel()
     model.respond = jobs.respond
+    receiver, mcp = Receiver(), WatchedMcpServer()
     cluster = Cluster(
         folder,
         model_base_url=model.url,
         model_context_window=128_000,
         sandbox=arguments.sandbox,
         sandbox_spares=0,
+        outbound_allow=f"127.0.0.1:{receiver.port},{mcp.address}",
     )
     try:
-        cluster.start()
-        problems = exercise(cluster, arguments.runs, arguments.seed)
+        with receiver, mcp:
+            cluster.start()
+            problems = exercise(cluster, receiver, mcp, arguments.runs, arguments.seed)
     finally:
         cluster.stop()
         model.close()

@@ -6,6 +6,7 @@ import random
 import signal
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 
 import asyncpg
@@ -35,6 +36,12 @@ _RECORD_CLAIMS = (
     """CREATE TRIGGER record_claim AFTER UPDATE OF attempt ON runs
        FOR EACH ROW EXECUTE FUNCTION record_claim()""",
 )
+_CALLING_WORKER = """
+    SELECT worker FROM steps JOIN claims USING (run_id), json_array_elements(calls) AS call
+    WHERE status = 'in_progress' AND call ->> 'kind' = 'mcp'
+      AND (call ->> 'arguments')::json ->> 'note' = $1
+    ORDER BY at DESC LIMIT 1
+"""
 
 
 @dataclass(frozen=True)
@@ -47,16 +54,12 @@ class Fault:
 class Chaos:
     """Spreads whole rounds of every kind of fault evenly over the jobs."""
 
-    def __init__(self, cluster: Cluster, seed: int, jobs: int, first_job: int) -> None:
+    def __init__(self, cluster: Cluster, seed: int, rounds: int, jobs: range) -> None:
         self._cluster = cluster
         self._random = random.Random(seed)
         self._lock = threading.Lock()
-        rounds = max(jobs // 100, 1)
         kinds = [kind for _ in range(rounds) for kind in self._random.sample(KINDS, len(KINDS))]
-        self._due = [
-            (first_job + index * (jobs - first_job) // len(kinds), kind)
-            for index, kind in enumerate(kinds)
-        ]
+        self._due = [(jobs[at * len(jobs) // len(kinds)], kind) for at, kind in enumerate(kinds)]
         self.faults: list[Fault] = []
         self.database_recoveries: list[float] = []
         for statement in _RECORD_CLAIMS:
@@ -67,6 +70,16 @@ class Chaos:
             while self._due and self._due[0][0] <= number:
                 time.sleep(self._random.uniform(0, 0.3))
                 self._strike(self._due.pop(0)[1])
+
+    def strike_in_call(self, note: str) -> bool:
+        """Kills the worker that is making this MCP call. False if that could not be done."""
+        with suppress(OSError, asyncpg.PostgresError, asyncpg.InterfaceError):
+            for (name,) in self._cluster.postgres.sql(_CALLING_WORKER, note):
+                [victim] = [each for each in self._cluster.workers if each.name == name]
+                self.faults.append(Fault("worker killed in an MCP call", [name], time.time()))
+                victim.end(signal.SIGKILL)
+                return True
+        return False
 
     def run_recoveries(self) -> list[tuple[float, float]]:
         """For each takeover, the seconds since its fault, and those of them with a worker up."""
