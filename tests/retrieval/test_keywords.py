@@ -6,6 +6,7 @@ import pytest
 from threadwell.retrieval import postings
 from threadwell.retrieval.corpus import Corpus
 from threadwell.retrieval.names import Names
+from threadwell.retrieval.queries import KeywordQuery
 from threadwell.retrieval.terms import Analyzer
 from threadwell.retrieval.wordllama import WordLlama
 
@@ -27,6 +28,29 @@ def test_function_words_are_searched_for_only_when_they_are_the_point():
     assert analyzer.query_terms("What is the pump's weight?") == ["pump", "weight"]
     assert analyzer.query_terms("Who runs IT?") == ["run", "it"]
     assert analyzer.query_terms("to be") == ["to", "be"]
+
+
+@pytest.mark.parametrize(
+    ("written", "terms"),
+    [
+        ("10⁶", "10 6 10^6"),
+        ("10^6", "10 6 10^6"),
+        ("10⁻³", "10 3 10^-3"),
+        ("10^-3", "10 3 10^-3"),
+        ("$500¹", "500 1 500^1"),
+        ("1½", "1 1 2"),
+        ("H₂O", "h 2 o h2o"),
+        ("m²", "m 2 m2"),
+    ],
+)
+def test_raised_digits_and_fractions_do_not_join_the_number_before_them(written, terms):
+    assert Analyzer().terms(written) == Analyzer().query_terms(written) == terms.split()
+
+
+def test_a_power_is_also_sought_as_older_postings_have_it():
+    weights = KeywordQuery.of("10⁶").weights
+    assert 0 < weights[postings.term_key("106")] < weights[postings.term_key("10^6")]
+    assert list(KeywordQuery.of("106").weights) == [postings.term_key("106")]
 
 
 def test_scores_are_bm25_over_what_the_query_could_earn():

@@ -1,7 +1,8 @@
 """Turns text into the terms that keyword search matches.
 
 Stored postings depend on `Analyzer.terms`. A change to what it returns needs a new
-`postings.FORMAT`, so that `threadwell reindex` rebuilds them.
+`postings.FORMAT`, so that `threadwell reindex` rebuilds them, unless `Analyzer.former_terms` finds
+what the older postings have.
 """
 
 import threading
@@ -24,6 +25,9 @@ _LETTERS = regex.compile(r"\X")
 _IDEOGRAPH = regex.compile(r"\p{Han}")
 _OPTIONAL_MARKS = regex.compile(r"(?<=[\p{Latin}\p{Greek}\p{Arabic}\p{Hebrew}])\p{Mn}+")
 _DASHES = regex.compile("[\u2010-\u2013\u2212]")
+# Folded to plain digits, these would join the number before them: 10⁶ is not 106, nor 1½ 11/2.
+_SET_APART = regex.compile(r"(?<=\d)(?=\p{No})")
+_POWER = regex.compile(r"(?<!\d)\d++(?:[⁺⁻]?[⁰¹²³⁴-⁹]+|\^[-+]?\d+)")
 _EXTENSION = regex.compile(r"(?<=.)\.[A-Za-z][A-Za-z0-9]{0,5}$")
 _NAME_BREAKS = regex.compile(r"[\W_]|(?<=\p{N})(?=\p{L})|(?<=\p{L})(?=\p{N})")
 _LONGEST_WORD = 40
@@ -50,7 +54,7 @@ _PLEASANTRIES = regex.compile(
     r"|i was wondering|do you know)\b",
     regex.IGNORECASE,
 )
-_WORDS = regex.compile(r"[\w#+]+(?:[-./'’][\w#+]+)*")
+_WORDS = regex.compile(r"[\w\p{No}⁺⁻#+]+(?:(?:[-./'’]|\^-?)[\w\p{No}⁺⁻#+]+)*")
 
 
 class Analyzer:
@@ -69,6 +73,11 @@ class Analyzer:
         """The terms worth looking up, in order. Function words count only if there is no other."""
         return self.terms(_content_words(query)) or self.terms(query)
 
+    def former_terms(self, query: str) -> set[str]:
+        """What older postings have in place of the query's terms, such as 106 for 10⁶."""
+        words = (word for word in query.split() if _SET_APART.search(word))
+        return {term for word in words for term in self._analyze(_folded(word))}
+
     def name_terms(self, filename: str) -> list[str]:
         """The distinct words of a file's name, without its extension."""
         words = _NAME_BREAKS.sub(" ", _EXTENSION.sub("", filename.strip()))
@@ -76,9 +85,9 @@ class Analyzer:
 
     def _analyze(self, text: str) -> list[str]:
         found: list[str] = []
-        for unspaced, word in _RUNS.findall(_folded(text)):
+        for unspaced, word in _RUNS.findall(_folded(_SET_APART.sub(" ", text))):
             found += self._analyze_word(word) if word else _pairs(unspaced)
-        return found
+        return found + [_power(written) for written in _POWER.findall(text)]
 
     def _analyze_word(self, word: str) -> list[str]:
         parts = _PARTS.findall(word)
@@ -119,6 +128,12 @@ def _folded(text: str) -> str:
         return text.lower()
     decomposed = unicodedata.normalize("NFKD", _DASHES.sub("-", text)).casefold()
     return unicodedata.normalize("NFC", _OPTIONAL_MARKS.sub("", decomposed))
+
+
+def _power(written: str) -> str:
+    """One term for 10⁶ and 10^6, since their parts are common numbers."""
+    marked = regex.sub(r"(?<=\d)(?=[^\d^])", "^", written, count=1)
+    return unicodedata.normalize("NFKC", marked).replace("−", "-")
 
 
 def _pairs(run: str) -> Iterator[str]:
