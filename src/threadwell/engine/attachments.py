@@ -1,5 +1,6 @@
 """Tells the model which files came with which message."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 from threadwell.records.rows import Message, Step
@@ -8,7 +9,7 @@ from threadwell.storage.database import ProjectSession
 from threadwell.text import quoted_name
 
 _MOST_NAMED = 20
-_TOKENS_A_NAME = 32  # An allowance, since a prompt is fitted before the names are read.
+_TOKENS_A_NAME = 48  # An allowance, since a prompt is fitted before the names are read.
 
 
 def note_tokens(message: Message) -> int:
@@ -16,10 +17,12 @@ def note_tokens(message: Message) -> int:
 
 
 async def notes_for(db: ProjectSession, items: Iterable[Message | Step]) -> dict[str, str]:
-    """By message id. A file that has been deleted is left out."""
+    """By message id. Ids tell namesakes apart, and a file that has been deleted is left out."""
     messages = [item for item in items if isinstance(item, Message) and _named_in(item)]
     found = await files.existing(db, (each for message in messages for each in _named_in(message)))
     names = {file.id: quoted_name(file.filename) for file in found}
+    counts = Counter(names.values())
+    names |= {each: f"{name} (id {each})" for each, name in names.items() if counts[name] > 1}
     notes = {}
     for message in messages:
         if listed := ", ".join(names[each] for each in _named_in(message) if each in names):

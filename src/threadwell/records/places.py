@@ -16,11 +16,21 @@ class PlaceRecord(TypedDict):
     name: NotRequired[str]
 
 
+class LongTable(TypedDict):
+    """What a reading that begins among its rows needs. Offsets and sizes count bytes."""
+
+    header: str
+    start: int  # Of its first row below the header.
+    end: int
+    longest_row: int
+
+
 class Mark(TypedDict):
     """A text's marks are in order. Each place lasts until the next mark."""
 
     at: int
     place: PlaceRecord | None
+    tables: NotRequired[list[LongTable]]  # Only in the marks of a file's whole text.
 
 
 class UnreadPart(TypedDict):

@@ -5,9 +5,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from threadwell.records.places import Mark, PlaceRecord, UnreadPart, in_words, marks_within
+from threadwell.records.places import (
+    LongTable,
+    Mark,
+    PlaceRecord,
+    UnreadPart,
+    in_words,
+    marks_within,
+)
 from threadwell.retrieval.chunking import Chunking, chunk, placed_windows
-from threadwell.retrieval.documents import Place, Prose, Section, Table, Unread
+from threadwell.retrieval.documents import Place, Prose, Section, Table, Unread, row_text
 from threadwell.text import storable
 from threadwell.tokens import count_tokens
 
@@ -16,6 +23,7 @@ _MOST_REASONS = 20
 _LONGEST_REASON = 300
 _LONGEST_NAME = 100
 _MOST_ROWS_IN_PROSE = 100
+_FEWEST_ROWS_IN_LONG_TABLE = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +34,7 @@ class MarkedText:
 
 def whole_text(sections: Iterable[Section]) -> MarkedText:
     """Its marks count bytes of UTF-8, by which the database can slice it without a scan."""
-    return _joined(sections, lambda text: len(text.encode()))
+    return _joined(sections, _bytes_in, notes_tables=True)
 
 
 def chunks_of(sections: Sequence[Section], chunking: Chunking) -> Iterator[MarkedText]:
@@ -63,7 +71,9 @@ def unread_parts(sections: Iterable[Section]) -> list[UnreadPart]:
     return parts
 
 
-def _joined(sections: Iterable[Section], length: Callable[[str], int]) -> MarkedText:
+def _joined(
+    sections: Iterable[Section], length: Callable[[str], int], *, notes_tables: bool = False
+) -> MarkedText:
     texts: list[str] = []
     marks: list[Mark] = []
     offset, place = 0, None
@@ -73,8 +83,28 @@ def _joined(sections: Iterable[Section], length: Callable[[str], int]) -> Marked
                 place = section.place
                 marks.append({"at": offset, "place": _record(place)})
             texts.append(text)
-            offset += length(text) + len(_GAP)
+            offset += length(text)
+            if notes_tables and (table := _long_table(section, offset)):
+                marks = marks or [Mark(at=0, place=None)]
+                marks[-1].setdefault("tables", []).append(table)
+            offset += len(_GAP)
     return MarkedText(_GAP.join(texts), marks)
+
+
+def _long_table(section: Section, end: int) -> LongTable | None:
+    if not isinstance(section, Table) or len(section.rows) < _FEWEST_ROWS_IN_LONG_TABLE:
+        return None
+    rows = [text for row in section.rows if (text := row_text(row))]
+    return LongTable(
+        header=storable(row_text(section.header)),
+        start=end - _bytes_in("\n".join(rows).rstrip()),
+        end=end,
+        longest_row=max(map(_bytes_in, rows), default=0),
+    )
+
+
+def _bytes_in(text: str) -> int:
+    return len(text.encode())
 
 
 def _is_short(table: Table, chunking: Chunking) -> bool:

@@ -135,6 +135,22 @@ def test_a_dense_part_keeps_to_the_budget(client, model, name, content):
     assert max(map(count_tokens, [excerpts, read(last - 1), read(last)])) <= 2000
 
 
+def test_every_part_of_a_long_table_has_its_header_and_whole_rows(client, model):
+    rows = [f"{n} | {'é long remark ' * 15}| {n * 7}" for n in range(1000, 1060)]
+    table = "\n".join(["Order | Remark | Total", *rows]).replace(" | ", ",")
+    assistant = searching(client, new_store(client, {"a.csv": table}))
+
+    def read(part):
+        model.reply(Call("file_search", {"queries": [], "files": ["a.csv"], "part": part}))
+        finish_run(client, assistant, max_prompt_tokens=6000)
+        return model.last_messages[-1]["content"]
+
+    last = int(re.search(r"`part` from 1 to (\d+)", read(0))[1])
+    parts = [read(n).partition("\n\n")[0].splitlines()[1:] for n in range(1, last + 1)]
+    assert {part[0] for part in parts} == {"Order | Remark | Total"}
+    assert [row for part in parts for row in part[1:]] == rows
+
+
 def test_hits_and_citations_carry_their_pages(client, model, office):
     model.reply(Call("file_search", {"queries": ["warranty"], "files": ["manual.pdf"]}))
     model.reply("The warranty is two years.【1:0†manual.pdf】")
@@ -155,6 +171,15 @@ def test_the_model_is_told_of_attachments_and_why_one_failed(client, model):
     assert user == '?\n\n[Attached: "the \\"lease\\".txt", "a.pdf"]'
     for told in system, result:
         assert '"a.pdf": It could not be read. The file is corrupt' in told
+
+
+def test_attachments_of_one_name_are_told_apart_by_ids_that_the_tool_takes(client, model):
+    old, new = (upload(client, "offer.txt", f"The price is {n}.") for n in (90, 80))
+    model.reply(Call("file_search", {"queries": [], "files": [old.id]}))
+    finish_run(client, searching(client), thread_with(client, old, new))
+    _, user, _, result = (message["content"] for message in model.last_messages)
+    assert user.endswith(f'[Attached: "offer.txt" (id {old.id}), "offer.txt" (id {new.id})]')
+    assert re.findall(r"price is (\d+)", result) == ["90"]
 
 
 @pytest.mark.parametrize("arguments", [{}, {"files": ["diary"]}])

@@ -3,11 +3,19 @@
 import asyncio
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from threadwell.records.places import Mark, headed, in_characters, in_words, marks_within, places_of
+from threadwell.records.places import (
+    LongTable,
+    Mark,
+    headed,
+    in_characters,
+    in_words,
+    marks_within,
+    places_of,
+)
 from threadwell.resources.vector_stores import texts
 from threadwell.resources.vector_stores.texts import Outline
 from threadwell.storage.database import ProjectSession
@@ -37,6 +45,7 @@ class Unreadable(Exception):
 class Excerpt:
     text: str
     marks: list[Mark]
+    span: Span
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +59,10 @@ async def read(
 ) -> Reading:
     start, end = wanted = _span_of(outline, pages) if pages else (0, outline.size)
     room, part_size = await _bytes_within(db, outline, wanted, budget)
+    tables = _tables_within(outline.marks, wanted, part_size // 4)
+    slack = max([_SLACK_BYTES, *(table["longest_row"] + 1 for table in tables)])
+    header = max((len(table["header"].encode()) for table in tables), default=0)
+    part_size -= header + slack - _SLACK_BYTES
     parts = 1 if end - start <= room else math.ceil((end - start) / part_size)
     whole = _named(outline.marks, wanted) if pages else _in_all(outline.marks)
     if part and part > parts:
@@ -60,18 +73,50 @@ async def read(
         spans = [(start + (part - 1) * part_size, min(start + part * part_size, end))]
         note = f"That was part {part} of {parts} of {whole}."
     else:
-        spans = _spread(wanted, room, max(budget // _EXCERPT_TOKENS, _FEWEST_EXCERPTS))
+        count = min(budget // _EXCERPT_TOKENS, room // (2 * (slack + header)))
+        count = max(count, _FEWEST_EXCERPTS)
+        spans = _spread(wanted, room - header * min(len(tables), count), count)
         note = (
             f"Those were {len(spans)} excerpts from the beginning to the end of {whole}, about "
             f"{max(100 * room // (end - start), 1)}% of it. To read all of it in order, give "
             f"`part` from 1 to {parts}."
         )
-    found = await texts.slices(db, outline, [(a, min(b + _SLACK_BYTES, end)) for a, b in spans])
+    found = await texts.slices(db, outline, [(a, min(b + slack, end)) for a, b in spans])
     excerpts = [
-        _excerpt(data, span, wanted, outline.marks)
+        _excerpt(data, span, wanted, outline.marks, tables)
         for data, span in zip(found, spans, strict=False)
     ]
-    return Reading([each for each in excerpts if each.text], note)
+    return Reading(list(_with_headers(excerpts, tables)), note)
+
+
+def _tables_within(marks: Sequence[Mark], span: Span, widest: int) -> list[LongTable]:
+    """Without those whose header or rows would crowd out the rest."""
+    return [
+        table
+        for mark in marks
+        for table in mark.get("tables", ())
+        if span[0] < table["end"]
+        and table["start"] < span[1]
+        and max(len(table["header"].encode()), table["longest_row"]) <= widest
+    ]
+
+
+def _table_at(tables: Sequence[LongTable], offset: int) -> LongTable | None:
+    return next((table for table in tables if table["start"] <= offset < table["end"]), None)
+
+
+def _with_headers(excerpts: Sequence[Excerpt], tables: Sequence[LongTable]) -> Iterator[Excerpt]:
+    """An excerpt that begins among a table's rows gets its header, unless the last one had it."""
+    last_end = 0
+    for excerpt in (each for each in excerpts if each.text):
+        table = _table_at(tables, excerpt.span[0])
+        if table and last_end < table["start"]:
+            header, (first, rest) = table["header"] + "\n", (excerpt.marks[:1], excerpt.marks[1:])
+            moved = (Mark(at=mark["at"] + len(header), place=mark["place"]) for mark in rest)
+            yield Excerpt(header + excerpt.text, [*first, *moved], excerpt.span)
+        else:
+            yield excerpt
+        last_end = excerpt.span[1]
 
 
 async def _bytes_within(
@@ -133,17 +178,25 @@ def _spread(wanted: Span, room: int, count: int) -> list[Span]:
     return [(first, first + size) for first in firsts]
 
 
-def _excerpt(data: bytes, span: Span, wanted: Span, marks: Sequence[Mark]) -> Excerpt:
+def _excerpt(
+    data: bytes, span: Span, wanted: Span, marks: Sequence[Mark], tables: Sequence[LongTable]
+) -> Excerpt:
     """Both cuts move on to the next break, so that one part begins just where the last ended."""
-    first = 0 if span[0] == wanted[0] else _next_break(data, 0)
-    last = len(data) if span[1] == wanted[1] else _next_break(data, span[1] - span[0])
+    first = 0 if span[0] == wanted[0] else _next_break(data, 0, _table_at(tables, span[0]))
+    last = (
+        len(data)
+        if span[1] == wanted[1]
+        else _next_break(data, span[1] - span[0], _table_at(tables, span[1]))
+    )
     # A cut between two pages must not leave the first one's label on a blank line.
     first = len(data) - len(data[first:].lstrip(b"\n"))
     data = data[first:last].rstrip()
-    within = marks_within(marks, span[0] + first, span[0] + first + len(data))
-    return Excerpt(data.decode(), in_characters(within, data))
+    kept = span[0] + first, span[0] + first + len(data)
+    return Excerpt(data.decode(), in_characters(marks_within(marks, *kept), data), kept)
 
 
-def _next_break(data: bytes, offset: int) -> int:
+def _next_break(data: bytes, offset: int, table: LongTable | None) -> int:
+    if table:  # The rest of a row would stand under the wrong headers.
+        return data.find(b"\n", offset) + 1 or len(data)
     matches = (pattern.search(data, offset, offset + _SLACK_BYTES) for pattern in _BREAKS)
     return next(match.end() for match in matches if match)
