@@ -12,7 +12,7 @@ from threadwell.retrieval import formats
 from threadwell.retrieval.documents import Unread
 from threadwell.retrieval.formats.reading import Reading
 
-_FONT = Path(reportlab.__file__).parent / "fonts/Vera.ttf"
+FONT = Path(reportlab.__file__).parent / "fonts/Vera.ttf"
 
 
 def drawn(*pages, size=(600, 800)):
@@ -41,7 +41,7 @@ def rows(canvas, cells, xs, y=700, step=16):
 
 def picture(*texts, size=(520, 130)):
     image = Image.new("L", size, 255)
-    font = ImageFont.truetype(_FONT, 26)
+    font = ImageFont.truetype(FONT, 26)
     ImageDraw.Draw(image).multiline_text((20, 20), "\n".join(texts), 0, font, spacing=12)
     return image
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from PIL import Image, ImageDraw, ImageOps
+from PIL import Image, ImageDraw, ImageFont, ImageOps
 
-from tests.support.pages import picture, read, saved, text_of, unread
+from tests.support.pages import FONT, picture, read, saved, text_of, unread
 from threadwell.retrieval.documents import IndexingFailure
 from threadwell.retrieval.formats.ocr import Ocr
 from threadwell.retrieval.formats.ocr.tesseract import Tesseract
@@ -96,6 +96,26 @@ def test_what_cannot_be_made_out_is_named_and_not_guessed(tesseract):
     mirrored = ImageOps.mirror(picture(*LINES * 2, size=(520, 200)))
     [section] = read(saved(mirrored), ocr=Ocr(tesseract))
     assert "could not make out its words" in section.reason
+
+
+def test_pale_lines_are_read_beside_black_ones_and_a_bar_is_no_line(tesseract):
+    page = picture(LINES[0], size=(520, 200))
+    page.paste(picture(LINES[1]).point(lambda tone: 215 + tone * 40 // 255), (0, 60))
+    ImageDraw.Draw(page).rectangle([20, 150, 500, 168], 60)
+    sections = read(saved(page), ocr=Ocr(tesseract))
+    assert [section.text.split() for section in sections] == [" ".join(LINES).split()]
+
+
+def test_raised_and_lowered_digits_are_told_from_degrees_and_quotes(tesseract):
+    page, left = Image.new("L", (1100, 110), 255), 20
+    runs = "Keep 10|^6| cells in 4 m|^2|, at 20° with 10|^-3| of CO|_2| in the “jar”"
+    for run in runs.split("|"):
+        rise, text = {"^": 12, "_": -6}.get(run[0], 0), run.lstrip("^_")
+        font = ImageFont.truetype(FONT, 22 if rise else 32)
+        ImageDraw.Draw(page).text((left, 65 - rise), text, 0, font, "ls")
+        left += font.getlength(text)
+    text = text_of(saved(page), ocr=Ocr(tesseract))
+    assert text == "Keep 10⁶ cells in 4 m², at 20° with 10⁻³ of CO₂ in the “jar”"
 
 
 def test_a_missing_language_is_named():

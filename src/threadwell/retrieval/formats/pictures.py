@@ -46,7 +46,11 @@ def read(data: bytes, reading: Reading) -> list[Section]:
         try:
             reading.ocr.check_allowance()
             if (frame := _frame(picture, at)) is not None:
-                sections += pages.sections(reading.ocr.read(frame), place)
+                blocks, gap = reading.ocr.read(frame)
+                sections += pages.sections(blocks, place)
+                if gap:
+                    what = "The page is scanned." if place else "A picture was read in part."
+                    sections.append(Unread(f"{what} {gap}", place))
             elif place:
                 sections.append(Unread("The page is corrupt.", place))
             else:

@@ -1,8 +1,9 @@
 import pytest
-from PIL import Image
+from PIL import Image, ImageFilter
 
 from tests.support.pages import drawn, lines, picture, read, scan, text_of, unread
 from threadwell.retrieval.formats.ocr import Ocr
+from threadwell.retrieval.formats.ocr.engine import Transcript
 
 NOTICE = "The tenant may end the lease."
 BODY = ["The rent is due on the first day of each month, and is paid by transfer."] * 3
@@ -16,7 +17,7 @@ class Counting:
 
     def read(self, image, digest):
         self.count += 1
-        return [f"Picture {self.count}"]
+        return Transcript([f"Picture {self.count}"])
 
 
 def body(canvas):
@@ -96,3 +97,22 @@ def test_a_drawn_chart_is_shown_only_to_an_engine_that_can_describe_it(describes
 
     text = text_of(drawn(both(body, bars)), ocr=Ocr(Counting(describes)))
     assert ("Picture 1" in text) == describes
+
+
+def test_a_page_that_is_partly_illegible_keeps_the_rest_and_says_so():
+    page = picture(NOTICE, NOTICE, size=(520, 200))
+    page.paste(
+        picture(NOTICE, NOTICE).filter(ImageFilter.GaussianBlur(4)).crop((0, 10, 520, 100)),
+        (0, 100),
+    )
+    sections = read(drawn(body, scan(page)))
+    assert NOTICE in sections[1].text
+    [(number, reason)] = unread(sections)
+    assert (number, "some of its words" in reason) == (2, True)
+
+
+def test_a_stamp_does_not_hide_that_a_scan_gave_no_words():
+    smudged = picture(NOTICE, NOTICE).filter(ImageFilter.MinFilter(15))
+    page = both(scan(smudged, 0, 10), lambda canvas: lines(canvas, ["ACME-0017"], 2, 2))
+    [(_, reason)] = unread(read(drawn(page, size=(190, 58))))
+    assert "no words were found" in reason

@@ -110,3 +110,12 @@ def test_a_list_and_a_frame_around_the_page_are_no_table():
         rows(canvas, [["1.", "Open the valve."], ["2.", "Close it."]], [50, 80])
 
     assert text_of(drawn(page)) == "1. Open the valve.\n2. Close it."
+
+
+def test_a_heading_centred_over_its_columns_belongs_to_each_of_them():
+    def page(canvas):
+        rows(canvas, [["2023", "2024"]], [150, 290], y=716)
+        cells = [["Region", "H1", "H2", "H1", "H2"], ["North", *"1234"], ["South", *"5678"]]
+        rows(canvas, cells, [50, 120, 190, 260, 330])
+
+    assert text_of(drawn(page)).splitlines()[0] == " | 2023 | 2023 | 2024 | 2024"

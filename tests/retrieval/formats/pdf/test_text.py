@@ -1,4 +1,5 @@
 import pytest
+from reportlab.platypus import Paragraph
 
 from tests.support.pages import drawn, lines, read, rows, text_of
 
@@ -127,3 +128,14 @@ def test_short_lines_stay_lines_and_pages_keep_their_numbers():
 
 def test_text_beyond_the_edge_of_the_page_is_not_read():
     assert text_of(drawn(lambda canvas: rows(canvas, [["Seen", "Cut off"]], [50, 700]))) == "Seen"
+
+
+def test_struck_words_are_marked_and_underlined_or_ruled_ones_are_not():
+    def page(canvas):
+        text = Paragraph("Pay <strike>$90 a week</strike> $70 <u>by May</u>")
+        text.wrapOn(canvas, 400, 50)
+        text.drawOn(canvas, 50, 700)
+        canvas.drawString(100, 600, "Target")
+        canvas.line(50, 603, 400, 603)
+
+    assert " ".join(text_of(drawn(page)).split()) == "Pay ~~$90 a week~~ $70 by May Target"

@@ -85,7 +85,10 @@ def _grid(lines: list[Line], from_right: bool) -> Grid | None:
         [cell_of(list(filter(None, column))) for column in zip(*row, strict=True)]
         for row in _rows(lines, cells)
     ]
-    return _with_headings_in_place(Grid(columns, rows))
+    grid = _with_headings_in_place(Grid(columns, rows))
+    if len(grid.rows) > 2:
+        grid.rows[0] = _over_their_groups(*grid.rows[:2])
+    return grid
 
 
 def _columns(lines: list[Line]) -> list[Span]:
@@ -173,3 +176,16 @@ def _with_headings_in_place(grid: Grid) -> Grid:
         [(grid.columns[group[0]][0], grid.columns[group[-1]][1]) for group in groups],
         [["".join(row[at] for at in group) for group in groups] for row in grid.rows],
     )
+
+
+def _over_their_groups(upper: list[str], lower: list[str]) -> list[str]:
+    """A year stands over only one of its quarters. That their names repeat shows its reach."""
+    for start in range(min(3, len(lower))):
+        names = lower[start:]
+        size = next((at for at in range(2, len(names)) if names[at] == names[0]), 0)
+        if not (size and all(names) and names == names[:size] * (len(names) // size)):
+            continue
+        groups = [set(upper[at : at + size]) - {""} for at in range(start, len(upper), size)]
+        if all(len(group) == 1 for group in groups) and len(set(names)) == size:
+            return upper[:start] + [heading for [heading] in groups for _ in range(size)]
+    return upper

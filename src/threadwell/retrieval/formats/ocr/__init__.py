@@ -6,8 +6,7 @@ from math import inf
 
 from PIL.Image import Image
 
-from threadwell.retrieval.formats.layout.parts import Block
-from threadwell.retrieval.formats.ocr.engine import Engine, NotRead
+from threadwell.retrieval.formats.ocr.engine import Engine, NotRead, Transcript
 from threadwell.retrieval.formats.ocr.tesseract import Tesseract
 
 __all__ = ["NotRead", "Ocr"]
@@ -26,7 +25,7 @@ class Ocr:
         self._max_pages = max_pages
         self._deadline = time.process_time() + cpu_seconds
         self._pages = 0.0
-        self._seen: dict[str, list[Block] | NotRead] = {}  # A logo is read once.
+        self._seen: dict[str, Transcript | NotRead] = {}  # A logo is read once.
 
     @property
     def describes(self) -> bool:
@@ -42,8 +41,8 @@ class Ocr:
         if time.process_time() > self._deadline:
             raise NotRead("The time for OCR ran out. Split the file.")
 
-    def read(self, image: Image) -> list[Block]:
-        """Nothing, if the picture has no words. Raises `NotRead`."""
+    def read(self, image: Image) -> Transcript:
+        """Raises `NotRead`."""
         digest = hashlib.sha256(repr(image.size).encode() + image.tobytes()).hexdigest()
         if digest not in self._seen:
             self.check_allowance()

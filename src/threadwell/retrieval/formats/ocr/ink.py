@@ -6,6 +6,7 @@ from PIL import Image
 
 from threadwell.retrieval.formats.layout.parts import Box
 
+DARK, PALE = 235, 252  # How light a stretch of such print may be, on average.
 _MOST_RUNS = 20_000
 
 
@@ -23,13 +24,20 @@ def without_rules(image: Image.Image) -> tuple[Image.Image, list[Box]]:
     return Image.fromarray(_erased(pixels, rules)), rules
 
 
-def left_over(image: Image.Image, read: list[Box], size: float) -> list[Box]:
+def left_over(image: Image.Image, read: list[Box], size: float, lightest: int = DARK) -> list[Box]:
     """Patches of about the height of a letter, outside what has been `read`."""
     rest = Image.fromarray(_erased(np.array(image), read))
     wide, tall = max(1, round(size / 2)), max(1, round(size / 8))
-    patches = _patches(np.asarray(rest.reduce((wide, tall))) < 235, 1)
+    patches = _patches(np.asarray(rest.reduce((wide, tall))) < lightest, 1)
     boxes = (Box(a * wide, t * tall, z * wide, b * tall) for a, t, z, b in patches)
     return [box for box in boxes if 0.45 * size < box.bottom - box.top < 1.5 * size]
+
+
+def is_bar(image: Image.Image, box: Box) -> bool:
+    """Whether it is as dark all along, which print is not."""
+    tones = np.asarray(image.crop(box.shared(Box(0, 0, *image.size)))).mean(0)
+    light, dark = np.percentile(255 - tones, [15, 85])
+    return bool(light > 0.85 * dark)
 
 
 def _erased(pixels: NDArray[np.uint8], boxes: list[Box]) -> NDArray[np.uint8]:

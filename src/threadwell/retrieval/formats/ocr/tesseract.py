@@ -8,11 +8,11 @@ from PIL.Image import Image
 
 from threadwell.retrieval.formats.layout import arrange
 from threadwell.retrieval.formats.layout.lines import lines_of, words_in
-from threadwell.retrieval.formats.layout.parts import Block, Box, Line, Word
+from threadwell.retrieval.formats.layout.parts import Box, Line, Word
 from threadwell.retrieval.formats.layout.phrases import phrases_of
 from threadwell.retrieval.formats.layout.rules import lattices_of
 from threadwell.retrieval.formats.ocr import cleaning
-from threadwell.retrieval.formats.ocr.engine import NotRead
+from threadwell.retrieval.formats.ocr.engine import NotRead, Transcript
 from threadwell.retrieval.formats.ocr.recognition import Attempt, Recogniser
 
 _LEGIBLE = 0.45  # The share of the letters that were read with confidence.
@@ -28,25 +28,32 @@ class Tesseract:
     def __init__(self, languages: str, folder: Path | None = None) -> None:
         self._languages, self._folder = languages, folder
 
-    def read(self, image: Image, digest: str) -> list[Block]:
+    def read(self, image: Image, digest: str) -> Transcript:
         page = cleaning.cleaned(image)
         if not cleaning.has_ink(page):
-            return []
+            return Transcript([])
         best = self._best_attempt(page)
         if best.sure < max(3, _LEGIBLE * best.seen):
             if best.seen < _STRAY_LETTERS:
-                return []
-            raise NotRead(
-                "OCR could not make out its words. They may be blurred, handwritten, "
-                f"or in a language other than {self._languages}."
-            )
+                return Transcript([])
+            raise NotRead(self._failure("its words"))
+        best = self._recogniser.finished(best)
         scale = _BODY_TEXT / best.text_size
         words = [
             Word(w.text, w.left * scale, w.right * scale, w.baseline * scale, w.size * scale, order)
-            for order, w in enumerate(self._recogniser.words(best))
+            for order, w in enumerate(best.words)
         ]
         _order_tables_by_row(words)
-        return arrange(words, lattices_of([Box(*(x * scale for x in box)) for box in best.rules]))
+        lattices = lattices_of([Box(*(x * scale for x in box)) for box in best.rules])
+        has_gap = best.illegible >= _STRAY_LETTERS
+        gap = self._failure("some of its words, which are missing or wrong") if has_gap else ""
+        return Transcript(arrange(words, lattices), gap)
+
+    def _failure(self, words: str) -> str:
+        return (
+            f"OCR could not make out {words}. They may be blurred, handwritten, "
+            f"or in a language other than {self._languages}."
+        )
 
     @cached_property
     def _recogniser(self) -> Recogniser:

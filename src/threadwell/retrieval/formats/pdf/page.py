@@ -13,7 +13,7 @@ from threadwell.retrieval.formats.layout.parts import Block, Box, Phrase, Word
 from threadwell.retrieval.formats.layout.phrases import phrases_of
 from threadwell.retrieval.formats.layout.rules import Lattice, lattices_of
 from threadwell.retrieval.formats.ocr import NotRead, Ocr
-from threadwell.retrieval.formats.pdf import figures, raised, words
+from threadwell.retrieval.formats.pdf import figures, raised, struck, words
 from threadwell.retrieval.formats.pdf.annotations import Annotations
 from threadwell.retrieval.formats.pdf.characters import Characters, address, turned
 from threadwell.retrieval.formats.pdf.drawings import Drawings, seen_along
@@ -21,6 +21,7 @@ from threadwell.retrieval.formats.pdf.entries import with_entries
 from threadwell.retrieval.formats.pdf.figures import Figure
 
 _FEW_WORDS = 30  # As many as a stamp or a running head has.
+_MOST_OF_PAGE = 0.7
 _BENDS_IN_OUTLINED_TEXT = 400
 
 
@@ -60,6 +61,7 @@ class Page:
         strokes = [seen_along(box, self._direction) for box in self._drawings.strokes]
         lattices = lattices_of(strokes)
         insets = [inset for figure in self._figures if (inset := self._inset(figure, content))]
+        struck.mark(self._words, strokes)
         main = raised.on_their_lines(self._words, strokes)
         main = with_entries(main, self._added.entries, self._direction)
         in_cells, aside = self._other_directions(lattices)
@@ -82,19 +84,27 @@ class Page:
         hidden = [item for item in texts if address(item) not in self._text.garbled_runs]
         try:
             self._ocr.check_allowance()
-            blocks = self._ocr.read(image := figures.rendered(self._page, figure, hidden))
+            blocks, gap = self._ocr.read(image := figures.rendered(self._page, figure, hidden))
         except NotRead as cause:
             content.unread.append(f"{self._what_is_missing()} {cause}")
             return None
-        if not blocks and self._text.is_garbled:
+        if gap:
+            content.unread.append(f"{self._what_is_missing()} {gap}")
+        elif not blocks and self._text.is_garbled:
             content.unread.append(self._what_is_missing())
-        elif not (blocks or self._words) and len(self._figures) == 1 and not _is_blank(image):
+        elif not blocks and self._is_whole_page(figure) and not _is_blank(image):
             content.unread.append("The page is a picture in which no words were found.")
         box = seen_along(figure.box, self._direction)
         before = [
             w.order for w in self._words if w.baseline <= box.top and box.holds(w.left, box.top)
         ]
         return Phrase.around(blocks, box, max(before, default=0)) if blocks else None
+
+    def _is_whole_page(self, figure: Figure) -> bool:
+        """But for a stamp, such as scanning programs and courts put on every page."""
+        if len(self._figures) > 1 or figure.is_chart or self.is_illustrated:
+            return False
+        return not self._words or figure.box.area > _MOST_OF_PAGE * self._box.area
 
     def _what_is_missing(self) -> str:
         if self._text.is_garbled:
