@@ -1,5 +1,8 @@
 import base64
 from email.message import EmailMessage
+from email.mime.application import MIMEApplication
+from email.mime.multipart import MIMEMultipart
+from email.mime.text import MIMEText
 
 import compressed_rtf
 import pytest
@@ -102,3 +105,11 @@ def test_an_outlook_message_is_read_from_the_page_inside_its_rich_text():
     )
     file = msg(x1000="A é", x1009=compressed_rtf.compress(rich_text))
     assert lines("a.msg", file) == ["A | | é"]
+
+
+def test_attachments_among_the_versions_of_a_body_do_not_replace_it():
+    parts = [MIMEText("Plain"), MIMEText("<p>Rich", "html")]
+    parts += (MIMEApplication(name.encode(), Name=f"{name}.txt") for name in "ab")
+    message = MIMEMultipart("alternative", _subparts=parts)
+    seen = lines("a.eml", message.as_bytes())
+    assert seen == ["Rich", "Attachment a.txt:", "a", "Attachment b.txt:", "b"]

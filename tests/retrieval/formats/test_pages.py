@@ -13,6 +13,16 @@ from threadwell.retrieval.documents import IndexingFailure
         ("10<sup>6</sup> of CO<sub>2</sub> <del>$9</del>", ["10⁶ of CO₂ ~~$9~~"]),
         ("<style>.c1{vertical-align:super}</style>m<span class=c1>2</span>", ["m²"]),
         ("m<i style='font-size:.58em;position:relative;top:-.33em'>2</i>", ["m²"]),
+        ("<pre>10<sup>6</sup><br>b<script>x</script>\nc</pre>", ["10⁶", "b", "c"]),
+        ("<pre><div>12</div><div>34</div></pre>", ["12", "34"]),
+        ("<style>.a{display:block}</style>12<span class=a>34</span>5<b>6</b>", ["12 34 56"]),
+        ("<p style=display:flex><span>2</span><span>50</span>", ["2 50"]),
+        ("<table><tr style=text-decoration:line-through><td>a<td>9</table>", ["~~a~~ | ~~9~~"]),
+        ("<table><td><i aria-label=Yes></i><td><span title=x>No</span></table>", ["Yes | No"]),
+        (
+            "<div role=table><p role=row><b role=cell>a</b><b role=cell></b><b role=cell>9</div>",
+            ["a | | 9"],
+        ),
         ("5 <font face='Symbol, serif'>m</font>g", ["5 μg"]),
         ("1<math><mfrac><mn>1</mn><mn>2</mn></mfrac></math>", ["1 1/2"]),
         (

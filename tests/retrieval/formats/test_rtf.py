@@ -12,6 +12,12 @@ FONTS = r"{\fonttbl{\f0 Arial;}{\f1\fcharset204 Arial;}{\f2\fcharset2 Symbol;}{\
         (r"\'e9 {\f1\'df}{\f3\'93\'8c} \u1575?{\uc2\u-10179??\uc1\u-8704?}", ["é Я東 ا😀"]),
         (r"{\listtext 2.1\tab}Pay in {\deleted 30}60{\v x} days\par", ["2.1 Pay in 60 days"]),
         (r"Fee{\super\chftn}{\footnote\chftn Net}\par Next", ["Fee[^1]", "[^1]: Net", "Next"]),
+        (
+            r"\ftnstart4 A\chftn{\footnote\ftnalt{\chftn} End} B*{\footnote * Own} "
+            r"C\chftn{\footnote Foot}",
+            ["A[^i] B* C[^4]", "[^i]: End", "* Own", "[^4]: Foot"],
+        ),
+        (r"\aftnnauc A\chftn{\footnote\ftnalt End}", ["A[^A]", "[^A]: End"]),
         (r"A{\*\atnauthor Legal}{\*\annotation Why?}", ["A", "Comment by Legal: Why?"]),
         (r"{\footer End}{\info{\title x}}{\*\unknown y}Body", ["Body", "End"]),
         (r'{\field{\*\fldinst HYPERLINK "x"}{\fldrslt here}}', ["here"]),

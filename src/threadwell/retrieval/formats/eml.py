@@ -81,11 +81,11 @@ def _part(part: Message, reading: Reading) -> Iterator[Block]:
 
 def _parts(kind: str, parts: list[Message], reading: Reading) -> Iterator[Block]:
     if kind == "multipart/alternative":
-        # The last is the richest, and is what a mail program shows. An invitation is no version.
-        versions = [part for part in parts if part.get_content_type() != "text/calendar"]
+        # The last is the richest, and is what a mail program shows.
+        versions = list(filter(_is_version, parts))
         read = (list(_part(version, reading)) for version in reversed(versions))
         yield from next((blocks for blocks in read if any(blocks)), [])
-        parts = [part for part in parts if part not in versions]
+        parts = [part for part in parts if not _is_version(part)]
     for part in parts:
         if kind not in _MESSAGES:
             yield from _part(part, reading)
@@ -95,6 +95,14 @@ def _parts(kind: str, parts: list[Message], reading: Reading) -> Iterator[Block]
                 yield from ["", "Attached message:", *_message(part, reading)]
         except IndexingFailure as failure:
             yield Unread(f"An attached message was not read. {failure.message}")
+
+
+def _is_version(part: Message) -> bool:
+    """Invitations stand among the versions of a body, and scripts put attachments there too."""
+    if part.get_filename() or part.get_content_disposition() == "attachment":
+        return False
+    kind = part.get_content_type()
+    return kind != "text/calendar" and kind.startswith(("text/", "multipart/", "application/rtf"))
 
 
 def _body(part: Message, data: bytes, reading: Reading) -> list[Block]:

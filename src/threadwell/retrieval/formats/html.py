@@ -26,7 +26,10 @@ _PARAGRAPHS = {
     *("p", "pre", "section", "summary", "table", "title"),
 }
 _LISTS = {"ol", "ul", "menu"}
-_SPACED = {"button", "label", "text"}
+_INLINE = {"a", "b", "em", "i", "small", "span", "strong", "time"}
+_BOX = "-box"  # Closes one of those that is styled as a box.
+_SPACED = {"button", "label", "text", _BOX}
+_ICONS = {"i", "img", "span", "svg"}
 _MAX_TABLE_DEPTH = 40
 
 
@@ -60,9 +63,9 @@ class _Writer:
         self._has_text = self._needs_space = False
         self._lists: list[Iterator[str]] = []
 
-    def write(self, root: LexborNode) -> list[Block]:
+    def write(self, root: LexborNode, outer: Look = PLAIN) -> list[Block]:
         # A stack, because pages can nest deeper than Python can recurse.
-        pending: list[tuple[LexborNode | str, Look]] = [(root, PLAIN)]
+        pending: list[tuple[LexborNode | str, Look]] = [(root, outer)]
         while pending:
             node, look = pending.pop()
             if isinstance(node, str):
@@ -70,7 +73,9 @@ class _Writer:
             elif (tag := node.tag or "") == "-text":
                 self._flow(node.text_content or "", look)
             elif not (look := self._sheet.look(node, look)).hidden and self._open(node, look):
-                pending.append((tag, look))
+                is_box = tag in _INLINE and self._sheet.stands_apart(node)
+                self._needs_space |= is_box
+                pending.append((_BOX if is_box else tag, look))
                 pending += ((child, look) for child in reversed(list(node.iter(include_text=True))))
         self._end_line()
         return self._blocks
@@ -79,6 +84,8 @@ class _Writer:
         """Whether its children are still to be written."""
         tag = node.tag or ""
         self._separate(tag)
+        if tag in _ICONS and (name := html_elements.icon_name(node)):
+            self._flow(f" {name} ", look)
         if tag in _LISTS:
             self._lists.append(self._sheet.markers(node, self._lists_indent()))
         elif tag == "li":
@@ -88,12 +95,13 @@ class _Writer:
         elif tag == "br":
             self._end_line()
         elif tag == "pre":
-            for line_break in node.css("br"):
-                line_break.replace_with("\n")
-            self._blocks += [node.text().strip("\n"), ""]
+            self._add_preformatted(node)
             return False
         elif tag == "table" and self._depth < _MAX_TABLE_DEPTH and html_elements.is_data(node):
-            self._add_table(node)
+            self._add_table(node, look)
+            return False
+        elif tag == "div" and self._depth == 0 and (rows := html_elements.declared_rows(node)):
+            self._blocks.append(Grid([[Cell(self._inside(c, look)) for c in row] for row in rows]))
             return False
         elif tag in ("img", "image"):
             given = node.attributes
@@ -143,12 +151,27 @@ class _Writer:
         elif text:
             self._needs_space = True
 
-    def _add_table(self, table: LexborNode) -> None:
-        def inside(node: LexborNode) -> list[Block]:
-            return _Writer(self._sheet, self._pictures, self._depth + 1).write(node)
+    def _add_preformatted(self, root: LexborNode) -> None:
+        """Its spaces and lines are kept."""
+        pending = [(root, PLAIN)]
+        while pending:
+            node, look = pending.pop()
+            if node.tag in ("-text", "br"):
+                self._line.write("\n" if node.tag == "br" else node.text_content or "", look)
+            elif not (look := self._sheet.look(node, look)).hidden:
+                pending += ((child, look) for child in reversed(list(node.iter(include_text=True))))
+                if node.tag == "div" and node.prev and node.prev.tag == "div":  # One for each line.
+                    self._line.write("\n")
+        self._blocks += [*self._line.blocks(), ""]
+        self._line = Paragraph()
 
+    def _inside(self, cell: LexborNode, outer: Look) -> list[Block]:
+        writer = _Writer(self._sheet, self._pictures, self._depth + 1)
+        return writer.write(cell, outer._replace(script=""))
+
+    def _add_table(self, table: LexborNode, look: Look) -> None:
         for caption in (child for child in table.iter() if child.tag == "caption"):
-            self._blocks += inside(caption)
+            self._blocks += self._inside(caption, look)
         rows: list[list[Cell]] = []
         for group in html_elements.row_groups(table):
             shown = [row for row in group if not self._sheet.look(row, PLAIN).hidden]
@@ -161,7 +184,8 @@ class _Writer:
                             for name in ("colspan", "rowspan")
                         )
                         left = len(shown) - at  # No cell reaches into the next group.
-                        rows[-1].append(Cell(inside(cell), across, min(down or left, left)))
+                        blocks = self._inside(cell, self._sheet.look(row, look))
+                        rows[-1].append(Cell(blocks, across, min(down or left, left)))
         self._blocks.append(Grid(rows))
 
 

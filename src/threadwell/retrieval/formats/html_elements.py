@@ -25,15 +25,17 @@ _LIST_STYLES = {
     "decimal-leading-zero": "decimalZero",
     "none": "none",
 }
-# Not `display`: what a rule hides, a click or a wider screen shows.
 _HEEDED = {
     *("vertical-align", "font-size", "position", "top", "text-decoration"),
-    *("font-family", "list-style", "list-style-type"),
+    *("font-family", "list-style", "list-style-type", "display"),
 }
+_OF_BOXES = {"flex", "inline-flex", "grid", "inline-grid"}
+_BOXES = {"block", "table-cell", "table-row", "list-item", *_OF_BOXES}
 _SIMPLE_SELECTOR = re.compile(r"[a-z0-9]*(?:\.[\w-]+)?")
 _SHIFT = re.compile(r"-?0?\.[2-9]\d*em")
 _SMALLER = re.compile(r"0?\.[4-8]\d*em|[4-8]\d%|smaller")
 _SELF_CLOSED = re.compile(r"<(?!br\b)([a-z][\w:]*)(\s[^<>]*)?/>")
+_DECLARED_CELLS = "[role=cell], [role=gridcell], [role=columnheader], [role=rowheader]"
 _PAGE_OF_TEXT = 1000  # Characters.
 
 
@@ -80,6 +82,12 @@ class StyleSheet:
             (font if is_symbolic(font) else "") if font else outer.font,
         )
 
+    def stands_apart(self, node: LexborNode) -> bool:
+        """Whether its style makes a box of it, so that its words do not join their neighbours."""
+        if self._style(node).get("display") in _BOXES:
+            return True
+        return node.parent is not None and self._style(node.parent).get("display") in _OF_BOXES
+
     def markers(self, node: LexborNode, indent: str) -> Iterator[str]:
         """One for each item that is shown."""
         given, style = node.attributes, self._style(node)
@@ -125,6 +133,13 @@ def value_of(control: LexborNode) -> str:
     return given.get("value") or ""
 
 
+def icon_name(node: LexborNode) -> str:
+    """What an element without text, such as a tick in a table, says that it shows."""
+    given = node.attributes
+    name = given.get("aria-label") or given.get("title") or ""
+    return name if name and not given.get("alt") and not node.text().strip() else ""
+
+
 def is_data(table: LexborNode) -> bool:
     """Mail and older pages also use tables to place whole articles beside each other."""
     if table.attributes.get("role") in ("presentation", "none"):
@@ -140,6 +155,15 @@ def row_groups(table: LexborNode) -> list[list[LexborNode]]:
     order = {"thead": 0, "tbody": 1, "tfoot": 2}
     groups = sorted((g for g in table.iter() if g.tag in order), key=lambda g: order[g.tag or ""])
     return [[row for row in group.iter() if row.tag == "tr"] for group in groups]
+
+
+def declared_rows(table: LexborNode) -> list[list[LexborNode]]:
+    """Of a table that is made of other elements, which say what they stand for."""
+    if table.attributes.get("role") not in ("table", "grid") or table.css_first("table"):
+        return []
+    rows = [row.css(_DECLARED_CELLS) for row in table.css("[role=row]")]
+    held = sum(len("".join(cell.text().split())) for row in rows for cell in row)
+    return rows if held == len("".join(table.text().split())) else []
 
 
 def cells(row: LexborNode) -> list[LexborNode]:
@@ -160,6 +184,8 @@ def _rules(css: str) -> list[tuple[str, dict[str, str]]]:
     for rule in re.sub(r"/\*[^*]*\*/|<!--|@(?:charset|import)[^;]*;", "", css).split("}"):
         selectors, _, body = rule.partition("{")
         settings = {name: value for name, value in _declarations(body).items() if name in _HEEDED}
+        if settings.get("display") == "none":  # A click or a wider screen shows it.
+            del settings["display"]
         for selector in map(str.strip, selectors.split(",")):
             if settings and _SIMPLE_SELECTOR.fullmatch(selector):
                 rules.append((selector, settings))

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from threadwell.retrieval.formats.office.number_formats import displayed
+from threadwell.retrieval.formats.office.number_formats import displayed, displayed_text
 
 
 @pytest.mark.parametrize(
@@ -46,3 +46,12 @@ def test_a_number_is_shown_as_its_format_says(value, code, seen):
 @given(st.floats(), st.text('0#?.,%/E+-;"\\[]<=1hmsdy@_* ', max_size=12))
 def test_no_format_fails_a_workbook(value, code):
     assert isinstance(displayed(value, code), str)
+    assert "a" in displayed_text("a", code)
+
+
+@pytest.mark.parametrize(
+    ("code", "seen"),
+    [('"INV-"@', "INV-7a"), ('0;0;0;@" (est.)"', "7a (est.)"), ("_(@_)", "7a"), ('0" kg"', "7a")],
+)
+def test_text_is_shown_as_its_format_says(code, seen):
+    assert displayed_text("7a", code) == seen

@@ -1,5 +1,5 @@
 from pptx import Presentation
-from pptx.chart.data import CategoryChartData
+from pptx.chart.data import BubbleChartData, CategoryChartData
 from pptx.enum.chart import XL_CHART_TYPE
 from pptx.oxml.ns import qn
 
@@ -58,3 +58,26 @@ def test_an_old_deck_has_its_slides_tables_and_exponents_and_nothing_deleted():
     assert [(section.place.number, section.text) for section in sections] == [
         *((1, "10⁶"), (2, "Basic |\nBasic | 10"))
     ]
+
+
+def charted(kind, data):
+    deck = Presentation()
+    deck.slides.add_slide(deck.slide_layouts[6]).shapes.add_chart(kind, *BOX, data)
+    return lines("a.pptx", documents.saved_bytes(deck))
+
+
+def test_each_row_of_a_chart_has_all_the_levels_of_its_category():
+    data = CategoryChartData()
+    for year in "2023", "2024":
+        category = data.add_category(year)
+        for half in "H1", "H2":
+            category.add_sub_category(half)
+    data.add_series("Sales", [1, 2, 3, 4])
+    rows = charted(XL_CHART_TYPE.COLUMN_CLUSTERED, data)[-4:]
+    assert rows == ["2023 H1 | 1", "2023 H2 | 2", "2024 H1 | 3", "2024 H2 | 4"]
+
+
+def test_a_bubble_has_its_size():
+    data = BubbleChartData()
+    data.add_series("Shops").add_data_point(1, 2, 30)
+    assert charted(XL_CHART_TYPE.BUBBLE, data)[-2:] == ["| Shops | Shops (size)", "1 | 2 | 30"]

@@ -57,6 +57,21 @@ def displayed(value: float, code: str, *, from_1904: bool = False) -> str:
     return f"-{text}" if is_signed and value < 0 and re.search("[1-9]", text) else text
 
 
+def displayed_text(text: str, code: str) -> str:
+    """A format can put words around a cell's text too, as `"INV-"@` does."""
+    return text.join(_around_text(code)) if text else ""
+
+
+@lru_cache(1024)
+def _around_text(code: str) -> list[str]:
+    tokens = _TOKEN.findall(code[:255])
+    last = tokens[len(tokens) - tokens[::-1].index(";") :] if ";" in tokens else tokens
+    if "@" not in last:
+        return ["", ""]
+    at = last.index("@")
+    return [_text(last[:at]), _text(last[at + 1 :])]
+
+
 def _general(value: float) -> str:
     """Excel keeps 15 digits, and shows as many as the column has room for."""
     text = f"{value + 0.0:.15g}"

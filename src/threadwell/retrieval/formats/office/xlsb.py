@@ -7,7 +7,7 @@ from threadwell.retrieval.documents import Section, Unread
 from threadwell.retrieval.formats.common.compound import number_at, wide
 from threadwell.retrieval.formats.common.package import Part
 from threadwell.retrieval.formats.common.sheets import Area, Sheet
-from threadwell.retrieval.formats.office.number_formats import BUILT_IN, displayed
+from threadwell.retrieval.formats.office.number_formats import BUILT_IN, displayed, displayed_text
 from threadwell.retrieval.formats.office.xlsx import drawn_on
 
 _ROW, _SHORT_NUMBER, _SHARED, _RICH_TEXT = 0, 2, 7, 62
@@ -33,11 +33,13 @@ def read(book: Part) -> list[Section]:
                 row = number_at(body, 0)
             elif kind == _MERGE:
                 sheet.merged.append(Area(*struct.unpack_from("<4I", body)))
-            elif isinstance(value := _value(kind, body, strings), str):
-                sheet.put(row, number_at(body, 0), value)
-            elif value is not None:
+            elif (value := _value(kind, body, strings)) is not None:
                 code = codes.get(number_at(body, 4, 3), "")
-                sheet.put(row, number_at(body, 0), displayed(value, code, from_1904=from_1904))
+                if isinstance(value, str):
+                    shown = displayed_text(value, code)
+                else:
+                    shown = displayed(value, code, from_1904=from_1904)
+                sheet.put(row, number_at(body, 0), shown)
         if part:
             _add_comments(sheet, part)
         sheet.asides += drawn_on(part) if part else [Unread("The sheet is missing from the file.")]

@@ -12,7 +12,7 @@ from threadwell.retrieval.formats.common.paragraphs import Look, Paragraph, Scri
 from threadwell.retrieval.formats.common.sheets import Area, Sheet, position_of
 from threadwell.retrieval.formats.common.symbols import check_box, is_symbolic
 from threadwell.retrieval.formats.office import drawings
-from threadwell.retrieval.formats.office.number_formats import BUILT_IN, displayed
+from threadwell.retrieval.formats.office.number_formats import BUILT_IN, displayed, displayed_text
 
 _SCRIPTS: dict[str | None, Script] = {"superscript": "super", "subscript": "sub"}
 _MARGIN_CODE = re.compile(r'&(?:"[^"]*"|K[0-9A-Fa-f+-]{6}|\d+|.)')
@@ -108,11 +108,11 @@ class _Workbook:
         code, look = self._styles.get(cell.get("s", "0"), ("", Look()))
         match cell.get("t", "n"):
             case "inlineStr":
-                text = "".join(map(_rich_text, cell.iterfind("is"))) or value
+                text = displayed_text("".join(map(_rich_text, cell.iterfind("is"))) or value, code)
             case _ if not value.strip():
                 return ""
             case "s":
-                text = self._strings[int(value)]
+                text = displayed_text(self._strings[int(value)], code)
             case "b":
                 text = "TRUE" if value in drawings.TRUE else "FALSE"
             case "n":
@@ -122,6 +122,8 @@ class _Workbook:
                 text = displayed(since / timedelta(1), code)
             case "e" if cell.get("vm"):
                 text = "[picture or linked data, not read]"
+            case "str":
+                text = displayed_text(drawings.unescaped(value), code)
             case _:
                 text = drawings.unescaped(value)
         return _in_look(text, look)

@@ -76,6 +76,11 @@ class Group:
     def number(self, name: str) -> int | None:
         return next((i.number for i in self.items if isinstance(i, Word) and i.name == name), None)
 
+    def has(self, name: str) -> bool:
+        """Whether that control word is in it, at any depth."""
+        inner = (item for item in self.items if isinstance(item, Group))
+        return self.number(name) is not None or any(group.has(name) for group in inner)
+
     def groups(self, *names: str) -> Iterator["Group"]:
         """The outermost of these names, at any depth."""
         for item in self.items:

@@ -10,7 +10,7 @@ from threadwell.retrieval.documents import Unread
 from threadwell.retrieval.formats.common import embedded, metafiles
 from threadwell.retrieval.formats.common.blocks import Block, comment, without_repeats
 from threadwell.retrieval.formats.common.equations import from_office
-from threadwell.retrieval.formats.common.numbering import BULLET
+from threadwell.retrieval.formats.common.numbering import BULLET, numeral
 from threadwell.retrieval.formats.common.paragraphs import RAISED, Look, Paragraph
 from threadwell.retrieval.formats.common.ruled_tables import Outline, Story
 from threadwell.retrieval.formats.common.symbols import check_box
@@ -23,6 +23,14 @@ _UNSEEN = {
     *("nonesttables", "nonshppict", "xe", "tc", "txe", "pn", "pntxta", "pntxtb"),
 }
 _WRAPPERS = {"shppict", "nesttableprops", "ud"}
+_NOTE_STYLES = {
+    "nar": "decimal",
+    "nalc": "lowerLetter",
+    "nauc": "upperLetter",
+    "nrlc": "lowerRoman",
+    "nruc": "upperRoman",
+    "nchi": "chicago",
+}
 _MARGINS = re.compile("(header|footer)[lrf]?")
 
 
@@ -31,7 +39,8 @@ class Document:
         self._root, self.reading = root, reading
         self.fonts = symbolic_fonts(root)
         self.margins: dict[str, list[list[Block]]] = {"header": [], "footer": []}
-        self.note_numbers = count(1)
+        self.footnote_marks = _note_marks(root, "ftn", "decimal")
+        self.endnote_marks = _note_marks(root, "aftn", "lowerRoman")
 
     def blocks(self, is_whole: bool) -> list[Block]:
         body = _Text(self).read(self._root)
@@ -54,6 +63,7 @@ class _Text:
         self._is_nested = False
         self._outline = Outline(0, 0)
         self._author = ""
+        self._awaits_note = False  # An automatic mark has been written, and its note has not.
 
     def read(self, group: Group) -> list[Block]:
         self._walk(group, _State())
@@ -93,7 +103,7 @@ class _Text:
             case _ if state.is_deleted or name in _UNSEEN:
                 pass
             case "footnote":
-                self._paragraph.add_note(str(next(self._document.note_numbers)), self._apart(group))
+                self._add_note(group)
             case "field":
                 self._write_field(group, state)
             case "mmath":
@@ -108,6 +118,15 @@ class _Text:
 
     def _apart(self, group: Group) -> list[Block]:
         return _Text(self._document).read(group)
+
+    def _add_note(self, note: Group) -> None:
+        document = self._document
+        if self._awaits_note or note.has("chftn"):
+            marks = document.endnote_marks if note.has("ftnalt") else document.footnote_marks
+            self._paragraph.add_note(next(marks), self._apart(note))
+        else:  # The author typed its mark, which takes no number from the others.
+            self._paragraph.asides += self._apart(note)
+        self._awaits_note = False
 
     def _drawn(self, group: Group) -> Iterator[Block]:
         if group.name == "pict":
@@ -177,6 +196,8 @@ class _Text:
                 self._story.end_row(depth, self._outlines[name == "nestrow"])
             case "trowd":
                 self._outlines[self._is_nested], self._outline = [], Outline(0, 0)
+            case "chftn":
+                self._awaits_note = not state.is_deleted
             case "trleft":
                 self._outline = self._outline._replace(left=number)
             case "clvmrg":
@@ -190,6 +211,11 @@ class _Text:
     def _end_paragraph(self, depth: int) -> None:
         self._story.add(self._paragraph.blocks(), depth)
         self._paragraph = Paragraph()
+
+
+def _note_marks(root: Group, kind: str, usual: str) -> Iterator[str]:
+    style = next((style for word, style in _NOTE_STYLES.items() if root.number(kind + word)), usual)
+    return (numeral(number, style) for number in count(root.number(f"{kind}start") or 1))
 
 
 def _picture_bytes(picture: Group) -> bytes:
