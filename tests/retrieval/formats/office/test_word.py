@@ -64,6 +64,7 @@ HALF = f"<f><num>{run(1)}</num><den>{run(2)}</den></f>"
         (field(r"EQ \f(3,4)"), "3/4"),
         (f"<del>{run(30)}</del><moveFrom>{run(9)}</moveFrom><ins>{run(60)}</ins>", "60"),
         (run("$9", "<strike/>") + run(" $7") + run("unseen", "<vanish/>"), "~~$9~~ $7"),
+        (field("LISTNUM LegalDefault"), "[automatic number, not read]"),
         (field("REF x \\h", "clause 4"), "clause 4"),
         (field("FORMCHECKBOX", data="<checkBox><checked/></checkBox>"), "☒"),
         (field("FORMCHECKBOX", data='<checkBox><default val="0"/></checkBox>'), "☐"),
@@ -151,3 +152,12 @@ def test_an_old_table_keeps_blank_and_merged_cells():
         "After\r",
     )
     assert lines("a.doc", file) == ["Plan | Fees | Fees", "Basic | | 10", "After"]
+
+
+def test_hidden_items_count_and_are_not_shown():
+    numbering = (
+        f'<abstractNum abstractNumId="0">{level(0, "decimal", "%1.")}</abstractNum>'
+        '<num numId="1"><abstractNumId val="0"/></num>'
+    )
+    hidden = para("", '<numPr><numId val="1"/></numPr><rPr><vanish/></rPr>')
+    assert docx(hidden * 2 + item("Rent", 1, 0), numbering=numbering) == ["3. Rent"]

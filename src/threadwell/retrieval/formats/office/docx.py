@@ -82,7 +82,10 @@ class _Story:
                 if any(node.find(f"pPr/rPr/{gone}") is not None for gone in ("del", "moveFrom")):
                     continue  # Its end was deleted, so it runs on into the next and has no number.
                 if paragraph.text or node.find("pPr/sectPr") is None:
-                    paragraph.label = self._document.styles.label(node)
+                    label = self._document.styles.label(node)
+                    # Word skips ahead in a list by adding hidden items, which count unseen.
+                    if paragraph.text or not is_on(node, "pPr/rPr/vanish"):
+                        paragraph.label = label
             blocks += paragraph.blocks()
             paragraph = Paragraph()
             if node.tag == "tbl":

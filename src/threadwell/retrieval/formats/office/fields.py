@@ -5,6 +5,7 @@ import re
 from threadwell.retrieval.formats.common.paragraphs import scripted
 from threadwell.retrieval.formats.common.symbols import in_font
 
+_NUMBERING = {"AUTONUM", "AUTONUMLGL", "AUTONUMOUT", "LISTNUM"}
 _SYMBOL = re.compile(r'SYMBOL\s+(\d{1,4})\b.*?\\f\s*"([^"]*)"', re.I)
 _PHONETIC = re.compile(r"\\o\s*\\a\w\s*\(\\s\s*\\up\s*\d+\((.*?)\)[,;](.*)\)", re.I)
 _FRACTION = re.compile(r"\\f\s*\(([^(),;]*)[,;]([^()]*)\)", re.I)
@@ -44,6 +45,8 @@ def drawn_by(instruction: str) -> str:
         return in_font(chr(int(symbol[1])), symbol[2])
     if name.upper() == "MACROBUTTON":
         return rest.strip().partition(" ")[2]
+    if name.upper() in _NUMBERING:
+        return "[automatic number, not read]"
     if name.upper() != "EQ":
         return ""
     if phonetic := _PHONETIC.search(rest):
