@@ -1,3 +1,5 @@
+import httpx2
+import pytest
 from markdown_it import MarkdownIt
 
 from tests.support.model import Call
@@ -44,6 +46,17 @@ def test_no_text_can_pass_for_another_message_in_markdown(client, http, model):
     ]
     assert headings == ["User", "Tool call", "Tool result", "User", "Assistant"]
     assert reply.text.endswith("> 你好\n")
+
+
+def test_an_export_breaks_off_if_its_thread_is_deleted_meanwhile(client, http):
+    picture = {"type": "image_url", "image_url": {"url": "data:image/png;base64," + "A" * 2**21}}
+    messages = [{"role": "user", "content": [picture]}] * 12  # More than the sockets hold.
+    thread = client.beta.threads.create(messages=messages)
+
+    with http.stream("GET", f"/threads/{thread.id}/export?format=json") as reply:
+        client.beta.threads.delete(thread.id)
+        with pytest.raises(httpx2.RemoteProtocolError):
+            reply.read()
 
 
 def test_an_empty_thread_is_exported_and_an_unknown_format_refused(client, http):
