@@ -119,5 +119,5 @@ async def _page(
     seqs = await among.sift(db, page, conditions, Sql(f"({has_words} LIMIT 1)", keys), _MOST_WALKED)
     if seqs is not None:
         return await among.page(db, page, Sql("seq = ANY({})", seqs))
-    matches = f"seq = ANY(ARRAY(SELECT DISTINCT owner_seq FROM {words_table} WHERE keys @> {{}}))"
+    matches = f"seq = ANY(ARRAY(SELECT owner_seq FROM {words_table} WHERE keys @> {{}}))"
     return await among.page(db, page, *conditions, Sql(matches, keys))
