@@ -39,10 +39,15 @@ class Bill:
     def note_payload(self, payload: Json) -> None:
         self._is_due = True
         self._usage = reported_in(payload.get("usage")) or self._usage
-        for choice in payload.get("choices") or ():
+        choices = payload.get("choices")
+        for choice in choices if isinstance(choices, list) else ():
+            if not isinstance(choice, dict):  # A relay passes on what it cannot read.
+                continue
             said = choice.get("delta") or choice.get("message")
-            is_chat = isinstance(said, dict)
-            self._written.append({**said, "role": ""} if is_chat else choice.get("text"))
+            if isinstance(said, dict):
+                self._written.append({**said, "role": ""})
+            else:
+                self._written.append(choice.get("text"))
 
     def __enter__(self) -> Self:
         return self

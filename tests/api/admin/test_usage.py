@@ -141,6 +141,15 @@ def test_relayed_calls_are_counted_and_their_streams_are_as_asked(model, member,
     assert tokens()[2] == 12 + len("Hello there!") // 4
 
 
+def test_a_relayed_stream_works_where_usage_cannot_be_asked_for(model, member, tokens):
+    refusal = Refuse(400, {"error": {"message": "Unknown parameter: 'stream_options'."}})
+    model.respond = lambda request: [refusal if "stream_options" in request else "Hi."]
+
+    chunks = list(member.chat.completions.create(model="strict", messages=HI, stream=True))
+
+    assert (chunks[0].choices[0].delta.content, tokens()[0]) == ("Hi.", 1)
+
+
 def test_embeddings_searches_and_storage_are_counted(server, model, project, member):
     def count(route, field, **query):
         return used_in_all(server, f"usage/{route}", field, project_ids=project.id, **query)

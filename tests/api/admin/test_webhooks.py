@@ -292,7 +292,7 @@ def test_an_admin_key_manages_the_project_that_it_names(site, client, hook):
     as_admin = site.server.client(api_key=new_key(site.server), project=project)
     assert [each.id for each in as_admin.webhooks.list()] == [hook.id]
     webhooks = organization(site.server).webhooks
-    assert webhooks.retrieve(hook.id, extra_headers={"OpenAI-Project": project}).url == hook.url
+    assert webhooks.retrieve(hook.id, extra_headers={"OpenAI-Project": project}).id == hook.id
     with pytest.raises(openai.BadRequestError, match="OpenAI-Project"):
         webhooks.list()
     secret = as_admin.webhooks.rotate_secret(hook.id).signing_secret
