@@ -37,6 +37,7 @@ WITHOUT_IDS = OPEN_TO_ALL | {
     "/v1/chat/completions",
     "/v1/completions",
     "/v1/embeddings",
+    "/v1/console/filenames",  # It leaves out what it does not find, as tests/api/console shows.
     "/v1/console/markdown",
     "/v1/console/schema",
 }

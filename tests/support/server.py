@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from pathlib import Path
 
@@ -197,4 +198,5 @@ def run_sql(url, query, *arguments):
         finally:
             await connection.close()
 
-    return asyncio.run(fetch())
+    with ThreadPoolExecutor(1) as thread:  # Playwright keeps an event loop running in this one.
+        return thread.submit(asyncio.run, fetch()).result()

@@ -19,7 +19,7 @@ from threadwell.api.admin.routes import (
     usage,
     webhooks,
 )
-from threadwell.api.assistants.routes import assistants, messages, runs, steps, threads
+from threadwell.api.assistants.routes import assistants, messages, runs, steps, threads, turns
 from threadwell.api.assistants.stream.events import StreamEvent
 from threadwell.api.assistants.v1 import files as v1_files
 from threadwell.api.assistants.v1 import writes as v1_writes
@@ -75,6 +75,7 @@ ROUTERS = (
     webhooks.admin_router,
     probes.router,
     console.router,
+    turns.router,
 )
 
 

@@ -1,15 +1,20 @@
 """Turns Markdown that nobody vouches for into HTML that runs nothing and loads nothing."""
 
+import re
 from collections.abc import Sequence
 from html import escape
 
 import nh3
 from markdown_it import MarkdownIt
 from markdown_it.renderer import RendererHTML
+from markdown_it.rules_inline import StateInline
 from markdown_it.token import Token
 from markdown_it.utils import EnvType, OptionsDict
 
+from threadwell.confined import formulas
+
 _TAGS = {
+    *formulas.TAGS,
     *("p", "br", "hr", "blockquote", "pre", "code", "em", "strong", "s", "a", "ul", "ol", "li"),
     *("h1", "h2", "h3", "h4", "h5", "h6", "table", "thead", "tbody", "tr", "th", "td"),
 }
@@ -18,7 +23,10 @@ _ATTRIBUTES = {
     "ol": {"start"},
     "th": {"data-align"},
     "td": {"data-align"},
+    "mspace": {"width"},
+    "*": formulas.ATTRIBUTES,
 }
+_BREAK = re.compile(r"<br ?/?>", re.IGNORECASE)
 
 
 class _Renderer(RendererHTML):
@@ -38,9 +46,28 @@ class _Renderer(RendererHTML):
     td_open = th_open
 
 
+def _line_break(state: StateInline, silent: bool) -> bool:
+    """The one tag that is obeyed, since a table's cell has no other way to hold two lines."""
+    if not (found := _BREAK.match(state.src, state.pos, state.posMax)):
+        return False
+    if not silent:
+        state.push("hardbreak", "br", 0)
+    state.pos = found.end()
+    return True
+
+
+def _parser() -> MarkdownIt:
+    options = {"breaks": True, "linkify": True, "maxNesting": 20}
+    parser = MarkdownIt("js-default", options, renderer_cls=_Renderer).use(formulas.plugin)
+    parser.inline.ruler.before("autolink", "line_break", _line_break)
+    assert parser.linkify
+    parser.linkify.set({"fuzzy_link": False})  # Or `notes.md` would be a site in Moldova.
+    return parser
+
+
 def render(texts: Sequence[str]) -> list[str]:
-    """HTML in the texts is shown as text. The sanitiser is a second line of defence."""
-    parser = MarkdownIt("js-default", {"breaks": True, "maxNesting": 20}, renderer_cls=_Renderer)
+    """Other HTML in the texts is shown as text. The sanitiser is a second line of defence."""
+    parser = _parser()
     cleaner = nh3.Cleaner(
         tags=_TAGS,
         attributes=_ATTRIBUTES,

@@ -11,6 +11,7 @@ from typing import Any
 from threadwell.errors import InvalidRequest, NotFound
 from threadwell.ids import new_id
 from threadwell.metrics import Metrics
+from threadwell.records.paging import PageQuery
 from threadwell.records.rows import Message, Run, Step, Thread
 from threadwell.resources import messages, run_start, run_status
 from threadwell.resources.collection import from_now
@@ -124,6 +125,16 @@ async def start(
     if values["status"] != "queued":
         return await RUNS.insert(db, **values)
     return await run_start.store(db, values, worker, () if past.span else added)
+
+
+async def newest_input(db: ProjectSession, run: Run) -> tuple[list[Message], bool]:
+    """A page of what a run brought with it, oldest first, and whether more came before."""
+    if run.first_input_seq is None:
+        return [], False
+    own = f"seq BETWEEN {run.first_input_seq:d} AND {run.last_input_seq:d}"
+    inputs = replace(messages.MESSAGES, only=own)
+    page, has_more = await inputs.page(db, PageQuery(limit=100), thread_id=run.thread_id)
+    return page[::-1], has_more
 
 
 async def cancel(db: ProjectSession, run_id: str, metrics: Metrics) -> Run:

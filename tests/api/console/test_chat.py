@@ -14,7 +14,9 @@ from tests.api.console.browser import (
     expect_status,
     field,
     inspector,
+    new_page,
     say,
+    sign_in,
     start_from_sample,
 )
 from tests.support.model import Call, Gate, Refuse
@@ -50,12 +52,118 @@ def test_markdown_is_shown_as_it_streams_and_the_run_can_be_cancelled(page, visi
     say(page, "Make a plan.")
     expect(chat(page).locator("li strong")).to_have_text("one")
     expect(button(page, "Send")).to_be_disabled()
-    button(page, "Cancel run").click()
+    button(page, "Cancel run").press("Enter")
     expect_status(page, "cancelled")
+    expect(button(page, "Inspect")).to_be_focused()
     gate.wait_until_abandoned()
 
     say(page, "Never mind.")
     expect_status(page, "cancelled", "completed")
+
+
+def test_math_arabic_urls_and_cells_read_as_expected(page, visit, model):
+    model.reply(Call("file_search", {"queries": ["paid leave"]}))
+    model.respond = answer_with_marker(
+        "- مرحبا بالعالم\n\nSee https://example.com/leave{}\n\n| Days |\n|---|\n| 28<br>paid |\n\n"
+        r"$$\begin{{aligned}} x &= \frac{{1}}{{2}} \end{{aligned}}$$"
+    )
+    visit()
+    page.get_by_role("button", name="Get a cited answer").click()
+    expect(field(page, "Message")).to_be_focused()
+    say(page, "كم يوما؟")
+    expect_status(page, "completed")
+    answer = chat(page).locator(".prose")
+    expect(answer.locator("mtd").first).to_have_css("text-align", "right")
+    top, bottom = (each.bounding_box() for each in answer.locator("mfrac mn").all())
+    assert top["y"] + top["height"] <= bottom["y"]
+    expect(answer.locator("ul")).to_have_css("direction", "rtl")
+    expect(answer.get_by_role("link")).to_have_attribute("href", "https://example.com/leave")
+    expect(button(answer, "Citation 1")).to_be_visible()
+    assert answer.locator("td").inner_text() == "28\npaid"
+
+
+def test_an_answer_is_copied_shown_raw_and_asked_for_again(page, visit, client, model):
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    model.reply(Refuse(400, {"error": {"message": "Not today."}}))
+    model.reply("A **first** try.")
+    model.reply("A second try.")
+    visit()
+    say(page, "Try.")
+    button(page, "Retry").click()
+    expect_status(page, "failed", "completed")
+    button(page, "Copy the answer").click()
+    copied = page.wait_for_function("() => navigator.clipboard.readText()").json_value()
+    assert copied == "A **first** try."
+    button(page, "Show the raw text").click()
+    expect(chat(page).locator("pre")).to_have_text("A **first** try.")
+
+    button(page, "Retry").click()
+    button(page, "Replace").click()
+    expect(chat(page).locator("article")).to_have_text(["Try.", "A second try."])
+    assert model.last_messages[-1]["content"] == "Try."
+
+
+def test_a_corrupt_attachment_says_why_and_its_store_names_the_thread(page, visit, client):
+    visit()
+    choose_files(page, "Attach files", {"scan.pdf": b"%PDF-1.7 broken", "fine.txt": b"Words."})
+    say(page, "Sum these up.")
+    expect_status(page, "completed")
+    thread = client.beta.threads.retrieve(page.url.rpartition("/")[2])
+    [store_id] = thread.tool_resources.file_search.vector_store_ids
+    [failed] = client.vector_stores.files.list(store_id, filter="failed")
+    expect(chat(page).locator(".unread")).to_have_text(
+        [f"scan.pdfIt cannot be searched. {failed.last_error.message}"]
+    )
+    assert client.vector_stores.retrieve(store_id).name == f"Files of {thread.id}"
+
+
+def test_a_reload_loses_nothing(page, visit, client, model):
+    gate = Gate()
+    model.reply("Half, ", gate, "and whole.")
+    visit(f"playground/{new_assistant(client).id}")
+    button(page, "Open a larger editor").click()
+    field(page, "Instructions in full").fill("Be brief.")
+    button(page, "Done").click()
+    expect(field(page, "Instructions")).to_have_value("Be brief.")
+    drop_file(field(page, "Message"), "a.csv", "a,b")
+    say(page, "Begin.")
+    expect(chat(page).locator(".prose")).to_have_text("Half,")
+    drop_file(field(page, "Message"), "b.csv", "a,b")
+    field(page, "Use of b.csv").select_option("file_search")
+    field(page, "Tool choice").select_option(label="No tools")
+    field(page, "Message").fill("A thought in progress")
+
+    page.reload()
+    expect(chat(page).locator(".prose")).to_have_text("Half,")
+    expect(field(page, "Instructions")).to_have_value("Be brief.")
+    expect(field(page, "Code interpreter")).to_be_checked()
+    expect(field(page, "Use of b.csv")).to_have_value("file_search")
+    gate.open()
+    expect(chat(page).locator(".prose")).to_have_text("Half, and whole.")
+    say(page)
+    expect_status(page, "completed", "completed")
+    assert "A thought in progress" in model.last_messages[-1]["content"]
+    expect(button(chat(page), "b.csv")).to_be_visible()
+    run, _ = client.beta.threads.runs.list(page.url.rpartition("/")[2])
+    assert run.tool_choice == "none"
+
+
+def test_a_server_that_dies_is_reported_and_its_return_noticed(browser, start_server, model):
+    mortal, gate = start_server(worker_timeout_seconds=1), Gate()
+    model.reply("Lost ", gate)
+    model.reply("Found.")
+    with new_page(browser, mortal) as page:
+        page.goto("/")
+        sign_in(page, mortal.key)
+        say(page, "Hello?")
+        expect(chat(page).locator(".prose")).to_have_text("Lost")
+        mortal.kill()
+        expect(chat(page).locator(".problem")).to_contain_text("The server is not answering")
+        expect(chat(page).locator(".spinner")).to_have_count(0)
+        mortal.start()
+        expect_status(page, "completed")
+        expect(chat(page).locator(".prose").last).to_have_text("Found.")
+        expect(chat(page).locator(".problem")).to_have_count(0)
 
 
 def test_markup_stays_text_and_remote_images_are_not_loaded(page, visit, model):
@@ -91,9 +199,9 @@ def test_function_calls_are_answered_in_a_form(page, visit, client, model):
     field(page, "Tool choice").select_option(label="Must call get_weather")
     say(page, "Weather?")
     expect_status(page, "requires action")
-    page.reload()
     outputs = field(page, "Output of get_weather")
     outputs.first.fill("4 degrees")
+    page.reload()
     outputs.last.fill(MARKUP)
     button(page, "Submit outputs").click()
     expect_status(page, "completed")

@@ -3,6 +3,8 @@
 import pytest
 from selectolax.lexbor import LexborHTMLParser
 
+from tests.support.operations import upload
+
 
 def rendered(http, text):
     [html] = http.post("/console/markdown", json={"texts": [text]}).json()["html"]
@@ -60,6 +62,50 @@ def test_markdown_yields_nothing_that_runs_or_loads(http, text):
         assert node.tag in ("p", "a", "pre", "code")
         assert set(node.attributes) <= {"href", "rel", "title", "data-image", "class"}
         assert ":" not in (node.attributes.get("href") or "")
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        (r"So \( x_1 * y_1 \) and $z^2$.", ["inline", "inline"]),
+        (r"So $$a$$ or \[ b = c \]", ["block", "block"]),
+        ("So:\n\\[\na\n=\n- b\n\n+ c\n\\]\nDone.", ["block"]),
+        ("1. First\n   $$\n   \\frac{a}{b}\n   $$", ["block"]),
+        ("From $5 to $10, or 3$ and 4$, in $HOME/$USER and ${A}${B}. See \\[1\\].", []),
+        ("`$x$` and\n```\n$$\nx\n$$\n```", []),
+        ("$$\n\\frac{a}{b", []),
+    ],
+)
+def test_math_is_typeset_and_prices_are_not(http, text, shown):
+    formulas = LexborHTMLParser(rendered(http, text)).css("math")
+    assert [each.attributes.get("display", "inline") for each in formulas] == shown
+
+
+def test_a_faulty_formula_is_shown_as_it_was_written(http):
+    assert rendered(http, r"\( \nonsense{<b>} \)") == (
+        "<p><code>\\( \\nonsense{&lt;b&gt;} \\)</code></p>\n"
+    )
+
+
+def test_a_formula_keeps_its_layout_and_no_other_style(http):
+    text = r"$$\color{red}\begin{aligned}a&=\text{<img src=x>}\end{aligned}$$"
+    nodes = LexborHTMLParser(rendered(http, text)).css("math *")
+    assert {node.tag for node in nodes} <= {"mrow", "mtable", "mtr", "mtd", "mi", "mo", "mtext"}
+    values = " ".join(str(node.attributes) for node in nodes)
+    assert ("text-align: right" in values, "color" in values) == (True, False)
+
+
+def test_bare_urls_are_links_and_file_names_are_not(http):
+    links = LexborHTMLParser(rendered(http, "See https://example.com/a_b, or notes.md.")).css("a")
+    assert [link.attributes["href"] for link in links] == ["https://example.com/a_b"]
+
+
+def test_only_a_projects_own_files_are_named(server, client, project_key):
+    theirs = upload(client)
+    ours = upload(server.client(api_key=project_key), name="ours.txt")
+    with server.http(project_key) as http:
+        names = http.get("/console/filenames", params={"ids": [theirs.id, ours.id]}).json()
+    assert names == {ours.id: "ours.txt"}
 
 
 def test_too_much_markdown_is_refused(http):

@@ -38,7 +38,7 @@ def test_a_run_that_a_program_started_is_followed_to_its_end(page, visit, client
     model.reply("Half, ", gate, "and whole.")
     run = start_run(client)
     visit(f"threads/{run.thread_id}")
-    expect(chat(page)).to_contain_text("Working")
+    expect(chat(page).locator(".prose")).to_have_text("Half,")
     gate.open()
     expect(chat(page).locator(".prose")).to_have_text("Half, and whole.")
     expect_status(page, "completed")

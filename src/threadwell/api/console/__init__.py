@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter
 
-from threadwell.api.console import assets, helpers, sandbox
+from threadwell.api.console import assets, helpers, watching
 
 router = APIRouter(include_in_schema=False)
 router.include_router(assets.router)
 router.include_router(helpers.router)
-router.include_router(sandbox.router)
+router.include_router(watching.router)

@@ -1,7 +1,9 @@
-"""/v1/console: work that the page leaves to the server's libraries. Not part of the public API."""
+"""/v1/console: work that the page leaves to the server. Not part of the public API."""
 
 from html import escape
+from typing import Annotated
 
+from fastapi import Query
 from pydantic import Field
 
 from threadwell import confined
@@ -12,6 +14,7 @@ from threadwell.confined import markdown, schemas
 from threadwell.errors import InvalidRequest
 from threadwell.records.blanks import JsonSchema
 from threadwell.records.validated import Input
+from threadwell.resources import files
 
 router = new_router("Playground")
 
@@ -39,6 +42,14 @@ async def render_markdown(caller: Caller, body: RenderMarkdown) -> dict[str, lis
     except confined.TooCostly:  # They can still be read.
         html = [f"<pre>{escape(text)}</pre>" for text in body.texts]
     return {"html": html}
+
+
+@router.get("/console/filenames")
+async def get_filenames(
+    caller: Caller, ids: Annotated[list[str], Query(max_length=100)]
+) -> dict[str, str]:
+    """Of those that exist. A list of files then costs one request, and not one a row."""
+    return {file.id: file.filename for file in await files.existing(caller.db, ids)}
 
 
 @router.post("/console/schema")

@@ -1,18 +1,48 @@
-// All that the page keeps in the browser: the key and the choice of theme.
+// All that the page keeps in the browser: its keys, the choice of theme and unsaved work.
 
-const KEY = "threadwell.key";
+const KEYS = { project: "threadwell.key", admin: "threadwell.admin-key" };
 const THEME = "threadwell.theme";
+const UNSAVED = "threadwell.unsaved.";
 
-export const rememberedKey = () => sessionStorage.getItem(KEY) ?? localStorage.getItem(KEY);
+export const rememberedKey = (kind) =>
+  sessionStorage.getItem(KEYS[kind]) ?? localStorage.getItem(KEYS[kind]);
 
-export function rememberKey(key, { lasting }) {
-  (lasting ? localStorage : sessionStorage).setItem(KEY, key);
+/** An admin key never outlasts its tab. */
+export function rememberKey(kind, key, { lasting }) {
+  (lasting && kind !== "admin" ? localStorage : sessionStorage).setItem(KEYS[kind], key);
 }
 
-export function forgetKey() {
-  sessionStorage.removeItem(KEY);
-  localStorage.removeItem(KEY);
+/** A project's key takes with it all that was written under it. */
+export function forgetKey(kind) {
+  sessionStorage.removeItem(KEYS[kind]);
+  localStorage.removeItem(KEYS[kind]);
+  if (kind !== "project") return;
+  for (const name of Object.keys(sessionStorage)) {
+    if (name.startsWith(UNSAVED)) sessionStorage.removeItem(name);
+  }
+  unsaved.held.clear();
 }
+
+/** Work in progress, by name. It outlives its page, and a reload of this tab. */
+export const unsaved = {
+  held: new Map(),
+  get(name) {
+    return this.held.get(name) ?? JSON.parse(sessionStorage.getItem(UNSAVED + name));
+  },
+  set(name, value) {
+    this.held.set(name, value);
+    try {
+      sessionStorage.setItem(UNSAVED + name, JSON.stringify(value));
+    } catch {
+      // The storage is full. No older version may come back in its place.
+      sessionStorage.removeItem(UNSAVED + name);
+    }
+  },
+  delete(name) {
+    this.held.delete(name);
+    sessionStorage.removeItem(UNSAVED + name);
+  },
+};
 
 export function applyTheme() {
   document.documentElement.dataset.theme = localStorage.getItem(THEME) ?? "system";

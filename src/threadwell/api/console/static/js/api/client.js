@@ -2,14 +2,21 @@
 
 import { readEvents } from "./events.js";
 
+const PATIENCE_MS = 30_000;
 const UNREACHABLE = "The server did not answer. Check that it is running, then try again.";
 
 export class ApiError extends Error {
   /** `status` is 0 when there was no reply. */
-  constructor(status, body) {
+  constructor(status, body, retryAfter) {
     const fallback = status ? `The server answered with status ${status}.` : UNREACHABLE;
     super(body?.error?.message ?? fallback);
     this.status = status;
+    this.retryAfterMs = (Number(retryAfter) || 5) * 1000;
+  }
+
+  /** Whether the server is down, or a proxy says that it is. */
+  get isOutage() {
+    return this.status === 0 || this.status > 500;
   }
 }
 
@@ -18,29 +25,41 @@ export function path(parts, ...values) {
   return String.raw(parts, ...values.map(encodeURIComponent));
 }
 
+/** A reply that breaks off is as good as none. */
+const bodyOf = (response) => response.json().catch(() => Promise.reject(new ApiError(0)));
+
 export class Client {
   baseUrl = new URL("v1", document.baseURI).href;
   onKeyRefused = () => {};
-  #authorization;
+  #headers;
 
   constructor(key) {
-    this.#authorization = `Bearer ${key}`;
+    this.#headers = { authorization: `Bearer ${key}` };
+  }
+
+  /** For an admin key, on the routes whose path names no project. */
+  actingFor(projectId) {
+    const client = new Client();
+    client.#headers = { ...this.#headers, "openai-project": projectId };
+    client.onKeyRefused = this.onKeyRefused;
+    return client;
   }
 
   async get(route, query) {
-    return (await this.#send("GET", route, { query })).json();
+    const signal = AbortSignal.timeout(PATIENCE_MS);
+    return bodyOf(await this.#send("GET", route, { query, signal }));
   }
 
   async post(route, body = {}) {
-    return (await this.#send("POST", route, { body })).json();
+    return bodyOf(await this.#send("POST", route, { body }));
   }
 
   async delete(route) {
     await this.#send("DELETE", route);
   }
 
-  async blob(route) {
-    return (await this.#send("GET", route)).blob();
+  async blob(route, query) {
+    return (await this.#send("GET", route, { query })).blob();
   }
 
   /** Every item of a list, however many pages that takes. */
@@ -60,6 +79,12 @@ export class Client {
     return readEvents((await this.#send("POST", route, options)).body);
   }
 
+  /** As `stream`, for a run that has already begun. */
+  async rejoin(route, { query, signal }) {
+    const options = { query: { ...query, stream: true }, signal };
+    return readEvents((await this.#send("GET", route, options)).body);
+  }
+
   /** Through XMLHttpRequest, since `fetch` does not report an upload's progress. */
   upload(file, purpose, onProgress) {
     const form = new FormData();
@@ -68,7 +93,7 @@ export class Client {
     return new Promise((resolve, reject) => {
       const request = new XMLHttpRequest();
       request.open("POST", `${this.baseUrl}/files`);
-      request.setRequestHeader("authorization", this.#authorization);
+      request.setRequestHeader("authorization", this.#headers.authorization);
       request.responseType = "json";
       request.upload.onprogress = ({ loaded, total }) => onProgress(loaded / total);
       request.onloadend = () => {
@@ -83,21 +108,22 @@ export class Client {
   async #send(method, route, { query = {}, body, signal } = {}) {
     const url = new URL(this.baseUrl + route);
     for (const [name, value] of Object.entries(query)) {
-      if (value) url.searchParams.set(name, value);
+      for (const each of [value].flat()) if (each) url.searchParams.append(name, each);
     }
-    const headers = { authorization: this.#authorization, "content-type": "application/json" };
+    const headers = { ...this.#headers, "content-type": "application/json" };
     let response;
     try {
       response = await fetch(url, { method, headers, signal, body: JSON.stringify(body) });
     } catch (error) {
-      throw signal?.aborted ? error : new ApiError(0);
+      throw error.name === "AbortError" ? error : new ApiError(0);
     }
     if (response.ok) return response;
-    throw this.#failure(response.status, await response.json().catch(() => null));
+    const reply = await response.json().catch(() => null);
+    throw this.#failure(response.status, reply, response.headers.get("retry-after"));
   }
 
-  #failure(status, body) {
-    const error = new ApiError(status, body);
+  #failure(status, body, retryAfter) {
+    const error = new ApiError(status, body, retryAfter);
     if (status === 401) this.onKeyRefused(error);
     return error;
   }

@@ -1,10 +1,16 @@
 // A run's stream: its server-sent events, and how their deltas add up.
 
-/** Yields `[name, data]` until the stream ends. */
+const LONGEST_SILENCE_MS = 20_000; // The server sends a comment every five seconds.
+
+/** Yields `[name, data]` until the stream ends, or falls silent. */
 export async function* readEvents(body) {
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();
   let unfinished = "";
-  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+  function read() {
+    const timer = setTimeout(() => reader.cancel(), LONGEST_SILENCE_MS);
+    return reader.read().finally(() => clearTimeout(timer));
+  }
+  for (let chunk = await read(); !chunk.done; chunk = await read()) {
     const frames = (unfinished + chunk.value).split("\n\n");
     unfinished = frames.pop();
     for (const frame of frames) {

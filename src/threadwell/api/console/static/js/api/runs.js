@@ -6,6 +6,11 @@ const OPEN = ["queued", "in_progress", "requires_action", "cancelling"];
 
 export const isOpen = (run) => OPEN.includes(run.status);
 
+/** The server shows the page a response in the shape of a run. */
+export const isResponse = (run) => run.id.startsWith("resp_");
+
+export const nounOf = (run) => (isResponse(run) ? "response" : "run");
+
 export const callsOf = (step) => step.step_details.tool_calls ?? [];
 
 export const textOf = (message) =>
@@ -38,14 +43,15 @@ const INCOMPLETE = {
 
 /** Why a run ended badly, or null. */
 export function troubleWith(run) {
-  if (run.last_error) return { title: "The run failed", ...run.last_error };
+  const noun = nounOf(run);
+  if (run.last_error) return { title: `The ${noun} failed`, ...run.last_error };
   if (run.status === "incomplete") {
     const code = run.incomplete_details?.reason;
-    return { title: "The run stopped early", code, message: INCOMPLETE[code] ?? code };
+    return { title: `The ${noun} stopped early`, code, message: INCOMPLETE[code] ?? code };
   }
   if (run.status === "expired") {
     const message = "It ran out of time while it waited for function outputs, a worker or a model.";
-    return { title: "The run expired", message };
+    return { title: `The ${noun} expired`, message };
   }
   return null;
 }

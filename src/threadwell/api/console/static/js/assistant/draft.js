@@ -1,6 +1,7 @@
 // An assistant as it is being edited.
 
 import { path } from "../api/client.js";
+import { unsaved } from "../preferences.js";
 import { InputError } from "../ui/feedback.js";
 
 // What leaving a field out of a request comes to.
@@ -24,12 +25,11 @@ const same = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 export class Draft {
   saved;
   #api;
-  #shelf;
   #edits;
   #changes = new EventTarget();
 
   /** With any edits that were left unsaved. Without `saved`, a new assistant. */
-  static resume({ api, unsaved }, saved, model = "") {
+  static resume({ api }, saved, model = "") {
     const draft = new Draft();
     const tools = [{ type: "file_search" }, { type: "code_interpreter" }];
     const fresh = {
@@ -40,8 +40,7 @@ export class Draft {
     };
     draft.saved = saved;
     draft.#api = api;
-    draft.#shelf = unsaved.assistants;
-    draft.#edits = unsaved.assistants.get(saved?.id) ?? (saved ? {} : fresh);
+    draft.#edits = unsaved.get(draft.#shelf) ?? (saved ? {} : fresh);
     return draft;
   }
 
@@ -66,7 +65,7 @@ export class Draft {
   set(name, value) {
     if (same(value, this.#savedValue(name))) delete this.#edits[name];
     else this.#edits[name] = value;
-    this.#shelf.set(this.id, this.#edits);
+    unsaved.set(this.#shelf, this.#edits);
     this.#announce();
   }
 
@@ -104,15 +103,15 @@ export class Draft {
     const sent = { ...this.#edits };
     const route = this.id ? path`/assistants/${this.id}` : "/assistants";
     const saved = await this.#api.post(route, sent);
-    this.#shelf.delete(this.id);
+    this.discard();
     this.saved = saved;
     for (const name in sent) if (this.#edits[name] === sent[name]) delete this.#edits[name];
-    this.#shelf.set(this.id, this.#edits);
+    unsaved.set(this.#shelf, this.#edits);
     this.#announce();
   }
 
   discard() {
-    this.#shelf.delete(this.id);
+    unsaved.delete(this.#shelf);
   }
 
   /** A run's fields. Unsaved edits go with the run, to be tried before anyone else meets them. */
@@ -120,6 +119,10 @@ export class Draft {
     if (!this.id) await this.save();
     const overrides = Object.entries(this.#edits).filter(([name]) => !NOT_ON_RUNS.includes(name));
     return { assistant_id: this.id, ...Object.fromEntries(overrides) };
+  }
+
+  get #shelf() {
+    return `assistant.${this.id ?? "new"}`;
   }
 
   #savedValue(name) {

@@ -1,8 +1,8 @@
 // The form that edits an assistant.
 
 import { path } from "../api/client.js";
-import { button, checkbox, copyableId, field, form, iconButton, select } from "../ui/controls.js";
-import { confirmDeletion } from "../ui/dialog.js";
+import { button, checkbox, copyableId, field, form, iconButton, select, writing } from "../ui/controls.js";
+import { confirmDeletion, openDialog } from "../ui/dialog.js";
 import { fill, h, keeper } from "../ui/dom.js";
 import { toast } from "../ui/feedback.js";
 import { TOOL_NAMES } from "../ui/format.js";
@@ -14,9 +14,10 @@ const EFFORTS = ["none", "minimal", "low", "medium", "high", "xhigh", "max"];
 
 export function editor(app, draft, models, signal) {
   const fields = h(
-    "div.scroll.fields",
+    "fieldset.fields",
+    { disabled: app.key.read_only },
     field("Name", h("input", { maxLength: 256, ...bound(draft, "name") })),
-    field("Instructions", h("textarea.instructions", bound(draft, "instructions"))),
+    instructionsField(draft),
     modelField(draft, models),
     toolSection(draft, "file_search", searchFiles(app, draft, signal), signal),
     toolSection(draft, "code_interpreter", codeFiles(app, draft, signal), signal),
@@ -25,13 +26,28 @@ export function editor(app, draft, models, signal) {
     h("details", h("summary", "More settings"), moreSettings(draft)),
   );
   const save = () => draft.save().then(() => toast("Saved"));
-  return form("form.editor", save, fields, footer(app, draft, signal));
+  return form("form.editor", save, h("div.scroll", { tabIndex: app.key.read_only ? 0 : null }, fields), footer(app, draft, signal));
 }
 
 /** The properties that tie a control to one of the draft's fields. */
 function bound(draft, name, parse = (text) => text) {
   const oninput = ({ target }) => draft.set(name, parse(target.value));
   return { value: draft.get(name) ?? "", oninput };
+}
+
+function instructionsField(draft) {
+  const small = h("textarea.instructions", bound(draft, "instructions"));
+
+  function enlarge() {
+    const large = h("textarea.large", { ...bound(draft, "instructions"), dir: "auto" });
+    large.ariaLabel = "Instructions in full";
+    large.addEventListener("input", () => (small.value = large.value));
+    const done = button("Done", () => dialog.close(), { kind: "primary" });
+    const dialog = openDialog("Instructions", large, h("div.row.end", done));
+    dialog.classList.add("large");
+  }
+  const expand = iconButton("expand", "Open a larger editor", enlarge);
+  return h("div.expandable", field("Instructions", small), expand);
 }
 
 function modelField(draft, models) {
@@ -72,7 +88,7 @@ function moreSettings(draft) {
 
 function footer(app, draft, signal) {
   const note = h("div.note");
-  const save = h("button.primary");
+  const save = h("button.primary.writes");
   const leave = (hash) => {
     draft.discard();
     app.go(hash);
@@ -93,11 +109,11 @@ function footer(app, draft, signal) {
     revert.hidden = !(id && isChanged);
     fill(
       note,
-      id ? keep(id, () => copyableId(id)) : h("small", "Create it now, or just send a message."),
+      id ? keep(id, () => copyableId(id)) : h("small.writes", "Create it now, or just send a message."),
       id && isChanged && h("small", "Unsaved changes apply to this chat only."),
     );
   }, signal);
 
   const code = button("Code", () => showSnippets(app.api, draft.request), { icon: "code" });
-  return h("footer", note, h("div.row", code, remove, h("span.grow"), revert, save));
+  return h("footer", note, h("div.row", code, writing(remove), h("span.grow"), revert, save));
 }

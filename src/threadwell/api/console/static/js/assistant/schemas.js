@@ -68,7 +68,7 @@ export function functionList({ api }, draft, signal) {
     );
   }, signal);
   const add = iconButton("plus", "Add function", () => edit());
-  return h("section.stack.tight", h("div.row", h("h3.grow", "Functions"), add), list);
+  return h("section.stack.tight", h("div.row", h("h2.grow", "Functions"), add), list);
 }
 
 export function responseFormat({ api }, draft, signal) {

@@ -1,5 +1,6 @@
 // The files that wait to go with the next message.
 
+import { unsaved } from "../preferences.js";
 import { iconButton, select } from "../ui/controls.js";
 import { h } from "../ui/dom.js";
 import { InputError, explain, toast } from "../ui/feedback.js";
@@ -18,8 +19,14 @@ export class Attachments {
   #files;
   #items = new Set();
 
+  /** With those that were stored, but not sent. */
   constructor(files) {
     this.#files = files;
+    for (const stored of unsaved.get("attachments") ?? []) {
+      const item = this.#show(stored);
+      item.upload = Promise.resolve(stored);
+      item.progress.replaceWith(item.use);
+    }
   }
 
   get size() {
@@ -28,33 +35,51 @@ export class Attachments {
 
   /** Starts the upload at once, so that it is done by the time the message is. */
   add(file) {
-    const likely = likelyUse(file);
-    const choices = Object.entries(USES).filter(([use]) => use !== "image" || likely === "image");
-    const use = select(choices, { value: likely, ariaLabel: `Use of ${file.name}` });
-    const progress = h("progress", { value: 0, ariaLabel: `Uploading ${file.name}` });
-    const remove = () => {
-      this.#items.delete(item);
-      item.chip.remove();
-    };
-    const name = h("span.name", { title: file.name }, file.name);
-    const chip = h("span.chip", name, progress, iconButton("close", `Remove ${file.name}`, remove));
-    const purpose = likely === "image" ? "vision" : "assistants";
-    const upload = this.#files.upload(file, (fraction) => (progress.value = fraction), purpose);
-    upload.then(
-      () => progress.replaceWith(use),
+    const use = likelyUse(file);
+    const isImage = use === "image";
+    const item = this.#show({ name: file.name, isImage, use });
+    const onProgress = (fraction) => (item.progress.value = fraction);
+    item.upload = this.#files.upload(file, onProgress, isImage ? "vision" : "assistants");
+    item.upload.then(
+      ({ id }) => {
+        item.id = id;
+        item.progress.replaceWith(item.use);
+        this.#remember();
+      },
       (error) => {
-        remove();
+        this.#remove(item);
         toast(`${file.name} was not uploaded. ${explain(error)}`, "error");
       },
     );
-    const item = { chip, use, upload };
-    this.#items.add(item);
-    this.element.append(chip);
   }
 
   clear() {
-    this.#items.clear();
-    this.element.replaceChildren();
+    for (const item of this.#items) this.#remove(item);
+  }
+
+  #show({ id, name, isImage, use: value }) {
+    const choices = Object.entries(USES).filter(([use]) => use !== "image" || isImage);
+    const onchange = () => this.#remember();
+    const use = select(choices, { value, ariaLabel: `Use of ${name}`, onchange });
+    const progress = h("progress", { value: 0, ariaLabel: `Uploading ${name}` });
+    const remove = iconButton("close", `Remove ${name}`, () => this.#remove(item));
+    const chip = h("span.chip", h("span.name", { title: name }, name), progress, remove);
+    const item = { id, name, isImage, chip, use, progress };
+    this.#items.add(item);
+    this.element.append(chip);
+    return item;
+  }
+
+  #remove(item) {
+    this.#items.delete(item);
+    item.chip.remove();
+    this.#remember();
+  }
+
+  #remember() {
+    const stored = [...this.#items].filter(({ id }) => id);
+    const brief = ({ id, name, isImage, use }) => ({ id, name, isImage, use: use.value });
+    unsaved.set("attachments", stored.map(brief));
   }
 
   /** The user's message with these files, once they are all stored. */

@@ -10,7 +10,7 @@ import { icon } from "../ui/icons.js";
 
 const ICONS = { code_interpreter: "code", file_search: "search", function: "function" };
 
-const labelled = (label, content) => h("div.labelled", h("h4", label), content);
+const labelled = (label, content) => h("div.labelled", h("p.label", label), content);
 
 const DETAILS = {
   code_interpreter({ input, outputs = [] }) {

@@ -35,7 +35,11 @@ export function citations(files, hits) {
         placeOf(citation),
         hit && h("small", `Score ${hit.score.toFixed(2)}`),
       ),
-      h("blockquote.passage.verbatim", passage ? words : "The citation quotes no passage."),
+      h(
+        "blockquote.passage.verbatim",
+        { tabIndex: 0 },
+        passage ? words : "The citation quotes no passage.",
+      ),
     );
     mark.scrollIntoView({ block: "center" });
   }

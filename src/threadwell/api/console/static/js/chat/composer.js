@@ -1,5 +1,6 @@
 // Where a message is written and sent.
 
+import { unsaved } from "../preferences.js";
 import { form, iconButton, options } from "../ui/controls.js";
 import { fill, h, keeper } from "../ui/dom.js";
 import { TOOL_NAMES } from "../ui/format.js";
@@ -7,16 +8,17 @@ import { icon } from "../ui/icons.js";
 import { acceptDrops, pickFiles } from "../ui/uploads.js";
 import { Attachments } from "./attachments.js";
 
-export function composer({ files, unsaved }, draft, conversation, signal) {
+export function composer({ files }, draft, conversation, signal) {
   const attachments = new Attachments(files);
   const attach = (chosen) => chosen.forEach((file) => attachments.add(file));
   const choice = toolChooser(draft, signal);
   const send = h("button.primary.square", { ariaLabel: "Send", title: "Send" }, icon("send"));
   const text = h("textarea", {
-    value: unsaved.message,
+    value: unsaved.get("message") ?? "",
+    dir: "auto",
     ariaLabel: "Message",
     placeholder: "Write a message, or drop a file",
-    oninput: () => (unsaved.message = text.value),
+    oninput: () => unsaved.set("message", text.value),
     onkeydown(event) {
       if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
       event.preventDefault();
@@ -27,7 +29,8 @@ export function composer({ files, unsaved }, draft, conversation, signal) {
       if (!event.clipboardData.types.includes("text/plain")) attach([...event.clipboardData.files]);
     },
   });
-  const write = (value) => (text.value = unsaved.message = value);
+  const write = (value) => unsaved.set("message", (text.value = value));
+  const choose = (value) => unsaved.set("choice", (choice.value = JSON.stringify(value)));
 
   /** Nothing is cleared until the server has taken the message. */
   async function submit() {
@@ -39,7 +42,7 @@ export function composer({ files, unsaved }, draft, conversation, signal) {
     await conversation.send(message, { ...(await draft.forRun()), tool_choice });
     write(text.value.startsWith(written) ? text.value.slice(written.length) : text.value);
     attachments.clear();
-    choice.selectedIndex = 0;
+    choose("auto");
   }
 
   conversation.subscribe(() => (send.disabled = Boolean(conversation.openRun)));
@@ -53,7 +56,7 @@ export function composer({ files, unsaved }, draft, conversation, signal) {
       attachments.clear();
       attachments.add(file);
       draft.switchTool(tool, true);
-      choice.value = JSON.stringify({ type: tool });
+      choose({ type: tool });
       write(question);
       text.focus();
     },
@@ -63,6 +66,7 @@ export function composer({ files, unsaved }, draft, conversation, signal) {
 /** Its value is the run's `tool_choice`, as JSON. */
 function toolChooser(draft, signal) {
   const list = h("select.subtle", { ariaLabel: "Tool choice" });
+  list.onchange = () => unsaved.set("choice", list.value);
 
   function showChoices() {
     const tools = draft.get("tools").map(({ type, function: definition }) => {
@@ -70,9 +74,8 @@ function toolChooser(draft, signal) {
       return [{ type, function: { name: definition.name } }, `Must call ${definition.name}`];
     });
     const choices = [["auto", "The model chooses tools"], ...tools, ["none", "No tools"]];
-    const { value } = list;
     fill(list, options(choices.map(([choice, label]) => [JSON.stringify(choice), label])));
-    list.value = value;
+    list.value = unsaved.get("choice");
     if (!list.value) list.selectedIndex = 0;
   }
   const keep = keeper();

@@ -2,6 +2,7 @@
 //
 // Each annotated span is swapped for a token that survives rendering, wherever it lands, and the
 // tokens are then swapped for controls. Tokens hold a random part, so no text can forge one.
+// Their marks are ones at which a bare URL ends.
 
 import { codeBlock } from "../ui/code.js";
 import { button } from "../ui/controls.js";
@@ -15,7 +16,7 @@ const MIN_PAUSE_MS = 80;
 export function richText({ files, markdown }, citationMarker) {
   const element = h("div.prose");
   const secret = crypto.getRandomValues(new Uint32Array(2)).join("");
-  const token = new RegExp(`【${secret}-(\\d+)】`);
+  const token = new RegExp(`｜${secret}-(\\d+)｜`);
   const keep = keeper();
   let text, renderedValue;
   let isRendering = false;
@@ -25,7 +26,7 @@ export function richText({ files, markdown }, citationMarker) {
     let result = "";
     let end = 0;
     annotations.forEach(({ start_index, end_index }, index) => {
-      result += `${characters.slice(end, start_index).join("")}【${secret}-${index}】`;
+      result += `${characters.slice(end, start_index).join("")}｜${secret}-${index}｜`;
       end = end_index;
     });
     return result + characters.slice(end).join("");
@@ -63,6 +64,12 @@ export function richText({ files, markdown }, citationMarker) {
 
   function revise(fragment) {
     fragment.querySelectorAll("a").forEach(reviseLink);
+    for (const block of fragment.children) block.dir = "auto";
+    for (const each of fragment.querySelectorAll("[data-layout]")) {
+      each.style.cssText = each.dataset.layout;
+    }
+    for (const wide of fragment.querySelectorAll("table, math[display]")) wide.tabIndex = 0;
+    rankHeadings(fragment);
     for (const code of fragment.querySelectorAll("pre > code")) {
       const source = replacing(code.textContent, (annotation) => annotation.text).join("");
       const language = code.className.replace("language-", "") || "other";
@@ -81,7 +88,7 @@ export function richText({ files, markdown }, citationMarker) {
     if (isJson) return codeBlock(indented(source), "json");
     const fragment = await markdown.render(source).catch(() => null);
     return fragment
-      ? [...revise(fragment).childNodes]
+      ? [...revise(document.adoptNode(fragment)).childNodes]
       : h("p.verbatim", replacing(source, control));
   }
 
@@ -103,6 +110,15 @@ export function richText({ files, markdown }, citationMarker) {
     if (!isRendering) catchUp();
     return element;
   };
+}
+
+/** Whatever their size, they fall under the page's own heading, and skip no level. */
+function rankHeadings(root) {
+  const above = [];
+  for (const heading of root.querySelectorAll("h1, h2, h3, h4, h5, h6")) {
+    while (above.at(-1) >= heading.tagName) above.pop();
+    heading.ariaLevel = above.push(heading.tagName) + 1;
+  }
 }
 
 function textNodesIn(root) {

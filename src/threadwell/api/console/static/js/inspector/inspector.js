@@ -1,9 +1,9 @@
 // The panel that says what a run did, and why it ended as it did.
 
 import { path } from "../api/client.js";
-import { durationOf, troubleWith } from "../api/runs.js";
+import { durationOf, isResponse, troubleWith } from "../api/runs.js";
 import { codeBlock } from "../ui/code.js";
-import { badge, copyableId, facts, iconButton, options } from "../ui/controls.js";
+import { badge, copyableId, disclosure, facts, iconButton, options } from "../ui/controls.js";
 import { fill, h, keeper } from "../ui/dom.js";
 import { empty, problem } from "../ui/feedback.js";
 import { json, moment } from "../ui/format.js";
@@ -13,7 +13,8 @@ import { timeline } from "./timeline.js";
 export function inspector(app, conversation, chosenId) {
   const list = h("select.subtle", { ariaLabel: "Run", onchange: () => choose(list.value) });
   const close = iconButton("close", "Close the inspector", hide);
-  const body = h("div.scroll.report");
+  const title = h("h2.grow", "Run");
+  const body = h("div.scroll.report", { tabIndex: 0 });
   const element = h(
     "aside.pane.inspector",
     {
@@ -21,7 +22,7 @@ export function inspector(app, conversation, chosenId) {
       tabIndex: -1,
       onkeydown: ({ key }) => key === "Escape" && hide(),
     },
-    h("header", h("h2.grow", "Run"), list, close),
+    h("header", title, list, close),
     body,
   );
   const keep = keeper();
@@ -49,12 +50,13 @@ export function inspector(app, conversation, chosenId) {
     keep("choices", () => showChoices(runs), `${runs.length} ${conversation.lastRun?.status}`);
     if (!run) return fill(body, empty("timeline", "No run yet", "Its steps will appear here."));
     list.value = run.id;
+    title.textContent = isResponse(run) ? "Response" : "Run";
     const steps = conversation.stepsOf(run);
     fill(
       body,
       keep("summary", () => summary(run, steps), run.id + run.status),
       keep(run.id, () => timeline(app, conversation))(steps),
-      keep("settings", () => settings(run), run.id + run.status),
+      keep("settings", () => settings(app, run), run.id + run.status),
     );
   }
 
@@ -87,14 +89,16 @@ function summary(run, steps) {
   ];
 }
 
-function settings(run) {
-  const disclosure = (label, content) => h("details", h("summary", label), content);
+function settings({ api }, run) {
+  const response = async () => codeBlock(json(await api.get(path`/responses/${run.id}`)), "json");
   const storeIds = run.tool_resources.file_search?.vector_store_ids ?? [];
   const storeLink = (id) => h("li", h("a", { href: path`#/stores/${id}` }, h("code", id)));
   return h(
     "div.stack.tight",
     storeIds.length > 0 && disclosure("Vector stores", h("ul", storeIds.map(storeLink))),
     run.instructions && disclosure("Instructions", codeBlock(run.instructions, "text")),
-    disclosure("The run as JSON", codeBlock(json(run), "json")),
+    isResponse(run)
+      ? disclosure("The response as JSON", response)
+      : disclosure("The run as JSON", () => codeBlock(json(run), "json")),
   );
 }

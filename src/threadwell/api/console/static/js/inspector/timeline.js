@@ -2,6 +2,7 @@
 
 import { callsOf, plotsOf, textOf, timeInSteps } from "../api/runs.js";
 import { callDetails, callName, callVersion } from "../chat/call.js";
+import { ASIDES } from "../chat/message.js";
 import { badge } from "../ui/controls.js";
 import { fill, h, keeper } from "../ui/dom.js";
 import { problem } from "../ui/feedback.js";
@@ -34,7 +35,7 @@ function stepView({ files }, conversation, first) {
   const keep = keeper();
 
   function details(step) {
-    const message = conversation.messages.get(step.step_details.message_creation?.message_id);
+    const message = conversation.messageOf(step);
     const calls = callsOf(step).map((call, _, all) => [
       all.length > 1 && h("h3", callName(call)),
       callDetails(call, step),
@@ -51,7 +52,7 @@ function stepView({ files }, conversation, first) {
     const version = [step.status, ...callsOf(step).map((call) => callVersion(call, step))].join();
     const redraw = () => {
       element.dataset.status = step.status;
-      fill(heading, headingOf(step));
+      fill(heading, headingOf(step, conversation.messageOf(step)));
       fill(body, details(step));
     };
     keep("content", redraw, version);
@@ -61,13 +62,14 @@ function stepView({ files }, conversation, first) {
   };
 }
 
-function headingOf(step) {
+function headingOf(step, message) {
   const { status, usage, duration_ms: ms } = step;
   const names = [...new Set(callsOf(step).map(callName))].join(", ");
   const tokens =
     usage?.total_tokens > 0 && `${usage.prompt_tokens} in · ${usage.completion_tokens} out`;
+  const written = ASIDES[message?.role] ?? "Message";
   return [
-    h("strong.name.grow", step.type === "tool_calls" ? names || "Tool call" : "Message"),
+    h("strong.name.grow", step.type === "tool_calls" ? names || "Tool call" : written),
     status !== "completed" && badge(status),
     tokens && h("small", { title: "Tokens" }, tokens),
     typeof ms === "number" && h("span.duration", duration(ms)),

@@ -5,7 +5,7 @@ import { loadInto } from "../ui/feedback.js";
 
 export function listAndDetail({ side, placeholder, detail }) {
   const pane = h("div.detail");
-  const element = h("div.browser", h("aside.pane", side), pane);
+  const element = h("div.browser", h("aside.pane", { ariaLabel: "List" }, side), pane);
   let chosenId;
 
   const mark = (link) => (link.ariaCurrent = link.dataset.id === chosenId ? "true" : null);

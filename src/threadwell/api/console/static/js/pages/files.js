@@ -1,6 +1,6 @@
 // #/files
 
-import { copyableId, iconButton, select, time } from "../ui/controls.js";
+import { copyableId, iconButton, select, time, writing } from "../ui/controls.js";
 import { confirmDeletion } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { attempt, empty } from "../ui/feedback.js";
@@ -40,14 +40,14 @@ export function filesPage({ api, files }) {
       h(
         "td",
         iconButton("download", `Download ${filename}`, () => files.download(id)),
-        iconButton("trash", `Delete ${filename}`, remove),
+        writing(iconButton("trash", `Delete ${filename}`, remove)),
       ),
     );
   }
 
   const sheet = h(
     "div.sheet",
-    h("div.row", h("h1.grow", "Files"), purpose),
+    h("div.row", h("h2.grow.title", "Files"), purpose),
     dropZone(files, "Drop files here, or choose them", list.refresh),
     list.element,
   );

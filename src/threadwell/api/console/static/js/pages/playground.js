@@ -5,12 +5,15 @@ import { Conversation } from "../api/conversation.js";
 import { Draft } from "../assistant/draft.js";
 import { editor } from "../assistant/editor.js";
 import { composer } from "../chat/composer.js";
+import { exportButton } from "../chat/export.js";
 import { starters } from "../chat/starters.js";
 import { transcript } from "../chat/transcript.js";
 import { inspector } from "../inspector/inspector.js";
-import { button, copyableId, iconButton, options, tabs } from "../ui/controls.js";
+import { button, copyableId, iconButton, options, tabs, writing } from "../ui/controls.js";
 import { fill, h, keeper } from "../ui/dom.js";
-import { loadInto, toast } from "../ui/feedback.js";
+import { empty, loadInto, toast } from "../ui/feedback.js";
+
+const ONLY_READS = "It shows assistants, threads and files, and cannot change them or chat.";
 
 export function playgroundPage(app) {
   const element = h("div.playground");
@@ -86,7 +89,7 @@ function chooser(app, assistants, draft, signal) {
   return h(
     "header",
     list,
-    iconButton("plus", "New assistant", () => app.go("#/playground/new")),
+    writing(iconButton("plus", "New assistant", () => app.go("#/playground/new"))),
   );
 }
 
@@ -96,21 +99,27 @@ function chatPane(app, draft, conversation, signal) {
   const title = h("div.grow");
   const startOver = () => app.go(path`#/playground/${draft.id ?? "new"}`);
   const restart = button("New thread", startOver, { icon: "plus" });
+  const exporter = exportButton(app.api, () => conversation.thread.id);
+  const isReadOnly = app.key.read_only;
   const keep = keeper();
   conversation.subscribe(() => {
     const id = conversation.thread?.id;
-    restart.hidden = !id;
+    restart.hidden = exporter.hidden = !id;
     fill(
       title,
-      keep("title", () => (id ? copyableId(id) : h("h1", "New thread")), id),
+      keep("title", () => (id ? copyableId(id) : h("h2", "New thread")), id),
     );
   });
   const pane = h(
     "section.pane",
     { ariaLabel: "Chat" },
-    h("header", title, restart),
-    transcript(app, conversation, { inspect: runs.open, whenEmpty: starters(input.prepare) }),
-    input.element,
+    h("header", title, exporter, restart),
+    transcript(app, conversation, {
+      inspect: runs.open,
+      retry: async (run) => conversation.retry(run, await draft.forRun()),
+      whenEmpty: isReadOnly ? empty("key", "This key is read-only", ONLY_READS) : starters(input.prepare),
+    }),
+    writing(input.element),
   );
   return h("div.inspected", pane, runs.element);
 }

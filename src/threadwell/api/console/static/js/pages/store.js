@@ -12,11 +12,12 @@ import {
   iconButton,
   select,
   time,
+  writing,
 } from "../ui/controls.js";
 import { confirmDeletion, formDialog } from "../ui/dialog.js";
 import { fill, h } from "../ui/dom.js";
 import { attempt } from "../ui/feedback.js";
-import { chooseStoredFile, fileName } from "../ui/files.js";
+import { chooseStoredFile, fileName, unreadParts } from "../ui/files.js";
 import { bytes } from "../ui/format.js";
 import { hitList } from "../ui/hits.js";
 import { indexing, watchStore } from "../ui/indexing.js";
@@ -57,10 +58,10 @@ export async function storeDetail(app, id, onChanged, signal) {
     const remove = () => api.delete(route + path`/files/${file.id}`).then(refresh);
     return h(
       "tr",
-      h("td", fileName(files, file.id), troubles(file)),
+      h("td", fileName(files, file.id), unreadParts(file).map((text) => h("p.form-error", text))),
       h("td", badge(file.status)),
       h("td.wide", file.status === "completed" && bytes(file.usage_bytes)),
-      h("td", iconButton("close", "Remove from this store", remove)),
+      h("td", writing(iconButton("close", "Remove from this store", remove))),
     );
   }
 
@@ -85,29 +86,26 @@ export async function storeDetail(app, id, onChanged, signal) {
     "header",
     backLink("#/stores", "All vector stores"),
     title,
-    button("Rename", rename),
-    iconButton("trash", "Delete store", remove),
+    writing(button("Rename", rename)),
+    writing(iconButton("trash", "Delete store", remove)),
   );
   const addStored = button("Add stored file", () => chooseStoredFile(api, add));
   const sheet = h(
     "div.sheet",
     summary,
     searchForm(api, route),
-    h("div.row", h("h3.grow", "Files"), filter, addStored),
+    h("div.row", h("h3.grow", "Files"), filter, writing(addStored)),
     dropZone(files, "Drop documents here, or choose them", add),
     list.element,
   );
   return h("section.pane", header, h("div.scroll", sheet));
 }
 
-function troubles({ last_error, unread = [] }) {
-  const lacks = unread.map(({ part, reason }) => (part ? `Not read: ${part}. ${reason}` : reason));
-  return [last_error?.message, ...lacks].map((text) => h("p.form-error", text));
-}
-
 function storeFacts(store) {
+  const threadId = store.name?.match(/^Files of ((?:thread|conv)_\w+)$/)?.[1];
   return facts([
     ["Id", copyableId(store.id)],
+    ["Made for", threadId && h("a", { href: `#/threads/${threadId}` }, "A thread")],
     ["Size", bytes(store.usage_bytes)],
     ["Created", time(store.created_at)],
     [

@@ -1,6 +1,6 @@
 // #/stores/STORE
 
-import { badge, button, field } from "../ui/controls.js";
+import { badge, button, field, writing } from "../ui/controls.js";
 import { formDialog } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { empty } from "../ui/feedback.js";
@@ -34,7 +34,7 @@ export function storesPage(app) {
 
   const page = listAndDetail({
     side: [
-      h("header", h("h1.grow", "Vector stores"), button("New", create, { icon: "plus" })),
+      h("header", h("h2.grow", "Vector stores"), writing(button("New", create, { icon: "plus" }))),
       h("div.scroll", list.element),
     ],
     placeholder: empty("search", "Choose a store", "A store indexes documents for file search."),

@@ -1,82 +1,60 @@
-// #/threads/THREAD/RUN
+// #/threads/THREAD/RUN. A conversation is a thread too.
 
 import { path } from "../api/client.js";
-import { Conversation } from "../api/conversation.js";
-import { textOf } from "../api/runs.js";
-import { transcript } from "../chat/transcript.js";
-import { inspector } from "../inspector/inspector.js";
-import { backLink, badge, copyableId, facts, iconButton, time } from "../ui/controls.js";
-import { confirmDeletion } from "../ui/dialog.js";
+import { badge, field, iconButton, time } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
-import { empty } from "../ui/feedback.js";
+import { InputError, empty } from "../ui/feedback.js";
 import { listFrame, pagedList } from "../ui/paged.js";
 import { listAndDetail } from "./browser.js";
+import { dateBox, dateRange, finder, moreFilters, searchBox } from "./finder.js";
+import { historyView, loadThread } from "./history.js";
+
+const ID = /^(thread|conv)_\w{20,}$/;
 
 export function threadsPage(app) {
   const { api } = app;
   const holder = h("div.scroll");
+  const words = searchBox("Find threads", "Words, or an id");
+  const metadata = h("input", { placeholder: "customer=17, plan=pro" });
+  const [from, to] = [dateBox(), dateBox()];
 
-  function showList() {
-    const whenEmpty = () =>
-      empty("chat", "No threads", "Those from the playground and from your programs appear here.");
-    fill(holder, pagedList(api, "/threads", { row, whenEmpty, frame: listFrame }).element);
+  function query() {
+    const q = ID.test(words.value.trim()) ? "" : words.value;
+    return { q, ...dateRange(from, to), ...metadataQuery(metadata.value) };
   }
 
-  function row({ id, created_at }) {
-    const title = h("span.name", "…");
-    const about = h("span.about", time(created_at));
-    Promise.all([
-      api.get(path`/threads/${id}/messages`, { limit: 1, order: "asc" }),
-      api.get(path`/threads/${id}/runs`, { limit: 1 }),
-    ]).then(
-      ([messages, runs]) => {
-        fill(title, messages.data.map(textOf).join("").slice(0, 200) || "No text");
-        about.append(...runs.data.map((run) => badge(run.status)));
-      },
-      () => fill(title, id),
-    );
-    return page.row("threads", id, title, about);
+  function whenEmpty() {
+    if (Object.values(query()).some(Boolean)) {
+      return empty("search", "No thread matches", "All the words must be in one message.");
+    }
+    return empty("chat", "No threads", "Those from the playground and your programs appear here.");
+  }
+
+  function showList() {
+    fill(holder, pagedList(api, "/threads", { row, query, whenEmpty, frame: listFrame }).element);
+  }
+
+  function find() {
+    if (ID.test(words.value.trim())) app.go(path`#/threads/${words.value.trim()}`);
+    showList();
+  }
+
+  function row({ id, preview, last_active_at, status }) {
+    const when = h("span", time(last_active_at), id.startsWith("conv_") && " · conversation");
+    const about = h("span.about", when, status && badge(status));
+    return page.row("threads", id, h("span.name", preview || "No text"), about);
   }
 
   async function detail([threadId, runId], signal) {
-    const conversation = new Conversation(api, signal);
-    await conversation.load(threadId);
-    while (runId && !conversation.runs.has(runId) && conversation.hasEarlier) {
-      await conversation.loadEarlier();
-    }
-    const runs = inspector(app, conversation, runId);
-    const inspect = (id) => {
-      history.replaceState(null, "", `#/threads/${threadId}/${id}`);
-      runs.open(id);
-    };
-    const pane = h(
-      "section.pane",
-      { ariaLabel: "Thread" },
-      header(conversation),
-      transcript(app, conversation, {
-        inspect,
-        preface: facts(Object.entries(conversation.thread.metadata)),
-        whenEmpty: empty("chat", "No messages", "Nothing has been added to this thread."),
-      }),
-    );
-    return h("div.inspected", pane, runs.element);
-  }
-
-  function header({ thread, lastRun }) {
-    const href = `#/playground/${lastRun?.assistant_id ?? "new"}/${thread.id}`;
-    const remove = () =>
-      confirmDeletion("this thread", "Its messages and runs go with it.", async () => {
-        await api.delete(path`/threads/${thread.id}`);
+    return historyView(app, await loadThread(api, threadId, runId, signal), {
+      runId,
+      back: ["#/threads", "All threads"],
+      addressOf: (id) => `#/threads/${threadId}/${id}`,
+      onDeleted() {
         showList();
         app.go("#/threads");
-      });
-    return h(
-      "header",
-      backLink("#/threads", "All threads"),
-      h("div.grow", copyableId(thread.id)),
-      h("a.button", { href, title: "Continue in the playground" }, "Continue"),
-      iconButton("trash", "Delete thread", remove),
-    );
+      },
+    });
   }
 
   function refresh() {
@@ -84,16 +62,12 @@ export function threadsPage(app) {
     app.go(location.hash);
   }
 
-  function openById(event) {
-    event.preventDefault();
-    app.go(path`#/threads/${wanted.value.trim()}`);
-  }
-
-  const wanted = h("input", { placeholder: "Open a thread by id", ariaLabel: "Thread id" });
+  const byMetadata = h("div.whole", field("Metadata", metadata));
+  const more = moreFilters(byMetadata, field("Begun from", from), field("Begun until", to));
   const page = listAndDetail({
     side: [
-      h("header", h("h1.grow", "Threads"), iconButton("refresh", "Refresh", refresh)),
-      h("form.finder", { onsubmit: openById }, wanted),
+      h("header", h("h2.grow", "Threads"), iconButton("refresh", "Refresh", refresh)),
+      finder("threads", { words, metadata, from, to }, find, words, more),
       holder,
     ],
     placeholder: empty("timeline", "Choose a thread", "Read it, and see what each run did."),
@@ -101,4 +75,16 @@ export function threadsPage(app) {
   });
   showList();
   return page;
+}
+
+/** A comma begins a new pair only if a key and its `=` follow. */
+function metadataQuery(text) {
+  const pairs = text.trim() ? text.split(/,(?=[^,=]+=)/) : [];
+  return Object.fromEntries(
+    pairs.map((pair) => {
+      const [, key, value] = pair.match(/^\s*([^=]+?)\s*=\s*(\S.*?)\s*$/) ?? [];
+      if (!key) throw new InputError("Write metadata as key=value, with commas between pairs.");
+      return [`metadata[${key}]`, value];
+    }),
+  );
 }

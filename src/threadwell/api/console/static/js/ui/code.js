@@ -34,5 +34,7 @@ export function codeBlock(text, language) {
   const code = h("code", ["python", "json"].includes(language) ? coloured(text) : text);
   const wraps = ["json", "text"].includes(language);
   const copyButton = iconButton("copy", "Copy", () => copy(text));
-  return h("div.code", h(wraps ? "pre.verbatim" : "pre", code), copyButton);
+  // It may scroll, so the keyboard must be able to reach it.
+  const block = h(wraps ? "pre.verbatim" : "pre", { tabIndex: 0, dir: "ltr" }, code);
+  return h("div.code", block, copyButton);
 }

@@ -1,7 +1,7 @@
 // Buttons, fields and labels.
 
 import { h } from "./dom.js";
-import { InputError, attempt, toast } from "./feedback.js";
+import { InputError, attempt, loadInto, toast } from "./feedback.js";
 import { moment } from "./format.js";
 import { icon } from "./icons.js";
 
@@ -22,8 +22,15 @@ export function iconButton(iconName, label, action) {
   return Object.assign(element, { title: label, ariaLabel: label });
 }
 
+/** Marks a control that changes something, so that a read-only key is not offered it. */
+export function writing(control) {
+  control.classList.add("writes");
+  return control;
+}
+
 export function field(label, control, hint) {
   control.ariaLabel = label;
+  if (control.matches("textarea:not(.json), input:not([type])")) control.dir = "auto";
   return h("label.field", h("span", label), control, hint && h("small", hint));
 }
 
@@ -80,6 +87,14 @@ export function facts(pairs) {
     "dl.facts",
     given.map(([name, value]) => h("div", h("dt", name), h("dd", value))),
   );
+}
+
+/** With a function, the content is loaded when it is first opened. */
+export function disclosure(label, content) {
+  const isLazy = typeof content === "function";
+  const body = h("div.stack.tight", !isLazy && content);
+  const ontoggle = () => isLazy && !body.hasChildNodes() && loadInto(body, content);
+  return h("details", { ontoggle }, h("summary", label), body);
 }
 
 export function backLink(href, label) {

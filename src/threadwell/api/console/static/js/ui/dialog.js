@@ -8,7 +8,7 @@ export function openDialog(title, ...content) {
   const dialog = h(
     "dialog",
     { ariaLabel: title, onclose: () => dialog.remove() },
-    h("header", h("h2", title), close),
+    h("div.dialog-title", h("h2", title), close),
     h("div.stack", content),
   );
   document.getElementById("app").append(dialog);
@@ -17,12 +17,13 @@ export function openDialog(title, ...content) {
   return dialog;
 }
 
-/** Stays open, with what was typed, until `submit` succeeds. */
+/** Stays open, with what was typed, until `submit` succeeds. That may give what to do next. */
 export function formDialog({ title, action, kind = "primary", submit }, ...fields) {
   const cancel = button("Cancel", () => dialog.close());
   const submitAndClose = async () => {
-    await submit();
+    const next = await submit();
     dialog.close();
+    if (typeof next === "function") next();
   };
   const actions = h("div.row.end", cancel, h(`button.${kind}`, action));
   const dialog = openDialog(title, form("form.stack", submitAndClose, ...fields, actions));

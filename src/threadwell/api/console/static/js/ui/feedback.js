@@ -54,8 +54,10 @@ export async function loadInto(element, load, signal) {
     content = await load();
   } catch (error) {
     const onclick = () => loadInto(element, load, signal);
-    const retry = error.status !== 404 && h("button", { onclick }, "Try again");
-    content = empty("alert", retry ? "This did not load" : "Not found", explain(error), retry);
+    const title = error.status === 404 ? "Not found" : "This did not load";
+    const mayPass = error.status !== 404 && !(error instanceof InputError);
+    const retry = mayPass && h("button", { onclick }, "Try again");
+    content = empty("alert", title, explain(error), retry);
   }
   if (!signal?.aborted) fill(element, content);
 }

@@ -9,11 +9,17 @@ import { listFrame, pagedList } from "./paged.js";
 /** The file's name, once it is known. */
 export function fileName(files, id) {
   const element = h("span.name", "…");
-  files.describe(id).then(
-    ({ filename }) => fill(element, (element.title = filename)),
-    ({ status }) => fill(element, status === 404 ? `${id} (deleted)` : id),
+  files.nameOf(id).then(
+    (name) => fill(element, (element.title = name ?? `${id} (deleted)`)),
+    () => fill(element, id),
   );
   return element;
+}
+
+/** Why a vector store's file is unread, or what of it is. */
+export function unreadParts({ last_error, unread }) {
+  const lacks = unread?.map(({ part, reason }) => (part ? `Not read: ${part}. ${reason}` : reason));
+  return [last_error?.message, ...(lacks ?? [])].filter(Boolean);
 }
 
 export function downloadChip(files, id) {

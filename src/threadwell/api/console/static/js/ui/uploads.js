@@ -49,5 +49,5 @@ export function dropZone(files, label, onUploaded) {
 
   const onFiles = (chosen) => chosen.forEach(enqueue);
   const zone = button(label, () => pickFiles(onFiles), { kind: "drop-zone", icon: "upload" });
-  return h("div", acceptDrops(zone, onFiles), list);
+  return h("div.writes", acceptDrops(zone, onFiles), list);
 }
