@@ -40,6 +40,7 @@ WITHOUT_IDS = OPEN_TO_ALL | {
     "/v1/console/filenames",  # It leaves out what it does not find, as tests/api/console shows.
     "/v1/console/markdown",
     "/v1/console/schema",
+    "/v1/console/services",
 }
 # A run outlives its assistant. A call id must only match a call that its run is waiting for.
 NOT_404 = {

@@ -52,6 +52,13 @@ async def get_filenames(
     return {file.id: file.filename for file in await files.existing(caller.db, ids)}
 
 
+@router.get("/console/services")
+async def get_services(caller: Caller) -> dict[str, list[str]]:
+    """The tools that would do nothing here, and the operator's MCP servers for this project."""
+    settings = caller.services.settings
+    return {"unavailable": settings.tools_without_a_service, "mcp_servers": []}
+
+
 @router.post("/console/schema")
 @only_reads
 async def check_schema(caller: Caller, body: CheckSchema) -> dict[str, str | None]:

@@ -12,12 +12,12 @@ from typing_extensions import TypedDict
 
 from threadwell.api.assistants.shapes.messages import message_object
 from threadwell.api.assistants.shapes.runs import RunObject, run_object
-from threadwell.api.assistants.shapes.steps import StepObject, step_object
+from threadwell.api.assistants.shapes.steps import StepObject, step_object, visible_calls
 from threadwell.api.http.caller import Caller
 from threadwell.api.http.routing import new_router
 from threadwell.api.http.shapes import ListObject, list_object
 from threadwell.records.paging import PageQuery
-from threadwell.records.rows import Message, Run
+from threadwell.records.rows import Message, Run, Step
 from threadwell.resources import exchanges, steps
 from threadwell.resources.run_status import RUNS
 from threadwell.resources.threads import THREADS
@@ -57,9 +57,20 @@ async def _turn(db: ProjectSession, run: Run) -> TurnObject:
         "run": run_object(run),
         "input": [_in_its_own_role(message) for message in given],
         "has_earlier_input": has_earlier,
-        "steps": [step_object(step, run, hit_text=True) for step in progress.steps],
+        "steps": [_with_pictures(step, run) for step in progress.steps],
         "messages": [_in_its_own_role(message) for message in progress.messages],
     }
+
+
+def _with_pictures(step: Step, run: Run) -> StepObject:
+    """A response keeps a generated picture in its call, where a run has a file."""
+    shown = step_object(step, run, hit_text=True)
+    calls: Any = shown["step_details"].get("tool_calls", [])
+    for call, stored in zip(calls, visible_calls(step), strict=False):
+        if encoded := stored["details"].get("image_base64"):
+            builtin = call["builtin"]
+            builtin["images"] = [f"data:image/{builtin['output_format']};base64,{encoded}"]
+    return shown
 
 
 def _in_its_own_role(message: Message) -> dict[str, Any]:

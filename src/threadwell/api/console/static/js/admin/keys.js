@@ -45,7 +45,8 @@ export function keysSection(admin, route, { ownId, markedId }) {
       h("td.wide", key.expires_at ? time(key.expires_at) : "Never"),
       h("td", !key.deleted_at && writing(revoker)),
     );
-    if (key.id === markedId) requestAnimationFrame(() => element.scrollIntoView({ block: "nearest" }));
+    if (key.id === markedId)
+      requestAnimationFrame(() => element.scrollIntoView({ block: "nearest" }));
     return element;
   }
 

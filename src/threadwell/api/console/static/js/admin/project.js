@@ -26,7 +26,10 @@ export async function projectDetail(app, id, keyId, onChanged) {
     const name = h("input", { required: true, value: project.name });
     const submit = () => change("", { name: name.value });
     const hint = "Settings that name the project, such as an MCP server's grants, must follow.";
-    formDialog({ title: "Rename the project", action: "Rename", submit }, field("Name", name, hint));
+    formDialog(
+      { title: "Rename the project", action: "Rename", submit },
+      field("Name", name, hint),
+    );
   }
 
   function archive() {
@@ -42,7 +45,9 @@ export async function projectDetail(app, id, keyId, onChanged) {
     backLink("#/admin", "Projects"),
     h("h2.grow.name", project.name),
     writing(button("Rename", rename)),
-    writing(isArchived ? button("Unarchive", () => change("/unarchive")) : button("Archive", archive)),
+    writing(
+      isArchived ? button("Unarchive", () => change("/unarchive")) : button("Archive", archive),
+    ),
   );
   const sheet = h(
     "div.sheet.sections",

@@ -16,14 +16,17 @@ export function webhooksSection(api) {
   const list = pagedList(api, ENDPOINTS, {
     row,
     frame: tableFrame(["Endpoint", ["Events", "wide"], "Actions"]),
-    whenEmpty: () => h("p.muted", "None. An endpoint is told when a run, a response or a file ends."),
+    whenEmpty: () =>
+      h("p.muted", "None. An endpoint is told when a run, a response or a file ends."),
   });
 
   function row(endpoint) {
     const { name, url, event_types } = endpoint;
     const route = ENDPOINTS + path`/${endpoint.id}`;
     const remove = () =>
-      confirmDeletion(name, "Its deliveries go with it.", () => api.delete(route).then(list.refresh));
+      confirmDeletion(name, "Its deliveries go with it.", () =>
+        api.delete(route).then(list.refresh),
+      );
 
     async function sendTest() {
       const { status_code } = await api.post(`${route}/test`, { event_type: event_types[0] });

@@ -139,7 +139,8 @@ export class Conversation extends History {
       if (data.object === "thread") this.thread = data;
       if (name === "thread.run.created") {
         // The stream does not tell of the message that started the run.
-        if (!this.runs.has(data.id)) this.addDialogue(await this.#fetchNewMessages().catch(() => []));
+        if (!this.runs.has(data.id))
+          this.addDialogue(await this.#fetchNewMessages().catch(() => []));
         this.forgetSteps(data.id); // One that is rejoined is told from its beginning.
       }
       this.apply(data);

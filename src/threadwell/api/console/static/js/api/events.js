@@ -24,7 +24,9 @@ export async function* readEvents(body) {
 /** Adds a delta to a message or a step, in place: texts grow, and list items go by `index`. */
 export function addDelta(target, delta) {
   for (const [key, value] of Object.entries(delta)) {
-    if (Array.isArray(value)) {
+    if (key === "builtin") {
+      target[key] = value; // It always comes whole.
+    } else if (Array.isArray(value)) {
       const items = (target[key] ??= []);
       for (const { index, ...item } of value) addDelta((items[index] ??= {}), item);
     } else if (value !== null && typeof value === "object") {

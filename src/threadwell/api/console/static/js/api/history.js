@@ -101,7 +101,8 @@ export class History {
   }
 
   addDialogue(messages, { areEarlier = false } = {}) {
-    for (const each of messages) if (!this.#messages.has(each.id)) this.#messages.set(each.id, each);
+    for (const each of messages)
+      if (!this.#messages.has(each.id)) this.#messages.set(each.id, each);
     const ids = messages.map(({ id }) => id);
     const known = this.#dialogue;
     this.#dialogue = new Set(areEarlier ? [...ids, ...known] : [...known, ...ids]);

@@ -21,8 +21,17 @@ export const hitText = (hit) => (hit.content ?? []).map((part) => part.text).joi
 export const hitsOf = (steps) =>
   steps.flatMap(callsOf).flatMap((call) => call.file_search?.results ?? []);
 
-export const plotsOf = (call) =>
-  (call.code_interpreter?.outputs ?? []).flatMap((output) => output.image?.file_id ?? []);
+/** A tool that is newer than the API comes as a function, with the truth in `builtin`. */
+export function kindOf({ type, builtin, function: called }) {
+  const isAboutMcp = ["mcp_list_tools", "mcp_approval_request"].includes(called?.name);
+  return builtin && isAboutMcp ? called.name : (builtin?.type ?? type);
+}
+
+/** The ids of the pictures that a call made. */
+export function plotsOf({ code_interpreter: code, builtin }) {
+  if (builtin?.file_id) return [builtin.file_id];
+  return (code?.outputs ?? []).flatMap((output) => output.image?.file_id ?? []);
+}
 
 export const timeInSteps = (steps) => steps.reduce((sum, step) => sum + (step.duration_ms ?? 0), 0);
 

@@ -22,6 +22,12 @@ const NOT_ON_RUNS = ["name", "description", "metadata"];
 
 const same = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 
+/** The API shows a newer tool as a function, with what was written in `builtin`. */
+const withToolsAsWritten = (assistant) => ({
+  ...assistant,
+  tools: assistant.tools.map((tool) => tool.builtin ?? tool),
+});
+
 export class Draft {
   saved;
   #api;
@@ -38,7 +44,7 @@ export class Draft {
       instructions: "You are a helpful assistant.",
       tools,
     };
-    draft.saved = saved;
+    draft.saved = saved && withToolsAsWritten(saved);
     draft.#api = api;
     draft.#edits = unsaved.get(draft.#shelf) ?? (saved ? {} : fresh);
     return draft;
@@ -104,7 +110,7 @@ export class Draft {
     const route = this.id ? path`/assistants/${this.id}` : "/assistants";
     const saved = await this.#api.post(route, sent);
     this.discard();
-    this.saved = saved;
+    this.saved = withToolsAsWritten(saved);
     for (const name in sent) if (this.#edits[name] === sent[name]) delete this.#edits[name];
     unsaved.set(this.#shelf, this.#edits);
     this.#announce();

@@ -1,18 +1,32 @@
 // The form that edits an assistant.
 
 import { path } from "../api/client.js";
-import { button, checkbox, copyableId, field, form, iconButton, select, writing } from "../ui/controls.js";
+import {
+  button,
+  checkbox,
+  copyableId,
+  field,
+  form,
+  iconButton,
+  select,
+  writing,
+} from "../ui/controls.js";
 import { confirmDeletion, openDialog } from "../ui/dialog.js";
 import { fill, h, keeper } from "../ui/dom.js";
 import { toast } from "../ui/feedback.js";
 import { TOOL_NAMES } from "../ui/format.js";
+import { serverList } from "./mcp.js";
 import { codeFiles, searchFiles } from "./resources.js";
 import { functionList, responseFormat } from "./schemas.js";
 import { showSnippets } from "./snippets.js";
 
 const EFFORTS = ["none", "minimal", "low", "medium", "high", "xhigh", "max"];
+const SETTINGS = {
+  web_search: "THREADWELL_WEB_SEARCH_URL",
+  image_generation: "THREADWELL_IMAGE_BASE_URL",
+};
 
-export function editor(app, draft, models, signal) {
+export function editor(app, draft, { models, services }, signal) {
   const fields = h(
     "fieldset.fields",
     { disabled: app.key.read_only },
@@ -21,12 +35,20 @@ export function editor(app, draft, models, signal) {
     modelField(draft, models),
     toolSection(draft, "file_search", searchFiles(app, draft, signal), signal),
     toolSection(draft, "code_interpreter", codeFiles(app, draft, signal), signal),
+    serviceSection(draft, "web_search", services, signal),
+    serviceSection(draft, "image_generation", services, signal),
+    serverList(draft, services.mcp_servers, signal),
     functionList(app, draft, signal),
     responseFormat(app, draft, signal),
     h("details", h("summary", "More settings"), moreSettings(draft)),
   );
   const save = () => draft.save().then(() => toast("Saved"));
-  return form("form.editor", save, h("div.scroll", { tabIndex: app.key.read_only ? 0 : null }, fields), footer(app, draft, signal));
+  return form(
+    "form.editor",
+    save,
+    h("div.scroll", { tabIndex: app.key.read_only ? 0 : null }, fields),
+    footer(app, draft, signal),
+  );
 }
 
 /** The properties that tie a control to one of the draft's fields. */
@@ -66,9 +88,15 @@ function toolSection(draft, type, resources, signal) {
   const toggle = checkbox(TOOL_NAMES[type], { role: "switch", onchange }, "switch");
   draft.subscribe(() => {
     toggle.control.checked = draft.hasTool(type);
-    resources.hidden = !draft.hasTool(type);
+    if (resources) resources.hidden = !draft.hasTool(type);
   }, signal);
   return h("section.stack.tight", toggle, resources);
+}
+
+/** A tool that needs a service which the operator may not have set up. */
+function serviceSection(draft, type, { unavailable }, signal) {
+  const note = `This server has no such service, so runs go without it. Set ${SETTINGS[type]}.`;
+  return toolSection(draft, type, unavailable.includes(type) && h("small.warn", note), signal);
 }
 
 function moreSettings(draft) {
@@ -109,7 +137,9 @@ function footer(app, draft, signal) {
     revert.hidden = !(id && isChanged);
     fill(
       note,
-      id ? keep(id, () => copyableId(id)) : h("small.writes", "Create it now, or just send a message."),
+      id
+        ? keep(id, () => copyableId(id))
+        : h("small.writes", "Create it now, or just send a message."),
       id && isChanged && h("small", "Unsaved changes apply to this chat only."),
     );
   }, signal);

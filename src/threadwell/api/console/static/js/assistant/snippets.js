@@ -50,7 +50,8 @@ function curl(baseUrl, request) {
   ].join(" \\\n  ");
 }
 
-export function showSnippets({ baseUrl }, request) {
+export function showSnippets({ baseUrl }, fields) {
+  const request = JSON.parse(json(fields)); // Without what is undefined.
   const snippets = { Python: python(baseUrl, request), curl: curl(baseUrl, request) };
   const shown = h("div.snippet");
   const show = (name) =>

@@ -1,13 +1,24 @@
 // A message's citations: numbered markers, a list of sources, and the passage behind each.
 
 import { hitText } from "../api/runs.js";
-import { button } from "../ui/controls.js";
+import { button, outsideLink } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { downloadChip, fileName } from "../ui/files.js";
+import { siteOf } from "../ui/format.js";
 import { placeLabel } from "../ui/hits.js";
+import { icon } from "../ui/icons.js";
 
 const placeOf = ({ place }) => placeLabel(place && [place]);
+
+/** The text already links to each. These name them, once each. */
+export function citedPages(annotations) {
+  const titles = new Map(annotations.map(({ url_citation: { url, title } }) => [url, title]));
+  return [...titles].map(([url, title]) => {
+    const link = outsideLink(url, icon("globe"), h("span.name", title || siteOf(url)));
+    return Object.assign(link, { className: "button chip" });
+  });
+}
 
 /** `hits()` gives the search results that the message may be citing. */
 export function citations(files, hits) {

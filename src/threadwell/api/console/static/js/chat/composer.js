@@ -69,7 +69,8 @@ function toolChooser(draft, signal) {
   list.onchange = () => unsaved.set("choice", list.value);
 
   function showChoices() {
-    const tools = draft.get("tools").map(({ type, function: definition }) => {
+    const tools = draft.get("tools").map(({ type, function: definition, server_label }) => {
+      if (server_label) return [{ type, server_label }, `Must use ${server_label}`];
       if (!definition) return [{ type }, `Must use ${TOOL_NAMES[type].toLowerCase()}`];
       return [{ type, function: { name: definition.name } }, `Must call ${definition.name}`];
     });

@@ -2,11 +2,12 @@
 
 import { callsOf, hitsOf, plotsOf, textOf } from "../api/runs.js";
 import { codeBlock } from "../ui/code.js";
+import { outsideLink } from "../ui/controls.js";
 import { fill, h, keeper } from "../ui/dom.js";
 import { downloadChip, picture, unreadParts } from "../ui/files.js";
 import { indented } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
-import { citations } from "./citations.js";
+import { citations, citedPages } from "./citations.js";
 import { richText } from "./rich-text.js";
 
 // The roles that only a response has. They are folded away.
@@ -32,8 +33,8 @@ export function messageView(app, conversation) {
     if (part.image_url) return keep(index, () => linkedImage(part.image_url.url));
     if (part.image_file) {
       const id = part.image_file.file_id;
-      const isShownWithItsCode = steps.flatMap(callsOf).flatMap(plotsOf).includes(id);
-      return !isShownWithItsCode && keep(id, () => picture(files, id, "An attached image"));
+      const isShownWithItsCall = steps.flatMap(callsOf).flatMap(plotsOf).includes(id);
+      return !isShownWithItsCall && keep(id, () => picture(files, id, "An attached image"));
     }
     const { value } = part.text;
     if (message.role === "user") return keep(index, () => h("p.bubble.verbatim", value));
@@ -54,8 +55,10 @@ export function messageView(app, conversation) {
     // A screen reader then waits for the whole of it.
     element.ariaBusy = message.status === "in_progress" || null;
     const annotations = message.content.flatMap((part) => part.text?.annotations ?? []);
+    const pages = message.content.flatMap((part) => part.text?.url_citations ?? []);
     const chips = [
       keep("sources", () => cited.sources(annotations), annotations.length),
+      keep("pages", () => citedPages(pages), pages.length),
       message.attachments.map(attachment),
     ];
     return fill(
@@ -65,7 +68,8 @@ export function messageView(app, conversation) {
         keep("chips", () => h("div.chips")),
         chips,
       ),
-      message.status === "incomplete" && keep("cut", () => h("small", "This message was cut short.")),
+      message.status === "incomplete" &&
+        keep("cut", () => h("small", "This message was cut short.")),
     );
   };
 }
@@ -106,6 +110,5 @@ function aside(message) {
 /** An image on another host is never loaded. */
 function linkedImage(url) {
   if (url.startsWith("data:")) return h("span.picture", h("img", { src: url, alt: "An image" }));
-  if (!/^https?:/i.test(url)) return h("small", "An image");
-  return h("a.remote-image", { href: url, target: "_blank", rel: "noopener noreferrer" }, url);
+  return Object.assign(outsideLink(url, url), { className: "remote-image" });
 }

@@ -10,7 +10,8 @@ const NEAR_THE_END = 60;
 const BREAKS = {
   outage: {
     title: "The server is not answering",
-    message: "What is shown may be out of date. The page keeps trying, and will carry on by itself.",
+    message:
+      "What is shown may be out of date. The page keeps trying, and will carry on by itself.",
   },
   gone: { title: "This has been deleted", message: "It is no longer on the server." },
 };

@@ -1,13 +1,15 @@
 // The panel that says what a run did, and why it ended as it did.
 
 import { path } from "../api/client.js";
-import { durationOf, isResponse, troubleWith } from "../api/runs.js";
+import { durationOf, isOpen, isResponse, troubleWith } from "../api/runs.js";
 import { codeBlock } from "../ui/code.js";
 import { badge, copyableId, disclosure, facts, iconButton, options } from "../ui/controls.js";
 import { fill, h, keeper } from "../ui/dom.js";
-import { empty, problem } from "../ui/feedback.js";
+import { empty, explain, problem } from "../ui/feedback.js";
 import { json, moment } from "../ui/format.js";
 import { timeline } from "./timeline.js";
+
+const NOT_KEPT = "This server keeps none. Its operator can set THREADWELL_KEEP_REQUESTS_HOURS.";
 
 /** It follows the newest run until another is chosen. */
 export function inspector(app, conversation, chosenId) {
@@ -52,12 +54,28 @@ export function inspector(app, conversation, chosenId) {
     list.value = run.id;
     title.textContent = isResponse(run) ? "Response" : "Run";
     const steps = conversation.stepsOf(run);
+    const version = `${run.id} ${run.status} ${steps.length}`;
+    const asked = keep("why", () => askWhy(run), version);
     fill(
       body,
-      keep("summary", () => summary(run, steps), run.id + run.status),
-      keep(run.id, () => timeline(app, conversation))(steps),
-      keep("settings", () => settings(app, run), run.id + run.status),
+      keep("summary", () => summary(app, run, steps, asked), `${version} ${asked.state}`),
+      keep(run.id, () => timeline(app, conversation, run.id))(steps, asked.why?.steps),
+      keep("settings", () => settings(app, run, asked.why), `${version} ${asked.state}`),
     );
+  }
+
+  /** Once the run has come to rest. What it returns is filled in when the answer comes. */
+  function askWhy(run) {
+    const asked = { state: "waiting" };
+    if (isOpen(run) && run.status !== "requires_action") return asked;
+    app.api
+      .get(path`/runs/${run.id}/why`)
+      .then(
+        (why) => Object.assign(asked, { state: "answered", why }),
+        (error) => Object.assign(asked, { state: "failed", error }),
+      )
+      .then(show);
+    return asked;
   }
 
   // Until it is opened or closed, the width of the screen decides whether it is seen.
@@ -74,22 +92,24 @@ export function inspector(app, conversation, chosenId) {
   };
 }
 
-function summary(run, steps) {
+function summary(app, run, steps, { why, error }) {
   const trouble = troubleWith(run);
   const tokens = (number) => number?.toLocaleString("en");
   return [
     h("div.row", badge(run.status), h("div.grow"), copyableId(run.id)),
-    trouble && problem(trouble),
+    trouble && problem({ ...trouble, ...why?.cause }),
+    error && h("p.form-error", `Its explanation did not load. ${explain(error)}`),
     facts([
       ["Duration", durationOf(run, steps)],
       ["Tokens in", tokens(run.usage?.prompt_tokens)],
       ["Tokens out", tokens(run.usage?.completion_tokens)],
       ["Model", run.model],
+      ["Lost workers", why?.worker_recoveries],
     ]),
   ];
 }
 
-function settings({ api }, run) {
+function settings({ api }, run, why) {
   const response = async () => codeBlock(json(await api.get(path`/responses/${run.id}`)), "json");
   const storeIds = run.tool_resources.file_search?.vector_store_ids ?? [];
   const storeLink = (id) => h("li", h("a", { href: path`#/stores/${id}` }, h("code", id)));
@@ -100,5 +120,6 @@ function settings({ api }, run) {
     isResponse(run)
       ? disclosure("The response as JSON", response)
       : disclosure("The run as JSON", () => codeBlock(json(run), "json")),
+    why?.keeps_requests === false && disclosure("The requests as sent", h("p.muted", NOT_KEPT)),
   );
 }

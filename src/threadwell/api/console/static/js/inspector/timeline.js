@@ -1,37 +1,50 @@
 // A run's steps, one after another, each with a bar for its share of the time.
 
-import { callsOf, plotsOf, textOf, timeInSteps } from "../api/runs.js";
-import { callDetails, callName, callVersion } from "../chat/call.js";
+import { callsOf, textOf, timeInSteps } from "../api/runs.js";
+import { callDetails, callName, callPictures, callVersion } from "../chat/call.js";
 import { ASIDES } from "../chat/message.js";
 import { badge } from "../ui/controls.js";
 import { fill, h, keeper } from "../ui/dom.js";
 import { problem } from "../ui/feedback.js";
-import { picture } from "../ui/files.js";
 import { duration } from "../ui/format.js";
+import { isEventful, whyView } from "./why.js";
 
-/** Returns a function that takes the steps as they stand now, and gives the element. */
-export function timeline(app, conversation) {
+/** Returns a function that takes the steps and their explanations so far, and gives the element. */
+export function timeline(app, conversation, runId) {
   const list = h("ol.timeline");
   const keep = keeper();
 
-  return (steps) => {
+  /** The model was asked, and no step came of it. */
+  const fruitless = (why) =>
+    h(
+      "li.stack.tight",
+      { "data-status": "failed" },
+      h("strong", "Asking the model"),
+      whyView(app.api, runId, why),
+    );
+
+  return (steps, explained = []) => {
     const total = timeInSteps(steps) || 1;
+    const whyOf = (id) => explained.find((each) => each.id === id);
     let elapsed = 0;
     const items = steps.map((step) => {
       const start = elapsed / total;
       elapsed += step.duration_ms ?? 0;
-      return keep(step.id, () => stepView(app, conversation, step))(step, start, elapsed / total);
+      const show = keep(step.id, () => stepView(app, conversation, step));
+      return show(step, whyOf(step.id), start, elapsed / total);
     });
+    if (whyOf(null)) items.push(keep("fruitless", () => fruitless(whyOf(null))));
     return fill(list, items.length ? items : h("li.muted", "The run has taken no step."));
   };
 }
 
-function stepView({ files }, conversation, first) {
+function stepView({ api, files }, conversation, first) {
   const heading = h("span.row");
   const bar = h("span.bar");
   const body = h("div.stack.tight");
   const summary = h("summary", heading, h("span.track", bar));
-  const element = h("li", h("details", { open: first.type === "tool_calls" }, summary, body));
+  const fold = h("details", { open: first.type === "tool_calls" }, summary, body);
+  const element = h("li", fold);
   const keep = keeper();
 
   function details(step) {
@@ -39,7 +52,7 @@ function stepView({ files }, conversation, first) {
     const calls = callsOf(step).map((call, _, all) => [
       all.length > 1 && h("h3", callName(call)),
       callDetails(call, step),
-      plotsOf(call).map((id) => keep(id, () => picture(files, id, "A plot made by the code"))),
+      callPictures(files, call, keep),
     ]);
     return [
       step.last_error && problem({ title: "The step failed", ...step.last_error }),
@@ -48,14 +61,19 @@ function stepView({ files }, conversation, first) {
     ];
   }
 
-  return (step, start, end) => {
+  function explanation(why) {
+    fold.open ||= isEventful(why);
+    return whyView(api, first.run_id, why);
+  }
+
+  return (step, why, start, end) => {
     const version = [step.status, ...callsOf(step).map((call) => callVersion(call, step))].join();
     const redraw = () => {
       element.dataset.status = step.status;
       fill(heading, headingOf(step, conversation.messageOf(step)));
-      fill(body, details(step));
+      return details(step);
     };
-    keep("content", redraw, version);
+    fill(body, why && keep("why", () => explanation(why), why), keep("content", redraw, version));
     bar.style.marginLeft = `min(${start * 100}%, 100% - 4px)`;
     bar.style.width = `${(end - start) * 100}%`;
     return element;
@@ -65,9 +83,9 @@ function stepView({ files }, conversation, first) {
 function headingOf(step, message) {
   const { status, usage, duration_ms: ms } = step;
   const names = [...new Set(callsOf(step).map(callName))].join(", ");
+  const written = ASIDES[message?.role] ?? "Message";
   const tokens =
     usage?.total_tokens > 0 && `${usage.prompt_tokens} in · ${usage.completion_tokens} out`;
-  const written = ASIDES[message?.role] ?? "Message";
   return [
     h("strong.name.grow", step.type === "tool_calls" ? names || "Tool call" : written),
     status !== "completed" && badge(status),

@@ -34,9 +34,10 @@ export function playgroundPage(app) {
 async function load(app, [assistantId, threadId], signal) {
   const { api } = app;
   const conversation = new Conversation(api, signal);
-  const [assistants, models] = await Promise.all([
+  const [assistants, models, services] = await Promise.all([
     api.all("/assistants"),
     modelNames(api),
+    api.get("/console/services"),
     threadId && conversation.load(threadId).catch(startAfreshIfGone),
   ]);
   const saved = assistantId ? assistants.find(({ id }) => id === assistantId) : assistants[0];
@@ -49,7 +50,7 @@ async function load(app, [assistantId, threadId], signal) {
     "aside.pane.assistant",
     { ariaLabel: "Assistant" },
     chooser(app, assistants, draft, signal),
-    editor(app, draft, models, signal),
+    editor(app, draft, { models, services }, signal),
   );
 
   const rename = () => {
@@ -117,7 +118,9 @@ function chatPane(app, draft, conversation, signal) {
     transcript(app, conversation, {
       inspect: runs.open,
       retry: async (run) => conversation.retry(run, await draft.forRun()),
-      whenEmpty: isReadOnly ? empty("key", "This key is read-only", ONLY_READS) : starters(input.prepare),
+      whenEmpty: isReadOnly
+        ? empty("key", "This key is read-only", ONLY_READS)
+        : starters(input.prepare),
     }),
     writing(input.element),
   );

@@ -82,7 +82,10 @@ export function runsPage(app) {
 
   async function offerChoices() {
     const all = await api.all("/assistants");
-    offer(assistant, all.map(({ id, name }) => [id, name || id]));
+    offer(
+      assistant,
+      all.map(({ id, name }) => [id, name || id]),
+    );
   }
 
   const more = moreFilters(

@@ -58,7 +58,11 @@ export async function storeDetail(app, id, onChanged, signal) {
     const remove = () => api.delete(route + path`/files/${file.id}`).then(refresh);
     return h(
       "tr",
-      h("td", fileName(files, file.id), unreadParts(file).map((text) => h("p.form-error", text))),
+      h(
+        "td",
+        fileName(files, file.id),
+        unreadParts(file).map((text) => h("p.form-error", text)),
+      ),
       h("td", badge(file.status)),
       h("td.wide", file.status === "completed" && bytes(file.usage_bytes)),
       h("td", writing(iconButton("close", "Remove from this store", remove))),

@@ -97,6 +97,12 @@ export function disclosure(label, content) {
   return h("details", { ontoggle }, h("summary", label), body);
 }
 
+/** Only an address on the web becomes a link. */
+export function outsideLink(href, ...label) {
+  if (!/^https?:/i.test(href)) return h("span", label);
+  return h("a", { href, title: href, target: "_blank", rel: "noopener noreferrer" }, label);
+}
+
 export function backLink(href, label) {
   return h("a.button.quiet.square.back", { href, ariaLabel: label }, icon("back"));
 }

@@ -40,4 +40,20 @@ export function indented(text) {
   }
 }
 
-export const TOOL_NAMES = { code_interpreter: "Code interpreter", file_search: "File search" };
+/** Null for what is not JSON, or not yet. */
+export function parsed(text) {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return null;
+  }
+}
+
+export const siteOf = (url) => (URL.parse(url)?.hostname ?? "").replace(/^www\./, "");
+
+export const TOOL_NAMES = {
+  code_interpreter: "Code interpreter",
+  file_search: "File search",
+  web_search: "Web search",
+  image_generation: "Image generation",
+};
