@@ -7,6 +7,7 @@ import { runsPage } from "./pages/runs.js";
 import { keyPage } from "./pages/sign-in.js";
 import { storesPage } from "./pages/stores.js";
 import { threadsPage } from "./pages/threads.js";
+import { usagePage } from "./pages/usage.js";
 import { switchTheme } from "./preferences.js";
 import { badge, iconButton } from "./ui/controls.js";
 import { fill, h } from "./ui/dom.js";
@@ -18,6 +19,7 @@ const SECTIONS = new Map([
   ["runs", { title: "Runs", page: runsPage }],
   ["stores", { title: "Vector stores", page: storesPage }],
   ["files", { title: "Files", page: filesPage }],
+  ["usage", { title: "Usage", page: usagePage, isForAdmins: true }],
   ["admin", { title: "Admin", page: adminPage, isForAdmins: true }],
 ]);
 

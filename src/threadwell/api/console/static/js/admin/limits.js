@@ -8,6 +8,7 @@ import { count } from "../ui/format.js";
 
 const LIMITS = {
   max_tokens_per_month: { label: "Tokens a month", min: 0 },
+  max_cents_per_month: { label: "Dollars a month", min: 0, unit: 100 },
   max_requests_per_minute: { label: "Requests a minute", min: 1 },
   max_open_runs: { label: "Open runs", min: 1 },
   max_stored_bytes: { label: "Storage in MB", min: 0, unit: 1e6 },

@@ -7,6 +7,7 @@ import { badge, copyableId, disclosure, facts, iconButton, options } from "../ui
 import { fill, h, keeper } from "../ui/dom.js";
 import { empty, explain, problem } from "../ui/feedback.js";
 import { json, moment } from "../ui/format.js";
+import { origin } from "./origin.js";
 import { timeline } from "./timeline.js";
 
 const NOT_KEPT = "This server keeps none. Its operator can set THREADWELL_KEEP_REQUESTS_HOURS.";
@@ -58,7 +59,8 @@ export function inspector(app, conversation, chosenId) {
     const asked = keep("why", () => askWhy(run), version);
     fill(
       body,
-      keep("summary", () => summary(app, run, steps, asked), `${version} ${asked.state}`),
+      keep("summary", () => summary(run, steps, asked), `${version} ${asked.state}`),
+      keep("origin", () => origin(app, run), run.id),
       keep(run.id, () => timeline(app, conversation, run.id))(steps, asked.why?.steps),
       keep("settings", () => settings(app, run, asked.why), `${version} ${asked.state}`),
     );
@@ -92,7 +94,7 @@ export function inspector(app, conversation, chosenId) {
   };
 }
 
-function summary(app, run, steps, { why, error }) {
+function summary(run, steps, { why, error }) {
   const trouble = troubleWith(run);
   const tokens = (number) => number?.toLocaleString("en");
   return [

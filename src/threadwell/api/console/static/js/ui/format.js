@@ -1,12 +1,21 @@
 // Numbers, times and names as people read them.
 
-export const count = (number, noun) =>
-  `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+export const count = (amount, noun) => `${number(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+
+export const number = (value) => value.toLocaleString("en");
+
+/** A fraction of a cent keeps two digits, so that it is not taken for nothing. */
+export function dollars(value) {
+  const digits = value > 0 && value < 0.01 ? { maximumSignificantDigits: 2 } : {};
+  return value.toLocaleString("en", { style: "currency", currency: "USD", ...digits });
+}
+
+export const utcDay = (epochSeconds) => new Date(epochSeconds * 1000).toISOString().slice(0, 10);
 
 export function bytes(size) {
   const power = Math.min(Math.floor(Math.log10(size || 1) / 3), 4);
-  const number = size / 1000 ** power;
-  return `${number.toFixed(power && number < 10 ? 1 : 0)} ${["B", "kB", "MB", "GB", "TB"][power]}`;
+  const scaled = size / 1000 ** power;
+  return `${scaled.toFixed(power && scaled < 10 ? 1 : 0)} ${["B", "kB", "MB", "GB", "TB"][power]}`;
 }
 
 export function duration(ms) {
