@@ -3,6 +3,7 @@
 import re
 import shutil
 from contextlib import contextmanager
+from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
@@ -47,6 +48,27 @@ def chat(page):
 
 def inspector(page):
     return field(page, "Run inspector")
+
+
+def section(page, name):
+    page.get_by_role("navigation").get_by_text(name).click()
+
+
+def dialog(page):
+    return page.get_by_role("dialog")
+
+
+def add_admin_key(page, key):
+    """On a page that asks for one."""
+    field(page, "Admin key").fill(key)
+    page.keyboard.press("Enter")
+    expect(field(page, "Admin key")).to_have_count(0)
+
+
+def downloaded(page, control):
+    with page.expect_download() as download:
+        control.click()
+    return download.value.suggested_filename, Path(download.value.path()).read_text()
 
 
 def sign_in(page, key):

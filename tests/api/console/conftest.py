@@ -55,9 +55,9 @@ def page(server, browser, model, complaints):
 def visit(page, server):
     """Signs in at an address, such as "threads"."""
 
-    def visit(address="playground/new"):
+    def visit(address="playground/new", key=None):
         page.goto(f"/#/{address}")
-        sign_in(page, server.key)
+        sign_in(page, key or server.key)
         expect(field(page, "Sign out")).to_be_visible()
 
     return visit

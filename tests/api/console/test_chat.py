@@ -5,6 +5,7 @@ import socket
 from PIL import Image
 from playwright.sync_api import expect
 
+from tests.api.console.axe import expect_accessible
 from tests.api.console.browser import (
     answer_with_marker,
     button,
@@ -52,6 +53,7 @@ def test_markdown_is_shown_as_it_streams_and_the_run_can_be_cancelled(page, visi
     say(page, "Make a plan.")
     expect(chat(page).locator("li strong")).to_have_text("one")
     expect(button(page, "Send")).to_be_disabled()
+    expect(page.get_by_role("log").locator("[aria-busy] li")).to_be_visible()
     button(page, "Cancel run").press("Enter")
     expect_status(page, "cancelled")
     expect(button(page, "Inspect")).to_be_focused()
@@ -64,7 +66,8 @@ def test_markdown_is_shown_as_it_streams_and_the_run_can_be_cancelled(page, visi
 def test_math_arabic_urls_and_cells_read_as_expected(page, visit, model):
     model.reply(Call("file_search", {"queries": ["paid leave"]}))
     model.respond = answer_with_marker(
-        "- مرحبا بالعالم\n\nSee https://example.com/leave{}\n\n| Days |\n|---|\n| 28<br>paid |\n\n"
+        "### Leave\n\n- مرحبا بالعالم\n\nSee https://example.com/leave{}\n\n"
+        "| Days |\n|---|\n| 28<br>paid |\n\n"
         r"$$\begin{{aligned}} x &= \frac{{1}}{{2}} \end{{aligned}}$$"
     )
     visit()
@@ -80,6 +83,7 @@ def test_math_arabic_urls_and_cells_read_as_expected(page, visit, model):
     expect(answer.get_by_role("link")).to_have_attribute("href", "https://example.com/leave")
     expect(button(answer, "Citation 1")).to_be_visible()
     assert answer.locator("td").inner_text() == "28\npaid"
+    expect_accessible(page)
 
 
 def test_an_answer_is_copied_shown_raw_and_asked_for_again(page, visit, client, model):

@@ -1,11 +1,10 @@
 import asyncio
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.api.console.browser import button, chat, expect_status, start_from_sample
+from tests.api.console.browser import button, chat, downloaded, expect_status, start_from_sample
 from tests.sandbox.notebook import Notebook, Sleep, python
 from tests.support.model import Call, Gate
 from tests.support.server import Server, wait_for
@@ -31,12 +30,6 @@ def server(server, model_server, tmp_path_factory):
         **settings,
     ) as started:
         yield started
-
-
-def downloaded(page, control):
-    with page.expect_download() as download:
-        control.click()
-    return download.value.suggested_filename, Path(download.value.path()).read_text()
 
 
 def test_a_newcomer_plots_a_csv_and_downloads_what_the_code_made(page, visit, model):

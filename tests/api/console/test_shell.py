@@ -1,5 +1,6 @@
 from playwright.sync_api import expect
 
+from tests.api.console.axe import expect_accessible
 from tests.api.console.browser import button, field, sign_in
 
 
@@ -8,6 +9,7 @@ def test_a_wrong_key_is_explained_and_the_printed_line_will_do(page, server, for
     sign_in(page, "sk-wrong")
     expect(page.get_by_role("alert")).to_contain_text("Incorrect API key")
     forgive("401")
+    expect_accessible(page)
 
     sign_in(page, f"export OPENAI_API_KEY={server.key} ")
     expect(field(page, "Message")).to_be_visible()

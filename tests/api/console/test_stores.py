@@ -2,6 +2,7 @@ import re
 
 from playwright.sync_api import expect
 
+from tests.api.console.axe import expect_accessible
 from tests.api.console.browser import button, choose_files, drop_file, field
 
 NAME = "<img src=x onerror=console.error(1)>.txt"
@@ -31,6 +32,7 @@ def test_a_store_is_filled_watched_searched_and_deleted(page, visit, client):
     page.keyboard.press("Enter")
     best = page.locator(".hits summary").first
     expect(best).to_have_text(re.compile(rf"{re.escape(NAME)}[01]\.\d\dThe <b>pump</b>"))
+    expect_accessible(page)
 
     button(page, "Delete store").click()
     button(page, "Delete").click()
@@ -42,8 +44,11 @@ def test_files_are_uploaded_and_deleted(page, visit, client):
     name = "<i>report</i>.txt"
     visit("files")
     drop_file(button(page, "Drop files here, or choose them"), name, "Words.")
+    expect(page.get_by_text(name)).to_be_visible()
+    expect_accessible(page)
     button(page, f"Delete {name}").click()
     assert name in [file.filename for file in client.files.list()]
     button(page, "Delete").click()
     expect(page.get_by_text(name)).to_have_count(0)
+    expect(page.locator("main :focus")).to_have_count(1)  # Though its button has gone.
     assert name not in [file.filename for file in client.files.list()]

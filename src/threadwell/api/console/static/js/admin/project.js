@@ -4,7 +4,7 @@ import { path } from "../api/client.js";
 import { backLink, button, copyableId, facts, field, time, writing } from "../ui/controls.js";
 import { formDialog } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
-import { bytes } from "../ui/format.js";
+import { bytes, dollars, number } from "../ui/format.js";
 import { keysSection } from "./keys.js";
 import { limitsForm, retentionForm } from "./limits.js";
 import { webhooksSection } from "./webhooks.js";
@@ -56,6 +56,8 @@ export async function projectDetail(app, id, keyId, onChanged) {
       ["Created", time(project.created_at)],
       ["Archived", isArchived && time(project.archived_at)],
       ["Stored", bytes(project.stored_bytes)],
+      ["Tokens this month", number(project.tokens_this_month ?? 0)],
+      ["Cost this month", project.cost_this_month && dollars(project.cost_this_month)],
       ["Open runs", String(project.open_runs)],
     ]),
     keysSection(admin, `${route}/api_keys`, { ownId: app.key?.id, markedId: keyId }),
