@@ -56,7 +56,7 @@ export async function projectDetail(app, id, keyId, onChanged) {
       ["Created", time(project.created_at)],
       ["Archived", isArchived && time(project.archived_at)],
       ["Stored", bytes(project.stored_bytes)],
-      ["Tokens this month", number(project.tokens_this_month ?? 0)],
+      ["Tokens this month", number(project.tokens_this_month)],
       ["Cost this month", project.cost_this_month && dollars(project.cost_this_month)],
       ["Open runs", String(project.open_runs)],
     ]),

@@ -6,8 +6,11 @@ const isUsable = (element) =>
 /** Hands a dropped focus to the nearest thing that was around the control and is still there. */
 export function keepFocusWithin(root) {
   let lineage = [];
+  let opener = []; // The lineage outside a dialog, which goes on from the dialog's own.
   root.addEventListener("focusin", (event) => {
-    lineage = event.composedPath().filter((each) => each !== root && each instanceof HTMLElement);
+    const path = event.composedPath().filter((each) => each !== root && each instanceof Element);
+    if (!event.target.closest("dialog")) opener = path;
+    lineage = opener === path ? path : [...path, ...opener];
   });
   root.addEventListener("pointerdown", () => (lineage = []));
 
