@@ -55,8 +55,9 @@ async def get_filenames(
 @router.get("/console/services")
 async def get_services(caller: Caller) -> dict[str, list[str]]:
     """The tools that would do nothing here, and the operator's MCP servers for this project."""
-    settings = caller.services.settings
-    return {"unavailable": settings.tools_without_a_service, "mcp_servers": []}
+    settings, project = caller.services.settings, caller.project.name
+    granted = [each for each in settings.mcp if settings.granted_mcp_server(each, project)]
+    return {"unavailable": settings.tools_without_a_service, "mcp_servers": granted}
 
 
 @router.post("/console/schema")

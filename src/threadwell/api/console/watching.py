@@ -6,7 +6,6 @@ from threadwell.api.http.caller import Caller
 from threadwell.api.http.routing import new_router
 from threadwell.records.calls import SandboxWait
 from threadwell.records.paging import PageQuery
-from threadwell.records.rows import RunStatus
 from threadwell.records.vector_stores import FileStatus, StoreFile
 from threadwell.resources import sandbox_waits
 from threadwell.resources.messages import DIALOGUE
@@ -29,7 +28,6 @@ class Reading(TypedDict):
 
 class ThreadState(TypedDict):
     run_id: str | None
-    run_status: RunStatus | None
     message_id: str | None
     readings: dict[str, Reading]  # Of the newest attachments, those that are not wholly read.
 
@@ -46,7 +44,6 @@ async def thread_state(caller: Caller, thread_id: str) -> ThreadState:
         files, _ = await STORE_FILES.page(db, PageQuery(limit=100), vector_store_id=store_id)
     return {
         "run_id": runs[0].id if runs else None,
-        "run_status": runs[0].status if runs else None,
         "message_id": messages[0].id if messages else None,
         "readings": {
             file.id: {"status": file.status, "last_error": file.last_error, "unread": file.unread}

@@ -11,7 +11,7 @@ const LIMITS = {
   max_cents_per_month: { label: "Dollars a month", min: 0, unit: 100 },
   max_requests_per_minute: { label: "Requests a minute", min: 1 },
   max_open_runs: { label: "Open runs", min: 1 },
-  max_stored_bytes: { label: "Storage in MB", min: 0, unit: 1e6 },
+  max_stored_bytes: { label: "Storage in GiB", min: 0, unit: 2 ** 30 },
 };
 
 const numberIn = (input, unit = 1) => (input.value ? Math.round(input.value * unit) : null);

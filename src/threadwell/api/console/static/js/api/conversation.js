@@ -2,7 +2,7 @@
 
 import { path } from "./client.js";
 import { History } from "./history.js";
-import { isOpen, isResponse } from "./runs.js";
+import { isBusy, isOpen, isResponse } from "./runs.js";
 
 const PAGE_SIZES = { runs: 20, messages: 40 };
 const WITH_HIT_TEXT = { "include[]": "step_details.tool_calls[*].file_search.results[*].content" };
@@ -64,10 +64,7 @@ export class Conversation extends History {
     const { begun } = this.#streams;
     const state = await this.api.get(path`/console/threads/${this.thread.id}/state`);
     const { lastRun, openRun } = this;
-    const turns = [];
-    if (openRun && !(openRun.status === "requires_action" && state.run_status === openRun.status)) {
-      turns.push(await this.fetchTurn(openRun.id));
-    }
+    const turns = openRun ? [await this.fetchTurn(openRun.id)] : [];
     if (state.run_id && !this.runs.has(state.run_id)) {
       turns.push(...(await this.api.all(this.#turnsRoute, { order: "asc", after: lastRun?.id })));
     }
@@ -79,7 +76,7 @@ export class Conversation extends History {
     this.addTurns(turns);
     this.addDialogue(messages);
     const run = this.openRun;
-    if (run && run.status !== "requires_action" && !isResponse(run)) {
+    if (run && isBusy(run) && !isResponse(run)) {
       await this.#stream((options) => this.api.rejoin(this.#route("runs", run.id), options));
     }
   }

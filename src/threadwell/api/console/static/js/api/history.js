@@ -2,7 +2,7 @@
 
 import { ApiError, path } from "./client.js";
 import { addDelta } from "./events.js";
-import { isOpen, isResponse } from "./runs.js";
+import { isBusy, isOpen, isResponse } from "./runs.js";
 
 const BUSY_PAUSE_MS = 1000;
 const IDLE_PAUSE_MS = 3000;
@@ -147,7 +147,7 @@ export class History {
   async watch() {
     while (!this.signal.aborted && this.broken !== "gone") {
       const woken = new Promise((resolve) => (this.#wake = resolve));
-      let pause = this.openRun ? BUSY_PAUSE_MS : IDLE_PAUSE_MS;
+      let pause = this.openRun && isBusy(this.openRun) ? BUSY_PAUSE_MS : IDLE_PAUSE_MS;
       try {
         if (this.openRun || !document.hidden) await this.catchUp();
         this.setBroken(null);

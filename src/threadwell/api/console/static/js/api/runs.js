@@ -6,6 +6,9 @@ const OPEN = ["queued", "in_progress", "requires_action", "cancelling"];
 
 export const isOpen = (run) => OPEN.includes(run.status);
 
+/** Whether it goes on without its caller. */
+export const isBusy = (run) => isOpen(run) && run.status !== "requires_action";
+
 /** The server shows the page a response in the shape of a run. */
 export const isResponse = (run) => run.id.startsWith("resp_");
 

@@ -18,6 +18,11 @@ const queryList = (queries) =>
 const failure = (message) => message && h("p.form-error", message);
 const argumentsOf = (call) => parsed(call.function.arguments) ?? {};
 
+function approves(answer) {
+  const given = parsed(answer) ?? answer;
+  return given.approve === true || given.trim?.().toLowerCase() === "approve";
+}
+
 function exchange({ function: { arguments: given, output } }) {
   return [
     labelled("Arguments", codeBlock(indented(given), "json")),
@@ -82,6 +87,7 @@ const KINDS = {
   mcp_approval_request: {
     icon: "plug",
     name: (call) => `Approval of ${argumentsOf(call).name ?? "a call"}`,
+    outcome: ({ function: { output } }) => output && (approves(output) ? "approved" : "refused"),
     details: exchange,
   },
   function: { icon: "function", name: (call) => call.function.name, details: exchange },

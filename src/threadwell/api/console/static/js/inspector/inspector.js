@@ -1,7 +1,7 @@
 // The panel that says what a run did, and why it ended as it did.
 
 import { path } from "../api/client.js";
-import { durationOf, isOpen, isResponse, troubleWith } from "../api/runs.js";
+import { durationOf, isBusy, isResponse, troubleWith } from "../api/runs.js";
 import { codeBlock } from "../ui/code.js";
 import { badge, copyableId, disclosure, facts, iconButton, options } from "../ui/controls.js";
 import { fill, h, keeper } from "../ui/dom.js";
@@ -69,7 +69,7 @@ export function inspector(app, conversation, chosenId) {
   /** Once the run has come to rest. What it returns is filled in when the answer comes. */
   function askWhy(run) {
     const asked = { state: "waiting" };
-    if (isOpen(run) && run.status !== "requires_action") return asked;
+    if (isBusy(run)) return asked;
     app.api
       .get(path`/runs/${run.id}/why`)
       .then(

@@ -2,22 +2,23 @@
 
 import { h } from "../ui/dom.js";
 
-export const COLOURS = 6; // The last is shared by all further groups.
+const COLOURS = 6; // The last is shared by all further groups.
 const MOST_LABELS = 8;
 
 export const swatch = (rank) => h("span.swatch", { "data-series": Math.min(rank, COLOURS - 1) });
 
-/** The least of 1, 2, 4, 6 and 8 times a power of ten that is no less. */
+/** A round number that is no less, and whose half is round too. */
 function roundedUp(value) {
   const power = 10 ** Math.floor(Math.log10(value));
-  return [1, 2, 4, 6, 8, 10].map((each) => each * power).find((each) => each >= value);
+  const steps = power === 1 ? [2, 4, 6, 8, 10] : [1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10];
+  return steps.map((each) => each * power).find((each) => each >= value);
 }
 
 /** A column is `{ label, values, href }`, with a value for each group in order of rank. */
 export function barChart(title, columns, write) {
   const totalOf = ({ values }) => values.reduce((sum, value) => sum + value, 0);
   const highest = Math.max(...columns.map(totalOf));
-  const top = highest === 1 ? 2 : roundedUp(highest || 2);
+  const top = roundedUp(highest || 1);
   const labelEvery = Math.ceil(columns.length / MOST_LABELS);
 
   function segment(value, rank) {
