@@ -6,11 +6,12 @@ from contextlib import ExitStack, aclosing
 from dataclasses import dataclass
 from functools import partial
 
-from threadwell.engine import approved_calls, builtin_calls, corrections, lacking, listings
+from threadwell.engine import approved_calls, builtin_calls, corrections, lacking
 from threadwell.engine.budget import Budget, LimitReached
 from threadwell.engine.completion import Completion
 from threadwell.engine.context import Context, read_context
 from threadwell.engine.corrections import Correction, Corrections
+from threadwell.engine.listings import Listings
 from threadwell.engine.plots import Plots
 from threadwell.engine.recorder import Recorder
 from threadwell.engine.rounds import ANSWER_NOW, WITHOUT_TOOLS, Rounds
@@ -64,6 +65,7 @@ class RunLoop:
         self._db = parts.database.statements(run.project_id)
         if (hours := parts.keep_requests_hours) and isinstance(recorder.journal, StoredJournal):
             recorder.trail.keep = partial(kept_requests.keep, self._db, run, hours=hours)
+        self._listings = Listings(parts.toolsets)
         self._held = ExitStack()  # What its toolsets keep open.
         self._corrections = Corrections()
         self._budget = Budget(parts.models, recorder)
@@ -95,7 +97,7 @@ class RunLoop:
             context = await read_context(recorder.journal, run, "", await self._budget.for_prompt())
             await builtin_calls.resume(self._toolbox, recorder, interrupted, context.calls)
         else:
-            await listings.record(self._toolbox, recorder)
+            await self._listings.record(recorder)
         await approved_calls.make(self._db, self._toolbox, recorder)
         # No answer may come for long.
         if not interrupted and await self._summariser.is_due(only_after_calls=True):
@@ -113,13 +115,13 @@ class RunLoop:
             found = await threads.existing(self._db, wanted)
         own, sandbox = map(found.get, wanted)
         window = await self._budget.for_prompt()
-        self._toolbox = await Toolbox.open(run, (own, sandbox), self._parts.tools, window)
-        await self._toolbox.add(run, self._parts.toolsets, window, self._held)
+        tools, listings = self._parts.tools, self._listings
+        await listings.open(run, window, self._held)
+        self._toolbox = await Toolbox.open(run, (own, sandbox), tools, listings, window)
         self._rounds = Rounds(
             self._toolbox, self._parts.max_tool_rounds, run.manner.get("max_tool_calls")
         )
-        served = [tool.name for tool in self._parts.tools]
-        note = lacking.note_for(run, served + [each.name for each in self._parts.toolsets])
+        note = lacking.note_for(run, [*(tool.name for tool in tools), *listings.toolsets])
         told = [run.instructions, *self._toolbox.guidance, note]
         self._instructions = "\n\n".join(filter(None, told))
 

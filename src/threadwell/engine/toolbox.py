@@ -1,55 +1,27 @@
 """The tools of one run: the caller's functions and the built-in ones, as the model sees them."""
 
-import asyncio
 from collections.abc import Sequence
-from contextlib import ExitStack, nullcontext, suppress
-from dataclasses import dataclass
-from typing import Any, Literal, Self
+from contextlib import nullcontext, suppress
+from typing import Literal, Self
 
 from threadwell.engine import arguments, forgiving
 from threadwell.engine.annotating import Annotators
 from threadwell.engine.arguments import BadArguments
-from threadwell.engine.fenced_code import unfenced, unfenced_so_far
+from threadwell.engine.builtin import Builtin
+from threadwell.engine.listings import Listings
 from threadwell.errors import RunFailure
-from threadwell.ids import new_id
 from threadwell.llm.prompt import BackendState, Function, NamedChoice
 from threadwell.records.calls import CallKind, ToolCall
 from threadwell.records.rows import Run
-from threadwell.tools.base import Description, Listing, RunThreads, Tool, ToolScope, Toolset
+from threadwell.tools.base import RunThreads, Tool, ToolScope
 
 Choice = Literal["none", "required"] | NamedChoice | None
 
 _GONE = "This call was not made: its tool is not available now."
 
 
-@dataclass(frozen=True, slots=True)
-class _Builtin:
-    tool: Tool
-    scope: ToolScope
-    description: Description
-    name: str
-    listing: str | None = None  # The name of the one that it is from.
-
-    def arguments_in(self, text: str) -> dict[str, Any]:
-        streamed, code = self.tool.streamed_argument, self.description.code_argument
-        is_bare = not text.lstrip().startswith("{")
-        if streamed and is_bare and streamed not in (forgiving.object_in(text) or {}):
-            given = {streamed: text}  # As models that were trained on a notebook tool do.
-        else:
-            schema, loosely = self.description.parameters, not self.description.is_foreign
-            given = forgiving.read(text, self.name, schema, loosely=loosely)
-        if code and isinstance(given.get(code), str):
-            given[code] = unfenced(given[code])
-        return given
-
-    def streamed_so_far(self, text: str) -> str:
-        streamed = self.tool.streamed_argument or ""
-        so_far = arguments.string_so_far(text, streamed)
-        return unfenced_so_far(so_far) if streamed == self.description.code_argument else so_far
-
-
 class Toolbox:
-    def __init__(self, run: Run, builtins: Sequence[_Builtin]) -> None:
+    def __init__(self, run: Run, builtins: Sequence[Builtin], listings: Listings) -> None:
         self._project_id = run.project_id
         self._tool_choice = run.tool_choice
         definitions = [tool["function"] for tool in run.tools if tool["type"] == "function"]
@@ -62,59 +34,21 @@ class Toolbox:
         self._definitions = {each["name"]: each for each in definitions}
         self._offers_builtins = True
         self._builtins = {self._free(builtin.name): builtin for builtin in builtins}
-        self._toolsets: dict[str, Toolset] = {}
-        self._listings: list[tuple[Toolset, Listing]] = []
+        self._listings = listings
+        self._toolsets = listings.toolsets
         self._only: str | None = None  # The listing that the next call must be from.
 
     @classmethod
-    async def open(cls, run: Run, threads: RunThreads, tools: Sequence[Tool], window: int) -> Self:
+    async def open(
+        cls, run: Run, threads: RunThreads, tools: Sequence[Tool], listings: Listings, window: int
+    ) -> Self:
         switched_on = {tool["type"]: tool.get(tool["type"], {}) for tool in run.tools}
         builtins = []
         for tool in tools:
             if tool.name in switched_on:
                 scope = ToolScope.of(run, threads, switched_on[tool.name], window)
-                builtins.append(_Builtin(tool, scope, await tool.describe(scope), tool.name))
-        return cls(run, builtins)
-
-    async def add(
-        self, run: Run, toolsets: Sequence[Toolset], window: int, held: ExitStack
-    ) -> None:
-        """Opens all of the run's entries for these at once, so that their waits do not add up."""
-
-        async def opened(toolset: Toolset, entry: dict[str, Any]) -> tuple[ToolScope, Listing]:
-            scope = ToolScope.of(run, (None, None), entry[toolset.name], window)
-            return scope, await toolset.open(scope, entry.get("sealed"), held)
-
-        sets: dict[str, Toolset] = {toolset.name: toolset for toolset in toolsets}
-        self._toolsets = sets
-        entries = [(sets[entry["type"]], entry) for entry in run.tools if entry["type"] in sets]
-        if not entries:
-            return
-        found = await asyncio.gather(*(opened(*each) for each in entries), return_exceptions=True)
-        for (toolset, _), outcome in zip(entries, found, strict=True):
-            if isinstance(outcome, BaseException):
-                raise outcome
-            scope, listing = outcome
-            self._listings.append((toolset, listing))
-            for name, tool in listing.functions.items():
-                builtin = _Builtin(tool, scope, await tool.describe(scope), name, listing.name)
-                self._builtins[self._free(name)] = builtin
-
-    @property
-    def listings(self) -> list[ToolCall]:
-        """As a step records them. The output is empty unless one failed."""
-        return [
-            ToolCall(
-                id=new_id("call_"),
-                kind=toolset.name,
-                purpose="listing",
-                name=listing.name,
-                arguments="{}",
-                output=listing.failure,
-                details=listing.details,
-            )
-            for toolset, listing in self._listings
-        ]
+                builtins.append(Builtin(tool, scope, await tool.describe(scope), tool.name))
+        return cls(run, [*builtins, *listings.builtins], listings)
 
     @property
     def functions(self) -> list[Function]:
@@ -134,7 +68,7 @@ class Toolbox:
     @property
     def guidance(self) -> list[str]:
         own = [builtin.description.guidance for builtin in self._builtins.values()]
-        return own + [listing.guidance for _, listing in self._listings]
+        return own + self._listings.guidance
 
     def withdraw_builtins(self) -> None:
         self._offers_builtins = False
@@ -147,8 +81,8 @@ class Toolbox:
         if choice is None or has_called:
             return None
         if isinstance(choice, str):
-            if self._listings and not self.functions:
-                raise self._unmet(None)
+            if self._listings.found and not self.functions:
+                raise self._listings.unmet(None)
             return "required"
         if toolset := self._toolsets.get(choice["type"]):
             return self._choice_within(*toolset.chosen(choice))
@@ -272,16 +206,11 @@ class Toolbox:
     def _choice_within(self, listing: str, function: str | None) -> Choice:
         names = [name for name, builtin in self._builtins.items() if builtin.listing == listing]
         if not names or (function and self._free(function) not in names):
-            raise self._unmet(listing)
+            raise self._listings.unmet(listing)
         if function:
             return NamedChoice(self._free(function))
         self._only = listing
         return "required"
-
-    def _unmet(self, listing: str | None) -> RunFailure:
-        failures = [each.failure for _, each in self._listings if listing in (None, each.name)]
-        message = f"The tool_choice needs a tool that is not offered. {' '.join(failures)}"
-        return RunFailure(message.strip(), "server_error" if any(failures) else "invalid_prompt")
 
     def _free(self, name: str) -> str:
         while name in self._functions:  # The caller's function keeps its name.
@@ -291,7 +220,7 @@ class Toolbox:
     def _is_offered(self, call: ToolCall) -> bool:
         return call["kind"] not in self._toolsets or self._free(call["name"]) in self._builtins
 
-    def _builtin_for(self, call: ToolCall) -> _Builtin:
+    def _builtin_for(self, call: ToolCall) -> Builtin:
         if call["kind"] in self._toolsets:
             return self._builtins[self._free(call["name"])]
         return self._builtins[self._name_of(call["kind"])]

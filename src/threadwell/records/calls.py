@@ -71,7 +71,7 @@ def is_a_listing(call: ToolCall) -> bool:
 
 
 def is_a_request(call: ToolCall) -> bool:
-    return call.get("purpose") == "approval"
+    return call.get("purpose") == "approval" and call["kind"] != "rejected"
 
 
 def is_the_callers(call: ToolCall) -> bool:

@@ -1,4 +1,5 @@
 import json
+import socket
 import sys
 
 import pytest
@@ -48,7 +49,14 @@ def operators():
 
 
 @pytest.fixture(scope="package")
-def host(tmp_path_factory, server, model_server, eras, listed, operators):
+def examples_port():
+    with socket.create_server(("127.0.0.1", 0)) as spare:
+        return spare.getsockname()[1]
+
+
+@pytest.fixture(scope="package")
+def host(tmp_path_factory, server, model_server, eras, listed, operators, examples_port):
+    plain = [f"127.0.0.1:{port}" for port in (listed.port, examples_port)]
     configured = {
         "local": {"command": sys.executable, "args": [mcp_server.__file__], "projects": ["*"]},
         "inner": {
@@ -65,7 +73,7 @@ def host(tmp_path_factory, server, model_server, eras, listed, operators):
         database_url=server.new_database(),
         model_base_url=model_server.url,
         model_context_window=128_000,
-        outbound_allow=",".join([f"127.0.0.1:{listed.port}", *(s.address for s in eras.values())]),
+        outbound_allow=",".join([*plain, *(s.address for s in eras.values())]),
         mcp=json.dumps(configured),
         mcp_connect_seconds=60,
         mcp_max_reply_bytes=200_000,

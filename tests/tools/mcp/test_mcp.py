@@ -3,6 +3,8 @@
 import base64
 import json
 import re
+import subprocess
+import sys
 
 import openai
 import psutil
@@ -14,7 +16,7 @@ from tests.support.mcp_server import LONG_NAME, NEW, OLD, TOOLS, png
 from tests.support.model import Call, Refuse
 from tests.support.responses import ended, respond, types_of, user
 from tests.support.runs import finish_run, new_assistant, settled, start_run, steps_of, submit
-from tests.support.server import wait_for
+from tests.support.server import environment, wait_for
 
 ADD = Call("box__add", {"a": 2, "b": 3})
 RECORD = Call("box__record", {"note": "once"})
@@ -186,6 +188,16 @@ def test_an_approved_tool_that_is_no_longer_allowed_is_not_called(client, model,
     assert "not available" in call.error.message
 
 
+def test_the_limit_on_calls_counts_requests(client, model, box):
+    model.reply(RECORD, ADD)
+    asked = respond(client, tools=[box.tool()], max_tool_calls=1)
+    assert types_of(asked.output) == ["mcp_list_tools", "mcp_approval_request"]
+    respond(client, [answer_to(asked.output[1])], tools=[box.tool()], previous_response_id=asked.id)
+    rationed, made = results(model)
+    assert rationed[1] == "This call was not made: the limit on tool calls has been reached."
+    assert made == ("box__record", "done")
+
+
 def test_approval_over_a_websocket_with_nothing_stored(client, model, box):
     def output_of(**fields):
         socket.response.create(model="gpt-4o", tools=[box.tool()], store=False, **fields)
@@ -287,7 +299,7 @@ def test_a_tools_failure_and_a_protocol_error_are_results(client, model, either)
 def test_a_long_result_is_cut_and_a_huge_one_fails_alone(client, model, eras, kind):
     model.reply(*(Call("box__repeat", {"times": times}) for times in (300_000, 100_050)))
     _, huge, long, _ = respond(client, tools=[free(eras[kind])]).output
-    assert "over 200,000 bytes" in huge.error.message
+    assert huge.error.message.endswith("over 200,000 bytes. The call may have run.")
     assert long.output == "x" * 100_000 + "\n[The result was cut here: 50 more characters.]"
     assert len(eras[kind].calls) == 2
 
@@ -435,6 +447,20 @@ def test_cancelling_a_run_does_not_wait_for_its_call(client, model, either):
     wait_for(lambda: either.calls)
     client.beta.threads.runs.cancel(run.id, thread_id=run.thread_id)
     assert settled(client, run).status == "cancelled"
+
+
+def test_the_example_approves_a_call_under_each_api(host, model, examples_port, pytestconfig):
+    for _ in range(2):
+        model.reply(Call("dice__roll", {"sides": 1}))
+        model.reply("Rolled.")
+    exported = {"OPENAI_BASE_URL": host.url, "OPENAI_API_KEY": host.key}
+    env = environment() | exported | {"DICE_PORT": str(examples_port)}
+    example = [sys.executable, pytestconfig.rootpath / "examples/mcp_tools.py"]
+    assert (
+        subprocess.check_output(example, env=env, text=True).splitlines()[1::2] == ["Rolled."] * 2
+    )
+    read = [request["messages"][-1]["content"] for request in model.requests[1::2]]
+    assert read == ["The die shows 1."] * 2
 
 
 # Secrets

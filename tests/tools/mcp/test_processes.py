@@ -1,14 +1,13 @@
-"""Processes of their own: a killed one, an impatient one, `doctor`'s and the example."""
+"""Processes of their own: a killed one, an impatient one, and `doctor`'s."""
 
 import asyncio
 import socket
-import subprocess
 import sys
 
 from tests.support.model import Call
 from tests.support.responses import respond
 from tests.support.runs import finish_run, new_assistant, settled, start_run, steps_of, submit
-from tests.support.server import environment, wait_for
+from tests.support.server import wait_for
 from threadwell.settings import Settings
 from threadwell.tools.mcp.checkup import check_mcp_servers
 
@@ -64,18 +63,3 @@ def test_doctor_tries_each_of_the_operators_servers(box):
     assert (unused.ok, dying.ok, dying.subject) == (False, False, "mcp.dying")
     assert dying.detail.endswith("It last printed: No token.")
     assert box.calls == []
-
-
-def test_the_example_approves_a_call_under_each_api(start_server, model, pytestconfig):
-    with socket.create_server(("127.0.0.1", 0)) as spare:
-        port = spare.getsockname()[1]
-    server = start_server(outbound_allow=f"127.0.0.1:{port}")
-    model.respond = lambda request: [
-        last["content"]
-        if (last := request["messages"][-1])["role"] == "tool"
-        else Call("dice__roll", {"sides": 1})
-    ]
-    exported = {"OPENAI_BASE_URL": server.url, "OPENAI_API_KEY": server.key, "DICE_PORT": str(port)}
-    example = [sys.executable, pytestconfig.rootpath / "examples/mcp_tools.py"]
-    printed = subprocess.check_output(example, env=environment() | exported, text=True)
-    assert printed.splitlines()[1::2] == ["The die shows 1."] * 2

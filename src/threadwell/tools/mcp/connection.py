@@ -18,7 +18,7 @@ from mcp import Client, StdioServerParameters
 from mcp.client.stdio import stdio_client
 from mcp.client.streamable_http import streamable_http_client
 from mcp.shared.exceptions import ConnectionClosedError, MCPError, SessionNotFoundError
-from mcp.types import Implementation
+from mcp.types import PARSE_ERROR, Implementation
 
 from threadwell.outbound.door import Door
 from threadwell.outbound.errors import OutboundError
@@ -34,6 +34,8 @@ Json = dict[str, Any]
 _GOODBYE_SECONDS = 3
 _MOST_PAGES = 100
 _LONGEST_ERROR = 2000
+_BAD_REQUEST = 400  # The status that the newer era gives its own errors.
+_SDKS_WORDS = "Server returned an error response"
 _US = Implementation(name="threadwell", version=version("threadwell"))
 
 for _name in ("mcp", "client"):  # The SDK logs URLs, and whatever a server said.
@@ -73,8 +75,10 @@ class Connection:
             await self.list_tools()  # The SDK learns from the list which arguments are headers too.
         try:
             return await self._ask(call, self._call_seconds)
-        except _Lost as fault:
-            raise Fault(f"{fault.message} The call may have run.", fault.code) from None
+        except Fault as fault:
+            if fault.may_have_run:
+                fault.message += " The call may have run."
+            raise
 
     def close(self) -> None:
         if self._session:
@@ -106,9 +110,13 @@ class Connection:
             async with asyncio.timeout(seconds):
                 return await session.ask(question)
         except TimeoutError:
+            if not session.is_open:  # It would go on waiting, and then hold a process.
+                self.close()
             if session.is_waiting_for_a_slot:
                 raise Fault("All of its processes are busy with other runs.", TIMED_OUT) from None
-            raise _Lost(f"The server did not answer in {seconds:g} seconds.", TIMED_OUT) from None
+            raise Fault(
+                f"The server did not answer in {seconds:g} seconds.", TIMED_OUT, may_have_run=True
+            ) from None
         except Fault:
             raise
         except Exception as error:
@@ -123,25 +131,20 @@ class Connection:
             return fault_of(error)
         if isinstance(error, SessionNotFoundError):
             return Fault("The server has ended its session. The next call opens another.")
-        is_in_own_words = isinstance(error, MCPError) and error.message not in _SDKS_WORDS
+        is_in_own_words = isinstance(error, MCPError) and error.message != _SDKS_WORDS
         if of_http and not (is_in_own_words and of_http.code == _BAD_REQUEST):
             return of_http
         if isinstance(error, ConnectionClosedError):
-            return _Lost("The server closed the connection.", CONNECTION_CLOSED)
+            return Fault("The server closed the connection.", CONNECTION_CLOSED, may_have_run=True)
         if isinstance(error, MCPError):
             said = self._place.without_secrets(storable(error.message), is_an_error=True)
-            return Fault(said[:_LONGEST_ERROR], error.code if abs(error.code) < 2**53 else 0)
+            code = error.code if abs(error.code) < 2**53 else 0
+            return Fault(said[:_LONGEST_ERROR], code, may_have_run=code == PARSE_ERROR)
         if isinstance(error, OSError) and not self._place.url:
             return Fault(f"Its command could not be started: {error.strerror}.")
-        return Fault(f"The server's answer is not valid MCP ({type(error).__name__}).")
-
-
-_BAD_REQUEST = 400  # The status that the newer era gives its own errors.
-_SDKS_WORDS = ("Server returned an error response",)
-
-
-class _Lost(Fault):
-    """The request went out, and nothing tells what came of it."""
+        return Fault(
+            f"The server's answer is not valid MCP ({type(error).__name__}).", may_have_run=True
+        )
 
 
 class _Session:

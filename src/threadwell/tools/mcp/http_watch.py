@@ -5,7 +5,7 @@ from http import HTTPStatus
 
 import httpx2
 
-from threadwell.outbound.errors import OutboundError, TimedOut
+from threadwell.outbound.errors import Broken, OutboundError, TimedOut
 from threadwell.tools.mcp.faults import Fault
 
 _HINTS = {
@@ -34,7 +34,12 @@ class HttpWatch:
             is_redirect = status < HTTPStatus.BAD_REQUEST
             hint = "Give the URL that it redirects to." if is_redirect else _HINTS.get(status, "")
             message = f"The server answered with HTTP {status}. {hint}".strip()
-            self.fault = Fault(message, status, is_http=True)
+            self.fault = Fault(
+                message,
+                status,
+                is_http=True,
+                may_have_run=status >= HTTPStatus.INTERNAL_SERVER_ERROR,
+            )
         assert isinstance(response.stream, httpx2.AsyncByteStream)
         response.stream = _WatchedBody(response.stream, self)
 
@@ -58,4 +63,4 @@ class _WatchedBody(httpx2.AsyncByteStream):
 
 def fault_of(error: OutboundError) -> Fault:
     status = HTTPStatus.GATEWAY_TIMEOUT if isinstance(error, TimedOut) else HTTPStatus.BAD_GATEWAY
-    return Fault(str(error), int(status), is_http=True)
+    return Fault(str(error), int(status), is_http=True, may_have_run=isinstance(error, Broken))

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 log = structlog.get_logger()
 
+_LAST_SESSIONS_SECONDS = 8
+
 
 class Mcp:
     name: Literal["mcp"] = "mcp"
@@ -73,7 +75,7 @@ class Mcp:
     async def aclose(self) -> None:
         """Lets the last sessions end, so that no command outlives the process."""
         if self._sessions:
-            await asyncio.wait(self._sessions)
+            await asyncio.wait(self._sessions, timeout=_LAST_SESSIONS_SECONDS)
 
     async def _place(self, scope: ToolScope, sealed: str | None) -> Place:
         [(project, key)] = await self._database.across_projects().fetch(
