@@ -31,6 +31,8 @@ LISTED = {
     "input_items": "input_item_id",
     "{container_id}/files": "container_file_id",
 }
+# They name what the operator configured, or what is refused: nothing of any project.
+NOT_OURS = {"connector_id", "tunnel_id"}
 # For required fields that are not ids.
 SAMPLES = {"model": "gpt-4o", "content": "Hello?", "query": "tides", "attributes": {}}
 
@@ -209,7 +211,8 @@ def _listed_by(route):
 
 
 def _kind(name):
-    return name.removesuffix("s") if re.search(r"_ids?$", name) else None
+    is_id = re.search(r"_ids?$", name) and name not in NOT_OURS
+    return name.removesuffix("s") if is_id else None
 
 
 def _path_ids(route):
