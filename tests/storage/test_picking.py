@@ -17,13 +17,15 @@ class Worker:
     def __init__(self, db, queue, capacity, spare=0):
         self._db, self._queue, self._id = db, queue, uuid.uuid4()
         self._picker = Picker(db, queue, capacity, spare)
+        self.in_hand = set()
 
     async def queue(self, names, priority=0):
         for name in names.split():
             await enqueue(self._db, self._queue, name, owner=name[0], priority=priority)
 
     async def pick(self, silence=60):
-        jobs = await self._picker.pick(self._id, 8, timedelta(seconds=silence))
+        jobs = await self._picker.pick(self._id, 8, timedelta(seconds=silence), self.in_hand)
+        self.in_hand.update(job["id"] for job in jobs)
         return " ".join(orjson.loads(job["payload"]) for job in jobs)
 
     async def finish(self):
@@ -80,5 +82,19 @@ def test_a_silent_workers_jobs_come_first(play):
         await silent.queue("a1 a2 b1")
         assert await silent.pick() == "a1"
         assert await heir.pick(silence=0) == "a1"
+
+    play(scenario)
+
+
+def test_a_worker_that_stalled_takes_a_job_back_only_once_its_old_attempt_has_ended(play):
+    async def scenario(new_worker):
+        stalled, heir = new_worker(1), new_worker(1)
+        await stalled.queue("a1")
+        assert await stalled.pick() == "a1"
+        assert await heir.pick(silence=0) == "a1"
+        assert await stalled.pick(silence=0) == ""
+        await stalled.finish()
+        stalled.in_hand.clear()
+        assert await stalled.pick(silence=0) == "a1"
 
     play(scenario)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import timedelta
 
-from threadwell.errors import Unavailable
+from threadwell.errors import StorageFull, Unavailable
 from threadwell.storage.database import Session
 
 _RETRY_DELAY = timedelta(seconds=1)
@@ -21,7 +21,7 @@ class Hand:
     async def beat(self) -> None:
         if not self.ids:
             return
-        with suppress(Unavailable):
+        with suppress(Unavailable, StorageFull):
             await self._db.execute(
                 """UPDATE pgqueuer SET heartbeat = now() WHERE id = ANY(ARRAY(
                        SELECT id FROM pgqueuer WHERE id = ANY($2) AND queue_manager_id = $1
@@ -32,7 +32,8 @@ class Hand:
             )
 
     async def end(self, done: Sequence[int], again: Sequence[int]) -> None:
-        with suppress(Unavailable):  # Their heartbeats stop, so they are handed out again.
+        # If this fails their heartbeats stop, so they are handed out again.
+        with suppress(Unavailable, StorageFull):
             await self._db.execute(
                 """WITH done AS (
                        DELETE FROM pgqueuer WHERE id = ANY($2) AND queue_manager_id = $1

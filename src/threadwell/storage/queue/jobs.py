@@ -39,9 +39,11 @@ def insertion(
     """
     if not taker:
         db.signal(topic(queue))
+    # `now()` is when the transaction began. After a wait for a lock, the job would seem abandoned.
     return (
-        """INSERT INTO pgqueuer (entrypoint, owner, priority, payload, status, queue_manager_id)
-           VALUES ({}, {}, 0, {}, {}, {}) RETURNING id""",
+        """INSERT INTO pgqueuer
+               (entrypoint, owner, priority, payload, status, queue_manager_id, heartbeat)
+           VALUES ({}, {}, 0, {}, {}, {}, clock_timestamp()) RETURNING id""",
         queue,
         str(db.project_id),
         orjson.dumps(payload),

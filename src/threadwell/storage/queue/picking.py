@@ -1,5 +1,6 @@
 """Which jobs a worker takes next. Their owners, such as projects, take turns."""
 
+from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any
 
@@ -26,12 +27,13 @@ WITH RECURSIVE owners (owner) AS (  -- One step of the index for each, however l
     FROM owners LEFT JOIN held USING (owner), LATERAL (
         SELECT id, priority FROM pgqueuer
         WHERE entrypoint = $1 AND status = 'queued' AND owner = owners.owner
-            AND execute_after < now()
+            AND execute_after < now() AND id <> ALL($8)
         ORDER BY priority DESC, id LIMIT $3 FOR UPDATE SKIP LOCKED
     ) AS next
 ), abandoned AS (
     SELECT id, owner FROM pgqueuer
     WHERE entrypoint = $1 AND status = 'picked' AND heartbeat < now() - $4::interval
+        AND id <> ALL($8)
     ORDER BY priority DESC, id LIMIT $3 FOR UPDATE SKIP LOCKED
 ), ranked AS (
     SELECT id, place, (SELECT coalesce(sum(count), 0) FROM held) + row_number() OVER (
@@ -60,8 +62,14 @@ class Picker:
         self._spare = spare
         self._served: list[str] = []  # The latest last.
 
-    async def pick(self, worker: object, most: int, silence: timedelta) -> list[dict[str, Any]]:
-        """Jobs whose worker has been silent for that long come first."""
+    async def pick(
+        self, worker: object, most: int, silence: timedelta, in_hand: Iterable[int] = ()
+    ) -> list[dict[str, Any]]:
+        """Jobs whose worker has been silent for that long come first.
+
+        Those `in_hand` are passed over. After a stall, the worker may have lost one to another
+        that has since died. If it took that back, the end of its old attempt would delete the job.
+        """
         rows = await self._db.fetch(
             _PICK,
             self._queue,
@@ -71,6 +79,7 @@ class Picker:
             self._served,
             self.capacity,
             self.capacity + self._spare,
+            list(in_hand),
         )
         owners = {row["owner"] for row in rows}
         earlier = [owner for owner in self._served if owner not in owners]

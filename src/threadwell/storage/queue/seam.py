@@ -94,12 +94,12 @@ class FencedQueries(Queries):
             return []
         self._bus_driver.was_woken = False
         try:
-            jobs = await self._picker.pick(self._hand.worker, batch_size, heartbeat_timeout)
+            jobs = await self._picker.pick(
+                self._hand.worker, batch_size, heartbeat_timeout, self._hand.ids
+            )
         except (Unavailable, StorageFull):
             return []
         self._took_all = 0 < len(jobs) < batch_size
-        # After a stall, a worker may take over from itself.
-        jobs = [job for job in jobs if job["id"] not in self._hand.ids]
         self._hand.ids.update(job["id"] for job in jobs)
         return [Job.model_validate(job) for job in jobs]
 
