@@ -10,11 +10,15 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from tests.support.listener import Listener
 from tests.support.runs import finish_run
+from tests.support.server import wait_for
 from tests.support.stores import new_store, search
+from threadwell.outbound.door import Door
 from threadwell.proxies import proxy_for
 from threadwell.settings import Settings
 from threadwell.storage.blobs import Blobs
+from threadwell.tracing.exporting import open_tracer
 
 PROXY = "http://proxy.test:3128"
 
@@ -133,3 +137,28 @@ def test_s3_on_loopback_is_direct(monkeypatch, proxy, bucket):
         monkeypatch.setenv(name, value)
     assert not asyncio.run(Blobs(Settings(files_url=bucket.url)).has("absent"))
     assert proxy.seen == set()
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "service.invalid"])
+def test_traces_and_the_door_follow_it_and_ignore_netrc(monkeypatch, tmp_path, proxy, host):
+    """Web search, images, MCP, webhooks and files by URL all go through the door."""
+
+    async def call_out(url):
+        door = Door(Settings(outbound_allow=url.removeprefix("http://")))
+        for trusted in (True, False):
+            await door.request("GET", url, seconds=60, max_bytes=100, trusted=trusted)
+        async with open_tracer() as tracer:
+            tracer._tracer.start_span("work").end()
+            await asyncio.to_thread(wait_for, lambda: len(listener.requests) == 3)
+
+    (tmp_path / "netrc").write_text("default login someone password else\n")
+    with Listener() as listener:
+        url = f"http://{host}:{listener.port}"
+        monkeypatch.setenv("HTTP_PROXY", proxy.url)
+        monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
+        monkeypatch.setenv("OTEL_EXPORTER_OTLP_ENDPOINT", url)
+        monkeypatch.setenv("OTEL_BSP_SCHEDULE_DELAY", "20")
+        asyncio.run(call_out(url))
+
+    assert {name for name, _ in proxy.seen} == {host} - {"127.0.0.1"}
+    assert not any(request.headers["authorization"] for request in listener.requests)

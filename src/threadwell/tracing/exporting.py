@@ -13,11 +13,13 @@ from typing import TYPE_CHECKING
 
 import structlog
 
+from threadwell.proxies import proxy_for
 from threadwell.settings.env_file import read_env_file
 from threadwell.tracing.tracer import Tracer
 
 if TYPE_CHECKING:
     from opentelemetry.sdk.trace import TracerProvider
+    from requests import Session
 
 log = structlog.get_logger()
 
@@ -77,8 +79,24 @@ def _provider() -> "TracerProvider":
     }
     resource = Resource.create(ours).merge(OTELResourceDetector().detect())
     provider = TracerProvider(resource=resource, shutdown_on_exit=False)
-    provider.add_span_processor(BatchSpanProcessor(OTLPSpanExporter()))
+    provider.add_span_processor(BatchSpanProcessor(OTLPSpanExporter(session=_session())))
     return provider
+
+
+def _session() -> "Session | None":
+    """Under our rule for proxies. A credential provider of the SDK brings a session of its own."""
+    import requests
+
+    providers = (
+        f"PYTHON_EXPORTER_OTLP_HTTP_{signal}CREDENTIAL_PROVIDER" for signal in ("", "TRACES_")
+    )
+    if any(map(_variable, providers)):
+        return None
+    session = requests.Session()
+    session.trust_env = False
+    if proxy := proxy_for(_otlp("ENDPOINT") or "http://localhost"):
+        session.proxies = {"all": proxy}
+    return session
 
 
 def _otlp(name: str) -> str:
