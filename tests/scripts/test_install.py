@@ -45,11 +45,10 @@ def test_with_neither_it_says_what_to_install(install_with_old_python):
 
 
 def test_a_glibc_that_has_no_wheels_is_one_sentence():
-    require_wheels("x86_64", ("glibc", "2.34"))
-    require_wheels("aarch64", ("glibc", "2.31"))
-    require_wheels("x86_64", ("", ""))
-    with pytest.raises(SetupError, match=r"glibc 2\.31, .* 2\.34 or later"):
-        require_wheels("x86_64", ("glibc", "2.31"))
+    require_wheels(("glibc", "2.28"))
+    require_wheels(("", ""))
+    with pytest.raises(SetupError, match=r"glibc 2\.27, .* 2\.28 or later"):
+        require_wheels(("glibc", "2.27"))
 
 
 def test_an_older_macos_goes_without_ocr_alone():
