@@ -15,7 +15,7 @@ import uvicorn
 from threadwell import confined
 from threadwell.api.application import build_application
 from threadwell.api.http.caller import Services
-from threadwell.api.http.connection import impatient_protocol
+from threadwell.api.http.connection import impatient_protocol, room_for_connections
 from threadwell.engine.delivering import Deliverer
 from threadwell.engine.housekeeping import Housekeeping
 from threadwell.engine.indexing import Indexer
@@ -202,7 +202,9 @@ class _Server(uvicorn.Server):
     def __init__(self, services: Services, runner: Runner) -> None:
         config = uvicorn.Config(
             build_application(services, runner),
-            http=impatient_protocol(services.settings.client_timeout_seconds),
+            http=impatient_protocol(
+                services.settings.client_timeout_seconds, room_for_connections()
+            ),
             ws="websockets-sansio",
             ws_max_size=services.settings.max_body_bytes,
             ws_per_message_deflate=False,

@@ -104,7 +104,7 @@ def build_application(services: Services, executor: Executor) -> ASGIApp:
     api = build_api()
     api.state.services = services
     api.state.executor = executor
-    api.state.admission = Admission(services.settings.max_body_bytes)
+    api.state.admission = Admission(services.settings)
     api.add_middleware(CrashGuard)  # Each one that is added goes around those before it.
     if origins := services.settings.cors_origins:
         api.add_middleware(

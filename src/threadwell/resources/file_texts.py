@@ -14,7 +14,8 @@ from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import ProjectSession
 
 _MAX_TOKENS = 2_000_000
-_BYTES_A_PAGE = 40 * 2**20  # More than any window holds.
+BYTES_A_PAGE = 40 * 2**20  # More than any window holds.
+TOO_MUCH = "[Too much to show.]"
 
 
 async def read(
@@ -56,8 +57,8 @@ async def newest(db: ProjectSession, file_ids: Sequence[str]) -> dict[str, tuple
         return {}
     rows = await db.fetch(
         f"""SELECT file_id, filename, CASE
-                WHEN sum(octet_length(text)) OVER (ORDER BY place) <= {_BYTES_A_PAGE} THEN text
-                ELSE '[Too much to show.]'
+                WHEN sum(octet_length(text)) OVER (ORDER BY place) <= {BYTES_A_PAGE} THEN text
+                ELSE '{TOO_MUCH}'
             END
             FROM unnest($2::text[]) WITH ORDINALITY AS wanted (file_id, place)
             JOIN file_texts USING (file_id)

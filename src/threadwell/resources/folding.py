@@ -11,7 +11,7 @@ from threadwell.records.calls import ToolCall, is_a_listing, is_a_request
 from threadwell.records.manners import Thought
 from threadwell.records.parts import Part, text_part
 from threadwell.records.rows import Message, Step, text_of
-from threadwell.resources import approvals
+from threadwell.resources import approvals, file_texts
 from threadwell.text import quoted_name
 
 _NO_RESULT = "[No result was given.]"
@@ -30,6 +30,7 @@ class Folder:
     ) -> list[Message | Step]:
         """`files` holds the name and text of each file that the page's messages name."""
         folded: list[Message | Step] = []
+        shown = _Files(files)
         reply: int | None = None  # Where the step of calls is whose reply is being read.
         answered: int | None = None  # Where results stood, if only the assistant has spoken since.
         for item in page:
@@ -61,7 +62,7 @@ class Folder:
             else:
                 if item.role != "assistant":
                     reply, answered = None, len(folded) if item.role == "result" else None
-                folded += self._plain(_with_files(item, files))
+                folded += self._plain(shown.put_into(item))
         return folded
 
     def _add_call(self, folded: list[Message | Step], index: int, item: Message) -> None:
@@ -112,17 +113,28 @@ def files_named_in(page: Iterable[Message | Step]) -> list[str]:
     return list(dict.fromkeys(filter(None, given)))
 
 
-def _with_files(message: Message, files: Mapping[str, tuple[str, str]]) -> Message:
-    def as_read(part: Part) -> Part:
+class _Files:
+    """Of one page. Each mention is a copy of the text, so each counts against the room."""
+
+    def __init__(self, files: Mapping[str, tuple[str, str]]) -> None:
+        self._files = files
+        self._room = file_texts.BYTES_A_PAGE
+
+    def put_into(self, message: Message) -> Message:
+        if not any("file" in part for part in message.content):
+            return message
+        return replace(message, content=list(map(self._as_read, message.content)))
+
+    def _as_read(self, part: Part) -> Part:
         if part["kind"] != "text" or "file" not in part:
             return part
         file_id, inline = part["file"]["file_id"], (part["file"]["filename"], part["text"])
-        if not (found := files.get(file_id) if file_id else inline):
+        if not (found := self._files.get(file_id) if file_id else inline):
             return text_part(_NO_FILE)
-        return text_part(f"<file name={quoted_name(found[0])}>\n{found[1]}\n</file>")
-
-    has_files = any("file" in part for part in message.content)
-    return replace(message, content=list(map(as_read, message.content))) if has_files else message
+        name, text = found
+        self._room -= len(text) if file_id else 0
+        text = file_texts.TOO_MUCH if file_id and self._room < 0 else text
+        return text_part(f"<file name={quoted_name(name)}>\n{text}\n</file>")
 
 
 def _step_for(call: Message) -> Step:

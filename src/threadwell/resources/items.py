@@ -17,6 +17,15 @@ from threadwell.resources.steps import STEPS
 from threadwell.storage.database import ProjectSession, Row
 
 _HAS_CALLS = "message_id IS NULL AND status = 'completed' AND json_array_length(calls) > 0"
+_NAMED_MESSAGES = """messages WHERE project_id = $1 AND id IN (
+    SELECT unnest($2::text[])
+    UNION ALL
+    SELECT copy.id FROM unnest($3::text[]) AS wanted, LATERAL (
+        SELECT id FROM messages WHERE project_id = $1 AND alias = wanted
+            AND ($4::text[] IS NULL OR thread_id = ANY($4))
+        ORDER BY seq DESC LIMIT CASE WHEN $4 IS NULL THEN 1 ELSE 100 END
+    ) AS copy
+)"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,19 +95,7 @@ async def find(
     """Oldest first. Of the many copies that a client's replays may leave, the newest serves."""
     thread_ids = [span.thread_id for span in listing.spans] if listing else None
     message_rows = await db.fetch(
-        """SELECT * FROM messages WHERE project_id = $1 AND id IN (
-               SELECT unnest($2::text[])
-               UNION ALL
-               SELECT copy.id FROM unnest($3::text[]) AS wanted, LATERAL (
-                   SELECT id FROM messages WHERE project_id = $1 AND alias = wanted
-                       AND ($4::text[] IS NULL OR thread_id = ANY($4))
-                   ORDER BY seq DESC LIMIT CASE WHEN $4 IS NULL THEN 1 ELSE 100 END
-               ) AS copy
-           )""",
-        db.project_id,
-        message_ids,
-        aliases,
-        thread_ids,
+        f"SELECT * FROM {_NAMED_MESSAGES}", db.project_id, message_ids, aliases, thread_ids
     )
     records: list[Message | Step] = [Message(**row) for row in message_rows]
     if step_ids:
@@ -106,6 +103,22 @@ async def find(
         records += (STEPS.record(**row) for row in await db.fetch(sql, db.project_id, step_ids))
     held = (record for record in records if listing is None or listing.holds(record))
     return sorted(held, key=lambda record: record.seq)
+
+
+async def weight_of(
+    db: ProjectSession, message_ids: Sequence[str], aliases: Sequence[str], step_ids: Sequence[str]
+) -> int:
+    """The bytes that `find` would read, in all of the project."""
+    weight: int = await db.value(
+        f"""SELECT coalesce(sum(bytes), 0)::bigint FROM (
+                SELECT octet_length(content::text) + coalesce(octet_length(extra::text), 0) AS bytes
+                FROM {_NAMED_MESSAGES}
+                UNION ALL
+                SELECT octet_length(calls::text) FROM steps WHERE project_id = $1 AND id = ANY($5)
+            ) AS named""",
+        *(db.project_id, message_ids, aliases, None, step_ids),
+    )
+    return weight
 
 
 async def thought_after(db: ProjectSession, reasoning: Message) -> Thought:

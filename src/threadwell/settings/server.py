@@ -32,6 +32,8 @@ class ServerSettings(BaseModel):
     max_upload_bytes: PositiveInt = 512 * 2**20
     # A client that sends nothing of its request, or takes nothing of its reply, is then cut off.
     client_timeout_seconds: PositiveFloat = 60
+    # In one process. A stream or a WebSocket counts until it ends.
+    project_open_requests: PositiveInt = 4000
     # Defaults for each project; a project's own limits override them.
     project_storage_bytes: PositiveInt = 100 * 2**30
     project_open_runs: PositiveInt | None = None

@@ -15,6 +15,11 @@ LARGE = "x" * 2**24
 
 
 async def application(scope, receive, send):
+    if scope["path"] == "/endless":
+        await send({"type": "http.response.start", "status": 200})
+        while (await receive())["type"] != "http.disconnect":
+            pass
+        return
     if scope["path"] == "/busy":
         await asyncio.sleep(3 * PATIENCE)
     while (await receive()).get("more_body"):
@@ -22,14 +27,14 @@ async def application(scope, receive, send):
     await JsonReply(LARGE if scope["path"] == "/large" else "done")(scope, receive, send)
 
 
-def talk(client):
+def talk(client, most=100, patience=PATIENCE):
     async def run():
         config = uvicorn.Config(
             application,
-            http=impatient_protocol(PATIENCE),
+            http=impatient_protocol(patience, most),
             lifespan="off",
             log_config=None,
-            timeout_keep_alive=2 * PATIENCE,
+            timeout_keep_alive=2 * patience,
         )
         server, listener = uvicorn.Server(config), socket.create_server(("127.0.0.1", 0))
         serving = asyncio.create_task(server.serve([listener]))
@@ -104,3 +109,24 @@ def test_an_endless_head_is_refused():
         return await rest_of(reader)
 
     assert b"The URL and headers exceed" in talk(client)
+
+
+def test_a_full_server_closes_an_idle_connection_and_never_a_busy_one():
+    async def client(reader, writer):
+        async def ask(path, reader, writer):
+            writer.write(b"GET %b HTTP/1.1\r\n\r\n" % path)
+            assert b"200" in await reader.readline()
+
+        address = writer.get_extra_info("peername")
+        await ask(b"/endless", reader, writer)
+        idle = await asyncio.open_connection(*address)
+        await ask(b"/", *idle)
+        newcomer = await asyncio.open_connection(*address)
+        await ask(b"/endless", *newcomer)
+        assert (await rest_of(idle[0])).endswith(b'"done"')
+        one_too_many = await asyncio.open_connection(*address)
+        assert await rest_of(one_too_many[0]) == b""
+        for _, each in (idle, newcomer, one_too_many):
+            each.transport.abort()
+
+    talk(client, most=2, patience=600)

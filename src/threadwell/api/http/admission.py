@@ -1,4 +1,4 @@
-"""Bounds the memory that one project's large requests and replies take at once."""
+"""Bounds the connections and the memory that one project's requests take at once."""
 
 import asyncio
 import sys
@@ -6,11 +6,15 @@ from collections import Counter
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager
 
+from threadwell.api.http.connection import room_for_connections
 from threadwell.errors import RateLimited
+from threadwell.settings import Settings
 from threadwell.turns import Turns
 
 LARGE_BYTES = 2**20  # Smaller bodies and replies are not counted.
 _READS_AT_ONCE = 4
+_EXPORTS_AT_ONCE = 4
+_BODIES_ON_SOCKETS = 4
 _PATIENCE_SECONDS = 120
 
 
@@ -40,10 +44,45 @@ class Allowance:
         return give_back
 
 
+class Quota:
+    """What each project may have in hand, of something that is held too long to wait for."""
+
+    def __init__(self, limit: int, what: str, code: str = "rate_limit_exceeded") -> None:
+        self._limit = limit
+        self._what = what
+        self._code = code
+        self._used: Counter[int] = Counter()
+
+    def has_room(self, project_id: int, amount: int) -> bool:
+        return self._used[project_id] + amount <= self._limit
+
+    def take(self, project_id: int, amount: int = 1) -> Callable[[], None]:
+        """Returns what gives it back."""
+        if not self.has_room(project_id, amount):
+            raise RateLimited(
+                f"The project has reached its limit of {self._limit:,} {self._what}. "
+                "Let some finish first.",
+                code=self._code,
+                headers={"Retry-After": "1"},
+            )
+        self._used[project_id] += amount
+
+        def give_back() -> None:
+            self._used[project_id] -= amount
+
+        return give_back
+
+
 class Admission:
-    def __init__(self, max_body_bytes: int) -> None:
-        self.bodies = Allowance(max_body_bytes)
-        self.replies = Allowance(max_body_bytes)
+    def __init__(self, settings: Settings) -> None:
+        self.bodies = Allowance(settings.max_body_bytes)
+        self.replies = Allowance(settings.max_body_bytes)
+        most_open = min(settings.project_open_requests, room_for_connections() * 4 // 5)
+        self.requests = Quota(most_open, "open requests and streams", "too_many_open_requests")
+        self.exports = Quota(_EXPORTS_AT_ONCE, "exports at once")
+        on_sockets = _BODIES_ON_SOCKETS * settings.max_body_bytes
+        self.frames = Quota(on_sockets, "bytes of unanswered WebSocket frames")
+        self.remembered = Quota(on_sockets, "bytes that WebSockets remember")
         self._reads = Turns(sys.maxsize, each=_READS_AT_ONCE)
 
     @asynccontextmanager

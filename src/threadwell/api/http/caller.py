@@ -69,6 +69,11 @@ class CallerContext:
         """For a POST that waits: holds no connection between queries."""
         return self.services.database.statements(self.project.id)
 
+    def count_as_open(self) -> None:
+        """Until the reply has been sent. An operator must get through to a project that is full."""
+        if not self.key.is_admin:
+            self.until_sent.callback(self.admission.requests.take(self.project.id))
+
     async def require_budget(self) -> None:
         """For a route that spends tokens, before its transaction has taken a connection."""
         await budgets.require_room(self.statements, self.project, self.services.meter)

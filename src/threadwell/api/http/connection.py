@@ -1,21 +1,32 @@
-"""Hangs up on a client that stops sending its request, or stops reading its reply."""
+"""Hangs up on a client that stops sending or reading, and on idle ones when room is short."""
 
 import asyncio
+import resource
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 MAX_HEAD_BYTES = 128 * 1024
 _LOOKS = 4  # In each period of patience.
+_OWN_DESCRIPTORS = 200  # For the database, children and files.
 
 
-def impatient_protocol(patience_seconds: float) -> type[asyncio.Protocol]:
-    return type("Connection", (_Connection,), {"patience_seconds": patience_seconds})
+def room_for_connections() -> int:
+    """Each may need a second descriptor, for the model's server."""
+    descriptors, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
+    return max(descriptors - _OWN_DESCRIPTORS, descriptors // 2) // 2
+
+
+def impatient_protocol(patience_seconds: float, most: int) -> type[asyncio.Protocol]:
+    shared = {"patience_seconds": patience_seconds, "most": most, "idle": {}}
+    return type("Connection", (_Connection,), shared)
 
 
 class _Connection(HttpToolsProtocol):
     """A request or a reply may take any time, so long as it moves. A request's head may not."""
 
     patience_seconds: float
+    most: int
+    idle: dict["_Connection", None]  # Those that have no request in hand, the latest last.
     _head_bytes: int | None = None  # None unless a head is arriving.
     _unsent = 0
     _idle_looks = 0
@@ -27,8 +38,14 @@ class _Connection(HttpToolsProtocol):
             self.timeout_keep_alive, self.timeout_keep_alive_handler
         )
         self._look_later()
+        self.idle[self] = None
+        if len(self.connections) > self.most:  # If all the others are busy, it is this one.
+            longest_idle = next(iter(self.idle))
+            del self.idle[longest_idle]
+            longest_idle.transport.close()
 
     def connection_lost(self, exc: Exception | None) -> None:
+        self.idle.pop(self, None)
         self._next_look.cancel()
         super().connection_lost(exc)
 
@@ -50,7 +67,13 @@ class _Connection(HttpToolsProtocol):
 
     def on_headers_complete(self) -> None:
         self._head_bytes = None
+        self.idle.pop(self, None)
         super().on_headers_complete()
+
+    def on_response_complete(self) -> None:
+        if not (self.pipeline or self.transport.is_closing()):
+            self.idle[self] = None
+        super().on_response_complete()
 
     def on_body(self, body: bytes) -> None:
         self._idle_looks = 0

@@ -85,6 +85,7 @@ class Route(APIRoute):
         async def handler(request: Request) -> Response:
             caller = await identify(request, request.scope["until_sent"], self.access)
             request.scope["caller"] = caller
+            caller.count_as_open()
             if self.body_field:
                 return await self._with_body(caller, validate_and_call)
             if request.method == "GET" and self.reads_storage and not is_poller(request):

@@ -63,6 +63,7 @@ async def export_thread(
     caller: Caller, thread_id: str, format: Literal["json", "markdown"] = "json"
 ) -> StreamingResponse:
     thread = await THREADS.get(caller.db, thread_id)
+    caller.until_sent.callback(caller.admission.exports.take(caller.project.id))
     write, media_type, extension = _FORMATS[format]
     return StreamingResponse(
         export.whole(caller.db, thread, write(caller.db, thread)),

@@ -6,6 +6,7 @@ from dataclasses import replace
 from threadwell.api.http.caller import CallerContext
 from threadwell.api.http.shapes import ListObject, list_object
 from threadwell.api.responses.items import ids
+from threadwell.api.responses.items.intake import Intake
 from threadwell.api.responses.items.lookups import Lookups
 from threadwell.api.responses.items.showing import items_of
 from threadwell.api.responses.shapes.base import Wire
@@ -22,11 +23,14 @@ def missing(item_id: str, param: str | None = None) -> NotFound:
     return NotFound(f"No item found with id '{item_id}'", param=param)
 
 
-async def stored_items(caller: CallerContext, item_ids: Sequence[str]) -> dict[str, Message | Wire]:
+async def stored_items(
+    caller: CallerContext, item_ids: Sequence[str], intake: Intake
+) -> dict[str, Message | Wire]:
     """Those that the project has anywhere, each ready to be copied into another history."""
     if not item_ids:
         return {}
     db, lookups = caller.statements, Lookups(caller, ["code_interpreter_call.outputs"])
+    intake.require_room(await items.weight_of(db, *_names(item_ids)))
     records = await _records(db, item_ids, None)
     await lookups.load(records)
     found: dict[str, Message | Wire] = {}
@@ -79,8 +83,13 @@ async def listed(caller: CallerContext, listing: Listing, query: ItemsQuery) -> 
 async def _records(
     db: ProjectSession, item_ids: Sequence[str], listing: Listing | None
 ) -> list[Message | Step]:
+    return await items.find(db, *_names(item_ids), listing)
+
+
+def _names(item_ids: Sequence[str]) -> tuple[Sequence[str], Sequence[str], Sequence[str]]:
+    """The messages' ids, the aliases and the steps' ids that these may stand for."""
     step_ids = list(filter(None, map(ids.step_id_in, item_ids)))
-    return await items.find(db, list(map(ids.message_id_in, item_ids)), item_ids, step_ids, listing)
+    return list(map(ids.message_id_in, item_ids)), item_ids, step_ids
 
 
 async def _copy(db: ProjectSession, message: Message, item: Wire) -> Message:

@@ -10,6 +10,7 @@ from collections.abc import AsyncIterator
 from threadwell import confined
 from threadwell.api.http.caller import CallerContext
 from threadwell.api.responses.items import file_urls
+from threadwell.api.responses.items.intake import Intake
 from threadwell.api.responses.shapes.input_items import FilePart, ImagePart, RefusalPart, TextPart
 from threadwell.errors import InvalidRequest
 from threadwell.records.parts import Part, text_part
@@ -24,11 +25,13 @@ _DATA_URL = re.compile(r"data:([^,;]*)[^,]*,")
 class PartReader:
     """Serves one request."""
 
-    def __init__(self, caller: CallerContext) -> None:
+    def __init__(self, caller: CallerContext, intake: Intake) -> None:
+        self._intake = intake
         self._project_id = caller.project.id
         self._db = caller.statements
         self._services = caller.services
         self._files_read = 0
+        self._ensured: set[str] = set()
         self._seconds_left: float = _SECONDS_TO_FETCH
 
     async def read(
@@ -50,10 +53,7 @@ class PartReader:
         services = self._services
         try:
             if given.file_id:
-                blobs = services.contents.blobs
-                await file_texts.ensure(
-                    self._db, blobs, services.retrieval, given.file_id, self._count
-                )
+                await self._ensure(given.file_id)
                 return {**text_part(""), "file": {"file_id": given.file_id, "filename": ""}}
             self._count()
             name, data = await self._content(given, param)
@@ -70,7 +70,14 @@ class PartReader:
         except IndexingFailure as failure:
             message = f"Invalid '{param}': {failure.message}"
             raise InvalidRequest(message, param=param, code=failure.code) from None
+        self._intake.take(len(text.encode()))
         return {**text_part(text), "file": {"file_id": None, "filename": name}}
+
+    async def _ensure(self, file_id: str) -> None:
+        if file_id not in self._ensured:
+            blobs, retrieval = self._services.contents.blobs, self._services.retrieval
+            await file_texts.ensure(self._db, blobs, retrieval, file_id, self._count)
+            self._ensured.add(file_id)
 
     async def _content(self, given: FilePart, param: str) -> tuple[str, bytes]:
         if not given.file_data:

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 from threadwell.api.http.caller import CallerContext
 from threadwell.api.responses import client_tools
 from threadwell.api.responses.items import finding, mcp, parts
+from threadwell.api.responses.items.intake import Intake
 from threadwell.api.responses.items.parts import PartReader
 from threadwell.api.responses.shapes import input_items as given
 from threadwell.api.responses.shapes.base import Wire
@@ -34,14 +35,15 @@ class ItemReader:
     def __init__(self, caller: CallerContext, param: str) -> None:
         self._caller = caller
         self._param = param
-        self._parts = PartReader(caller)
+        self._intake = Intake(caller, param)
+        self._parts = PartReader(caller, self._intake)
 
     async def read(
         self, items: Sequence[given.AnyItem], *, by_id: bool = False
     ) -> list[NewMessage]:
         """With `by_id`, any item that has a stored item's id is that item, whatever it holds."""
         wanted = [item.id for item in items if item.id and (by_id or _is_a_stub(item))]
-        stored = await finding.stored_items(self._caller, wanted)
+        stored = await finding.stored_items(self._caller, wanted, self._intake)
         messages = []
         for index, item in enumerate(items):
             found = stored.get(item.id or "") if by_id or _is_a_stub(item) else None
@@ -49,6 +51,8 @@ class ItemReader:
                 new = NewMessage(found.role, found.content, extra=found.extra)
             else:
                 new = await self._message(_ITEM.validate_python(found) if found else item, index)
+            if found:  # Each mention is a copy.
+                self._intake.take(len(orjson.dumps([new.content, new.extra])))
             messages.append(replace(new, alias=item.id or None))
         return messages
 

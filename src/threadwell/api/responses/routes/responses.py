@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any
 
+import orjson
 from fastapi import Query, Response
 
-from threadwell.api.http.caller import Caller
+from threadwell.api.http.caller import Caller, CallerContext
 from threadwell.api.http.finding import FoundObject, find_runs, found_object
 from threadwell.api.http.openapi import event_stream
 from threadwell.api.http.replies import JsonReply
@@ -36,9 +37,11 @@ from threadwell.api.responses.starting import Order, start
 from threadwell.errors import InvalidRequest
 from threadwell.records.rows import Message, Run
 from threadwell.resources import exchanges, items, steps
+from threadwell.resources.collection import MAX_PAGE_BYTES
 from threadwell.resources.exchanges import EXCHANGES
 
 _PAGE = 256
+_LISTED_AT_ONCE = 10
 _WITH_IMAGES = ["message.input_image.image_url"]
 
 router = new_router("Responses", route_class=ResponsesRoute)
@@ -87,12 +90,9 @@ async def list_responses(
     caller: Caller, query: Annotated[ResponsesQuery, Query()]
 ) -> FoundObject[ListedResponseObject]:
     page, has_more = await find_runs(caller, EXCHANGES, query, query.wanted())
-    progresses = await steps.progress_of_each(caller.db, [run for run, _ in page])
-    rows = [
-        {**await shown(progress, Lookups(caller, echo_of(run)["include"], run)), "preview": preview}
-        for (run, preview), progress in zip(page, progresses, strict=True)
-    ]
-    return await found_object(caller, query, rows, has_more)
+    order = -1 if query.is_backwards else 1  # What is left out is furthest from the cursor.
+    rows = await _listed(caller, page[::order])
+    return await found_object(caller, query, rows[::order], has_more or len(rows) < len(page))
 
 
 @router.get("/responses/{response_id}", **_RESPONSE_OR_STREAM)
@@ -129,6 +129,22 @@ async def list_input_items(
 ) -> ListObject[Wire]:
     run = await EXCHANGES.get(caller.db, response_id)
     return await finding.listed(caller, await items.before(caller.db, run), query)
+
+
+async def _listed(caller: CallerContext, page: list[tuple[Run, str | None]]) -> list[Wire]:
+    """As many as a page's bytes allow. Outputs and their pictures are not weighed with the runs."""
+    rows: list[Wire] = []
+    size = 0
+    for first in range(0, len(page), _LISTED_AT_ONCE):
+        some = page[first : first + _LISTED_AT_ONCE]
+        progresses = await steps.progress_of_each(caller.db, [run for run, _ in some])
+        for (run, preview), progress in zip(some, progresses, strict=True):
+            response = await shown(progress, Lookups(caller, echo_of(run)["include"], run))
+            size += len(orjson.dumps(response))
+            if rows and size > MAX_PAGE_BYTES:
+                return rows
+            rows.append({**response, "preview": preview})
+    return rows
 
 
 async def _shown(caller: Caller, run: Run, include: list[str]) -> ResponseObject:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import OrderedDict, defaultdict
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Literal
@@ -45,19 +46,22 @@ class CreateOverSocket(CreateResponse):
 class _Remembered:
     journal: MemoryJournal
     size: int  # Of the frames that its history came in.
+    give_back: Callable[[], None]  # Its share of what the project may have remembered.
 
 
 @router.websocket("/responses")
 async def open_socket(socket: WebSocket) -> None:
     request = Request({**socket.scope, "type": "http", "method": "POST"})
-    try:
-        caller = await identify(request, ExitStack(), _ACCESS)
-    except ApiError as error:
-        await socket.send_denial_response(error_reply(error))
-        return
-    await socket.accept()
-    with suppress(WebSocketDisconnect):
-        await _Connection(socket, request, caller).serve()
+    with ExitStack() as until_closed:
+        try:
+            caller = await identify(request, until_closed, _ACCESS)
+            caller.count_as_open()
+        except ApiError as error:
+            await socket.send_denial_response(error_reply(error))
+            return
+        await socket.accept()
+        with suppress(WebSocketDisconnect):
+            await _Connection(socket, request, caller).serve()
 
 
 class _Connection:
@@ -66,6 +70,7 @@ class _Connection:
         self._request = request
         self._project_id = opener.project.id
         self._settings = opener.services.settings
+        self._admission = opener.admission
         self._pending: dict[asyncio.Task[None], int] = {}  # With the size of each one's frame.
         self._lanes: defaultdict[str | None, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._reading = asyncio.Lock()
@@ -84,6 +89,7 @@ class _Connection:
             for task in self._pending:
                 task.cancel()
             await asyncio.gather(*self._pending, return_exceptions=True)
+            self._forget(*self._remembered)
 
     async def _take(self, frame: bytes) -> None:
         held = len(frame) + sum(self._pending.values())
@@ -91,7 +97,13 @@ class _Connection:
             reason = "Too many responses of this connection are waiting. Let some finish first."
             await self._refuse(RateLimited(reason, code="rate_limit_exceeded"))
             return
+        try:
+            give_back = self._admission.frames.take(self._project_id, len(frame))
+        except RateLimited as error:
+            await self._refuse(error)
+            return
         task = asyncio.create_task(self._answer(frame))
+        task.add_done_callback(lambda _: give_back())
         self._pending[task] = len(frame)
         task.add_done_callback(self._pending.pop)
 
@@ -109,7 +121,7 @@ class _Connection:
                 log.exception("request_crashed")
                 error = ServerError("The server had an error processing your request.")
             if body:
-                self._remembered.pop(body.previous_response_id or "", None)
+                self._forget(body.previous_response_id)
             await self._refuse(error, body.stream_id if body else None)
             if isinstance(error, Unauthorized):
                 await self._close(_POLICY_VIOLATION)
@@ -124,6 +136,7 @@ class _Connection:
         purpose: Purpose = "prepare" if body.generate is False else "answer"
         with ExitStack() as until_sent:
             caller = await identify(self._request, until_sent, _ACCESS)  # It may be revoked by now.
+            caller.count_as_open()
             async with caller.db:
                 execution = await start(
                     caller, Order(body, purpose, True, previous.journal if previous else None)
@@ -146,14 +159,24 @@ class _Connection:
         if not isinstance(journal, MemoryJournal):
             return
         if journal.run.status == "failed":
-            self._remembered.pop(body.previous_response_id or "", None)
+            self._forget(body.previous_response_id)
             return
-        self._remembered[journal.run.id] = _Remembered(journal, size)
+        self._forget(journal.run.id)
+        quota, room = self._admission.remembered, self._settings.max_body_bytes - size
         while self._remembered and (
-            len(self._remembered) > _MOST_REMEMBERED
-            or sum(each.size for each in self._remembered.values()) > self._settings.max_body_bytes
+            len(self._remembered) >= _MOST_REMEMBERED
+            or sum(each.size for each in self._remembered.values()) > room
+            or not quota.has_room(self._project_id, size)
         ):
-            self._remembered.popitem(last=False)
+            self._forget(next(iter(self._remembered)))
+        if room >= 0 and quota.has_room(self._project_id, size):
+            give_back = quota.take(self._project_id, size)
+            self._remembered[journal.run.id] = _Remembered(journal, size, give_back)
+
+    def _forget(self, *response_ids: str | None) -> None:
+        for response_id in response_ids:
+            if remembered := self._remembered.pop(response_id or "", None):
+                remembered.give_back()
 
     async def _refuse(self, error: ApiError, stream_id: str | None = None) -> None:
         fields = error_object(error)["error"]
