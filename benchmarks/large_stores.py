@@ -71,7 +71,7 @@ def measured(search, queries, share, nearest):
     times = timings(lambda query: search(query, **only), queries)
     recalls = []
     for query, wanted in zip(queries, nearest, strict=True):
-        hits = search(query, ranking_options=VECTORS_ONLY, **only)
+        hits = search(query, **VECTORS_ONLY, **only)
         recalls.append(len(wanted & {hit.content[0].text for hit in hits}) / len(wanted))
     return [*times, f"{mean(recalls):.3f}"]
 

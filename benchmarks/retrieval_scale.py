@@ -35,7 +35,12 @@ from threadwell.tokens import count_tokens
 QUERIES = 100
 SMALL_STORE_CHUNKS = 200
 LARGEST_FILE_TOKENS = 4_000_000
-VECTORS_ONLY = {"hybrid_search": {"embedding_weight": 1, "text_weight": 0}}
+# Whichever of the nearest ten the vector search found are among these, in the order of their exact
+# cosines. Only then does ranking move down a chunk that overlaps a better one.
+VECTORS_ONLY = {
+    "ranking_options": {"hybrid_search": {"embedding_weight": 1, "text_weight": 0}},
+    "max_num_results": 50,
+}
 
 
 class Bench:
@@ -89,7 +94,7 @@ class Bench:
         shares = []
         for query, row in zip(self.queries, similarities, strict=True):
             nearest = {chunks[at] for at in np.argsort(-row)[:10]}
-            hits = self.search(store_id, query, ranking_options=VECTORS_ONLY)
+            hits = self.search(store_id, query, **VECTORS_ONLY)
             shares.append(len(nearest & {hit.content[0].text for hit in hits}) / len(nearest))
         return mean(shares)
 
