@@ -71,28 +71,22 @@ FRAMEWORKS = (
     Client("agency-swarm", "agency-swarm", AGENCY_SWARM, "with_agency_swarm.py"),
 )
 
-_of_responses = partial(Client, exercises=FOR_RESPONSES)
+_responses = partial(Client, exercises=FOR_RESPONSES)
 _codex = partial(Client, cannot_stream="it prints whole messages", exercises=FOR_CODEX)
 
 RESPONSES = (
-    _of_responses("responses-python", "Python SDK", OPENAI, "responses/sdk.py"),
-    _of_responses("responses-node", "Node SDK", NODE, "responses/sdk.cjs"),
-    _of_responses("agents", "Agents SDK", AGENTS, "responses/with_agents.py replay"),
-    _of_responses(
-        "agents-session", "Agents SDK, session", AGENTS, "responses/with_agents.py session"
-    ),
-    _of_responses(
-        "agents-socket", "Agents SDK, WebSocket", AGENTS, "responses/with_agents.py socket"
-    ),
-    _of_responses(
-        "agency-swarm-1", "agency-swarm", AGENCY_SWARM_1, "responses/with_agency_swarm.py"
-    ),
-    _of_responses("langchain-openai", "LangChain", LANGCHAIN_OPENAI, "responses/with_langchain.py"),
-    _of_responses("pydantic-ai", "Pydantic AI", PYDANTIC_AI, "responses/with_pydantic_ai.py"),
-    _of_responses(
+    _responses("responses-python", "Python SDK", OPENAI, "responses/sdk.py"),
+    _responses("responses-node", "Node SDK", NODE, "responses/sdk.cjs"),
+    _responses("agents", "Agents SDK", AGENTS, "responses/with_agents.py replay"),
+    _responses("agents-session", "Agents SDK, session", AGENTS, "responses/with_agents.py session"),
+    _responses("agents-socket", "Agents SDK, WebSocket", AGENTS, "responses/with_agents.py socket"),
+    _responses("agency-swarm-1", "agency-swarm", AGENCY_SWARM_1, "responses/with_agency_swarm.py"),
+    _responses("langchain-openai", "LangChain", LANGCHAIN_OPENAI, "responses/with_langchain.py"),
+    _responses("pydantic-ai", "Pydantic AI", PYDANTIC_AI, "responses/with_pydantic_ai.py"),
+    _responses(
         "agent-framework", "Agent Framework", AGENT_FRAMEWORK, "responses/with_agent_framework.py"
     ),
-    _of_responses("vercel", "Vercel AI SDK", VERCEL, "responses/with_vercel.cjs"),
+    _responses("vercel", "Vercel AI SDK", VERCEL, "responses/with_vercel.cjs"),
     _codex("codex", "Codex, its default model", CODEX, "responses/with_codex.cjs http"),
     _codex("codex-5.5", "Codex, gpt-5.5", CODEX, "responses/with_codex.cjs http gpt-5.5"),
     _codex("codex-local", "Codex, an unknown model", CODEX, "responses/with_codex.cjs http local"),

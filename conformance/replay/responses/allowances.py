@@ -76,11 +76,6 @@ ALLOWANCES = [
         "reply value status 200",
         scenarios="*_with_connector",
     ),
-    *departure(
-        "tools are shown as they were sent",
-        "tool.mcp missing allowed_tools.read_only,require_approval.always,require_approval.never",
-        "tool.mcp missing require_approval.always.read_only,require_approval.never.read_only",
-    ),
     *departure("a stream ends with [DONE]", "stream extra done"),
     *departure(
         "deltas are not padded",

@@ -177,4 +177,14 @@ def tool_object(tool: Wire) -> Wire:
             defaults = {"container": {"type": "auto"}}
         case "web_search":
             defaults = {"filters": None, "search_context_size": "medium", "user_location": None}
+        case "mcp":
+            tool = {**tool, "allowed_tools": _mcp_filter(tool.get("allowed_tools"))}
+            if isinstance(rule := tool.get("require_approval"), dict):
+                tool["require_approval"] = {
+                    when: _mcp_filter(rule.get(when)) for when in ("always", "never")
+                }
     return {"type": tool["type"], **defaults, **tool}
+
+
+def _mcp_filter(given: object) -> object:
+    return {"read_only": None, "tool_names": None, **given} if isinstance(given, dict) else given
