@@ -2,7 +2,9 @@ import asyncio
 
 import pytest
 
+from threadwell.resources import file_texts
 from threadwell.retrieval import parser_turns
+from threadwell.retrieval.documents import IndexingFailure
 from threadwell.retrieval.parser_turns import ParserTurns, Ticket
 
 
@@ -65,3 +67,12 @@ def test_a_small_file_passes_slow_ones_of_any_size_and_none_is_lost(ticket):
         assert parsers.started == ["book", "scan", "note", "scan"]
 
     asyncio.run(scenario())
+
+
+def test_a_file_for_a_prompt_queues_by_its_real_size():
+    class Retrieval:
+        async def read(self, content, filename, ticket):
+            raise IndexingFailure(f"It came with {ticket.bytes} bytes.")
+
+    with pytest.raises(IndexingFailure, match="with 5000000 bytes"):
+        asyncio.run(file_texts.read(Retrieval(), 1, None, "scan.pdf", 5_000_000))

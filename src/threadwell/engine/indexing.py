@@ -32,7 +32,7 @@ log = structlog.get_logger()
 MAX_ATTEMPTS = 8
 _FREE_EXPIRED_SECONDS = 600
 _SPARE_JOBS = 32  # Those that wait for a parser cost nothing.
-_GATHERING_SECONDS = 0.5  # No file waits much longer for the others of its job.
+_GATHERING_SECONDS = 0.5  # Past this, the files that are ready are stored without the rest.
 _LONG_WRITES = 4  # Each holds a connection that requests could use.
 
 

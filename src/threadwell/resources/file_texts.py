@@ -8,7 +8,7 @@ from threadwell.records.places import headed, in_characters, unread_in_words
 from threadwell.resources.files import FILES
 from threadwell.retrieval.documents import IndexingFailure
 from threadwell.retrieval.parser_pool import Content
-from threadwell.retrieval.parser_turns import SMALL_BYTES, Ticket
+from threadwell.retrieval.parser_turns import Ticket
 from threadwell.retrieval.service import Retrieval
 from threadwell.storage.blobs import Blobs
 from threadwell.storage.database import ProjectSession
@@ -22,7 +22,7 @@ async def read(
     retrieval: Retrieval, project_id: int, content: Content, filename: str, size: int
 ) -> str:
     """Raises `IndexingFailure`."""
-    parsed = await retrieval.read(content, filename, Ticket(project_id, size <= SMALL_BYTES))
+    parsed = await retrieval.read(content, filename, Ticket(project_id, size))
     if parsed.token_count > _MAX_TOKENS:
         raise IndexingFailure(f"The file has over {_MAX_TOKENS:,} tokens. Use file_search for it.")
     marks = in_characters(orjson.loads(parsed.marks), parsed.text)
