@@ -10,7 +10,7 @@ from threadwell.retrieval.documents import READER_VERSION
 from threadwell.storage.database import ProjectSession, Session
 
 # Plain text has no layout, so a newer reader seldom makes more of it.
-_HAS_LAYOUT = r"\.(pdf|docx?|pptx?|xlsx?|x?html?|md|csv|tsv|eml)\s*$"
+_HAS_LAYOUT = r"\.(pdf|docx?|pptx?|xlsx?|x?html?|mht(ml)?|mdx?|markdown|csv|tsv|eml)\s*$"
 
 
 @dataclass(frozen=True, slots=True)
