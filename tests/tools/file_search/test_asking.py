@@ -163,6 +163,15 @@ def test_hits_and_citations_carry_their_pages(client, model, office):
     assert citation.file_citation.place == pages[2]
 
 
+@pytest.mark.parametrize(("pages", "place"), [("", None), ("3", {"type": "page", "number": 3})])
+def test_a_citation_does_not_guess_among_pages(client, model, office, pages, place):
+    model.reply(Call("file_search", {"queries": [], "files": ["manual.pdf"], "pages": pages}))
+    model.reply("Zwei Jahre Garantie.【1:0†manual.pdf】")
+    run = finish_run(client, searching(client, office))
+    [citation] = messages_of(client, run)[0].content[0].text.annotations
+    assert getattr(citation.file_citation, "place", None) == place
+
+
 def test_the_model_is_told_of_attachments_and_why_one_failed(client, model):
     files = upload(client, 'the "lease".txt', "Rent is due."), upload(client, "a.pdf", b"%PDF-1")
     model.reply(Call("file_search", {"queries": ["deposit"], "files": ["a.pdf"]}))
@@ -171,6 +180,16 @@ def test_the_model_is_told_of_attachments_and_why_one_failed(client, model):
     assert user == '?\n\n[Attached: "the \\"lease\\".txt", "a.pdf"]'
     for told in system, result:
         assert '"a.pdf": It could not be read. The file is corrupt' in told
+
+
+def test_the_model_is_told_when_more_files_failed_than_are_named(client, model):
+    files = [upload(client, f"{n}.txt", "") for n in range(11)]
+    model.reply(Call("file_search", {"queries": ["deposit"]}))
+    finish_run(client, searching(client), thread_with(client, *files))
+    system, _, _, result = (message["content"] for message in model.last_messages)
+    for told in system, result:
+        assert told.count("It could not be read.") == 10
+        assert "More files cannot be searched in full." in told
 
 
 def test_attachments_of_one_name_are_told_apart_by_ids_that_the_tool_takes(client, model):

@@ -18,6 +18,7 @@ AWKWARD = {
     "報告書（２）.txt": "報告書(2).txt",
     "100%_done [final].txt": "100%_done [final].txt",
 }
+QUARTERS = ["Summary", "Q1 2024", "Q2 2024"]
 LONG = [f"{n:02} {'東京都港区の賃貸借契約書' * 5}.txt" for n in range(12)]
 
 
@@ -25,7 +26,8 @@ LONG = [f"{n:02} {'東京都港区の賃貸借契約書' * 5}.txt" for n in rang
 def shelf(shared_client):
     book = documents.xlsx(Costs=[["item", "euros"], ["oil", 4]], Staff=[["name"], ["Cook"]])
     texts = dict.fromkeys([*AWKWARD, *LONG], "Rent is due monthly.")
-    return new_store(shared_client, texts | {"book.xlsx": book})
+    quarters = documents.xlsx(**{name: [["Sales in", name]] for name in QUARTERS})
+    return new_store(shared_client, texts | {"book.xlsx": book, "sales.xlsx": quarters})
 
 
 @pytest.fixture
@@ -57,6 +59,14 @@ def test_a_wrong_sheet_is_answered_with_the_right_ones(look):
     assert 'sheets 1-2, called "Costs", "Staff".' in look(files=["book.xlsx"], pages="Prices")
 
 
+@pytest.mark.parametrize(
+    ("pages", "read"),
+    [("Q1", ["Q1 2024"]), ("sheet 1", ["Summary"]), ('"summary"', ["Summary"]), ("Q3", [])],
+)
+def test_a_digit_in_a_sheets_name_is_not_its_number(look, pages, read):
+    assert re.findall(r"Sales in \| (.*)", look(files=["sales.xlsx"], pages=pages)) == read
+
+
 @pytest.mark.parametrize("queries", [[], ["deposit"]])
 def test_passages_of_namesakes_are_told_apart(client, look, queries):
     old, new = (upload(client, "offer.txt", f"The deposit is {n} euros.") for n in (500, 700))
@@ -73,7 +83,7 @@ def test_a_list_keeps_to_the_budget_and_has_each_file_once(client, look, shelf):
         heard.append(look(part=len(heard) + 1, thread=thread, window=1800))
     assert max(map(count_tokens, heard)) <= 600
     listed = re.findall(r'^"(.*)"$', "\n".join(heard), re.MULTILINE)
-    assert sorted(listed) == sorted([*AWKWARD, *LONG, "book.xlsx"])
+    assert sorted(listed) == sorted([*AWKWARD, *LONG, "book.xlsx", "sales.xlsx"])
 
 
 def test_a_file_is_read_from_the_store_that_has_its_text(client, model, server):
@@ -88,6 +98,20 @@ def test_a_file_is_read_from_the_store_that_has_its_text(client, model, server):
     )
     model.reply(Call("file_search", {"queries": [], "files": ["rules.txt"]}))
     finish_run(client, searching(client, store), thread_with(client, file))
+    assert "No pets." in model.last_messages[-1]["content"]
+
+
+def test_a_filter_finds_a_file_by_its_attributes_in_either_store(client, model):
+    file, stores = upload(client, "rules.txt", "No pets."), []
+    for year in 2024, 2025:
+        stores.append(store_id := client.vector_stores.create().id)
+        client.vector_stores.files.create_and_poll(
+            file.id, vector_store_id=store_id, attributes={"year": year}
+        )
+    older = {"type": "eq", "key": "year", "value": 2024}
+    tool = {"type": "file_search", "vector_store_ids": stores, "filters": older}
+    model.reply(Call("file_search", {"queries": [], "files": ["rules.txt"]}))
+    client.responses.create(model="gpt-4o", input="?", tools=[tool])
     assert "No pets." in model.last_messages[-1]["content"]
 
 

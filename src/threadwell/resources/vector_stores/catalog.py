@@ -57,6 +57,7 @@ class Catalog:
             return []
         arguments = [self.db.project_id, self.store_ids, *more]
         passes = filters.condition(self.only, arguments) if self.only else "true"
+        # The filter names no table, so within the subquery it is asked of `better`.
         rows = await self.db.fetch(
             f"""SELECT member.seq, vector_store_id, member.id, filename, attributes, status,
                     last_error, unread
@@ -64,7 +65,7 @@ class Catalog:
                 WHERE project_id = $1 AND vector_store_id = ANY($2) AND {passes} AND NOT EXISTS (
                     SELECT FROM vector_store_files better
                     WHERE better.project_id = $1 AND better.vector_store_id = ANY($2)
-                        AND better.id = member.id
+                        AND better.id = member.id AND {passes}
                         AND (better.status = 'completed', better.seq)
                             > (member.status = 'completed', member.seq)
                 ) {rest}""",

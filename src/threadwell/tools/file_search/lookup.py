@@ -24,9 +24,8 @@ from threadwell.tokens import count_tokens
 from threadwell.tools.base import Result, ToolScope
 from threadwell.tools.file_search import reading
 from threadwell.tools.file_search.citations import marker_for
-from threadwell.tools.file_search.wording import described, told_apart
+from threadwell.tools.file_search.wording import MOST_TROUBLES, described, told_apart, troubles
 
-MOST_TROUBLES = 10
 _DEFAULT_RESULTS = 20
 _MAX_TOKENS = 16_000
 _SHORTEST_EXCERPT_TOKENS = 16
@@ -111,7 +110,7 @@ class Lookup:
             search.search(
                 self._database, self._retrieval, self._stores, queries, limit, ranking, only
             ),
-            self._catalog.not_whole(0 if files else MOST_TROUBLES),
+            self._catalog.not_whole(0 if files else MOST_TROUBLES + 1),
         )
         # Files are named in order to compare them, so each keeps a passage that they share.
         distinct = search.interleave(
@@ -122,7 +121,8 @@ class Lookup:
         if not self._hits:
             self._notes.append("No passages were found.")
         troubled += [file for file in files if file.status != "completed" or file.unread]
-        self._name(troubled[:MOST_TROUBLES])
+        self._notes += troubles(troubled)
+        self._named += (entry.file_id for entry in troubled[:MOST_TROUBLES])
 
     async def _read(self, files: Sequence[Entry], pages: str, part: int | None) -> None:
         files, others = files[:_MOST_READ_AT_ONCE], files[_MOST_READ_AT_ONCE:]

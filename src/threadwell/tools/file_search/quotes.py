@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from threadwell.records.places import Mark, place_at
+from threadwell.records.places import Mark, place_at, places_of
 from threadwell.retrieval.terms import analyzer
 from threadwell.tools.base import Reference
 
@@ -45,8 +45,11 @@ def reference_to(sources: Sequence[Source], claim: str) -> Reference:
         return [len(each & terms) for each in wanted]
 
     candidates = ((source, *quote) for source in sources for quote in _quotes(source.text))
-    source, start, quote = max(candidates, key=support, default=(sources[0], 0, ""))
-    return Reference("file_citation", source.file_id, quote, place_at(source.marks, start))
+    source, start, quote = best = max(candidates, key=support, default=(sources[0], 0, ""))
+    # With no word in common, as in a translation, any one of several pages would be a guess.
+    pages = {place["number"] for each in sources for place in places_of(each.marks)}
+    place = place_at(source.marks, start) if len(pages) == 1 or any(support(best)) else None
+    return Reference("file_citation", source.file_id, quote, place)
 
 
 def _quotes(text: str) -> Iterator[tuple[int, str]]:

@@ -10,6 +10,7 @@ from statistics import fmean
 from threadwell.records.places import (
     LongTable,
     Mark,
+    PlaceRecord,
     headed,
     in_characters,
     in_words,
@@ -32,6 +33,7 @@ _SAMPLE_BYTES = 1024
 _MOST_SAMPLES = 31
 
 _RANGE = re.compile(r"\D*(\d{1,7})(?:\s*(-|–|—|\.\.|:|to)\s*(\d{1,7})?)?\D*")
+_SHEET_NUMBER = re.compile(r"(?:(?:sheet|page|tab)s?\s*)?\d")
 _BREAKS = tuple(map(re.compile, (rb"\n", rb"[.!?] ", rb" ", rb"(?![\x80-\xbf])")))
 
 Span = tuple[int, int]
@@ -79,7 +81,7 @@ async def read(
         note = (
             f"Those were {len(spans)} excerpts from the beginning to the end of {whole}, about "
             f"{max(100 * room // (end - start), 1)}% of it. To read all of it in order, give "
-            f"`part` from 1 to {parts}."
+            f"`part` from 1 to {parts}{', with the same `pages`' if pages else ''}."
         )
     found = await texts.slices(db, outline, [(a, min(b + slack, end)) for a, b in spans])
     excerpts = [
@@ -146,18 +148,27 @@ def _span_of(outline: Outline, pages: str) -> Span:
     numbered = [(i, mark["place"]) for i, mark in enumerate(outline.marks) if mark["place"]]
     if not numbered:
         raise Unreadable("Its pages are not numbered. Leave `pages` out.")
-    chosen = [i for i, place in numbered if place.get("name", "").casefold() == pages.casefold()]
-    if not chosen and (given := _RANGE.fullmatch(pages)):
-        first = int(given[1])
-        last = int(given[3]) if given[3] else math.inf if given[2] else first
-        chosen = [i for i, place in numbered if first <= place["number"] <= last]
-    if not chosen:
+    if not (chosen := _chosen(numbered, pages.strip("\"'").casefold())):
         has = _named(outline.marks, (0, outline.size))
         if names := [place["name"] for _, place in numbered if "name" in place]:
             has += f", called {', '.join(map(quoted_name, names[:_MOST_SHEETS_NAMED]))}"
         raise Unreadable(f"It has text on {has}. Give one of those or a range, such as 1-2.")
     after = outline.marks[chosen[-1] + 1 : chosen[-1] + 2]
     return outline.marks[chosen[0]]["at"], after[0]["at"] if after else outline.size
+
+
+def _chosen(numbered: Sequence[tuple[int, PlaceRecord]], pages: str) -> list[int]:
+    """Among sheets, `Q3` is a name or a part of one, and never the third."""
+    names = {i: place["name"].casefold() for i, place in numbered if "name" in place}
+    if exact := [i for i, name in names.items() if name == pages]:
+        return exact
+    if (given := _RANGE.fullmatch(pages)) and (not names or _SHEET_NUMBER.match(pages)):
+        first = int(given[1])
+        last = int(given[3]) if given[3] else math.inf if given[2] else first
+        if counted := [i for i, place in numbered if first <= place["number"] <= last]:
+            return counted
+    partly = [i for i, name in names.items() if re.search(rf"\b{re.escape(pages)}\b", name)]
+    return partly if len({names[i] for i in partly}) == 1 else []
 
 
 def _named(marks: Sequence[Mark], span: Span) -> str:

@@ -15,9 +15,9 @@ from threadwell.retrieval.service import Retrieval
 from threadwell.storage.database import Database
 from threadwell.tools.base import Annotator, Description, Piece, Result, ToolScope
 from threadwell.tools.file_search.citations import CitationScanner, marker_for, numbers_in
-from threadwell.tools.file_search.lookup import MOST_TROUBLES, Lookup, budget_of
+from threadwell.tools.file_search.lookup import Lookup, budget_of
 from threadwell.tools.file_search.quotes import Source
-from threadwell.tools.file_search.wording import described
+from threadwell.tools.file_search.wording import MOST_TROUBLES, troubles
 
 WAIT_FOR_FILES_SECONDS = 60
 # Some programs make a store and run at once. The hosted models were slow enough to hide the race.
@@ -119,7 +119,7 @@ class FileSearch:
             if store_id == scope.thread_vector_store_id or scope.short_documents_whole
         ]
         catalog = Catalog(self._database.statements(scope.project_id), store_ids)
-        return described(await catalog.not_whole(MOST_TROUBLES))
+        return troubles(await catalog.not_whole(MOST_TROUBLES + 1))
 
     async def _whole_documents(self, scope: ToolScope) -> list[Source]:
         if not (scope.short_documents_whole and scope.vector_store_ids):

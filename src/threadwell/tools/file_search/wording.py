@@ -8,6 +8,7 @@ from threadwell.records.places import unread_in_words
 from threadwell.resources.vector_stores.catalog import Entry
 from threadwell.text import quoted_name
 
+MOST_TROUBLES = 10
 _LONGEST_TROUBLE = 400
 
 
@@ -20,6 +21,14 @@ def described(entries: Sequence[Entry]) -> list[str]:
         + (f": {trouble}" if (trouble := _trouble(entry)) else "")
         for entry in entries
     ]
+
+
+def troubles(entries: Sequence[Entry]) -> list[str]:
+    """Says so if it leaves some out, or the model would take those for whole."""
+    lines = described(entries[:MOST_TROUBLES])
+    if len(entries) > MOST_TROUBLES:
+        lines.append("More files cannot be searched in full. List the files to see which, and why.")
+    return lines
 
 
 def told_apart(hits: Sequence[SearchHit], namesakes: Sequence[Entry]) -> list[str]:
