@@ -8,7 +8,7 @@ import pytest
 from conformance import routes
 from conformance.replay import report, scenarios
 from conformance.replay.compare import differences
-from conformance.replay.player import play
+from conformance.replay.player import AssistantsPlayer
 from tests.support.model import Call
 from tests.support.runs import WEATHER
 from tests.support.wire import events_of
@@ -44,11 +44,11 @@ def replayed(server, model_server, tmp_path_factory):
     saved = {"beta": "v2", "recorded": "2026-12-01", "fidelity": "cassette", "exchanges": exchanges}
     (folder / "own" / "weather.json").write_text(json.dumps(saved))
     [scenario] = scenarios.load(folder)
-    return scenario, play(scenario, server, model_server)
+    return scenario, AssistantsPlayer().play(scenario, server, model_server)
 
 
 def test_a_server_matches_its_own_recording(replayed):
-    assert report.judge(*replayed) == report.Verdict("own/weather")
+    assert report.judge(AssistantsPlayer.allowances, *replayed) == report.Verdict("own/weather")
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_a_damaged_stream_fails(replayed, damage, noticed):
     scenario, played = replayed[0], copy.deepcopy(replayed[1][-1])
     damage(played.live.events)
     played.differences = differences(played.exchange, played.live, played.ids)
-    verdict = report.judge(scenario, [played])
+    verdict = report.judge(AssistantsPlayer.allowances, scenario, [played])
     assert verdict.outcome == "failed"
     assert noticed in verdict.problems[0]
 

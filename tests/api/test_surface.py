@@ -8,6 +8,7 @@ from structlog.testing import capture_logs
 
 from tests.support.runs import new_thread
 from threadwell.api.application import build_application
+from threadwell.settings import Settings
 
 ORIGIN = "https://app.example.com"
 PREFLIGHT = {
@@ -20,7 +21,7 @@ PREFLIGHT = {
 def ask_a_broken_server(method, headers):
     """It allows ORIGIN, and has none of its parts, so any route crashes."""
     application = build_application(
-        SimpleNamespace(settings=SimpleNamespace(cors_origins=[ORIGIN], max_body_bytes=1)),
+        SimpleNamespace(settings=Settings.model_construct(cors_origins=[ORIGIN])),
         executor=None,
     )
 

@@ -39,7 +39,7 @@ def test_a_programs_runs_are_found_and_inspected(page, visit, client, model):
     button(page, "Inspect").first.click()
     page.reload()
     expect(inspector(page).locator(".problem")).to_contain_text("The template is broken.")
-    step = inspector(page).locator(".timeline > li")
+    step = inspector(page).locator(".timeline > li").first
     expect(step).to_contain_text(
         re.compile(r"get_weather120 in · 7 out[\d.]+ m?s.*Oslo.*Cold", re.S)
     )

@@ -27,7 +27,8 @@ TOO_MANY_KEYS = {str(number): "" for number in range(17)}
             "tools[0].type",
             "invalid_value",
             "Invalid value: 'retrieval'. Supported values are: 'code_interpreter', 'function', "
-            "and 'file_search'.",
+            "'file_search', 'web_search', 'web_search_2025_08_26', 'web_search_preview', "
+            "'web_search_preview_2025_03_11', 'image_generation', and 'mcp'.",
         ),
         (
             {"tools": [{"type": "function"}]},

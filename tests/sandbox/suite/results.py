@@ -46,7 +46,8 @@ def test_logs_are_plain_and_in_order(notebook, code, logs):
     assert cell.told == (logs or "[No output]")
 
 
-def test_variables_and_files_last_across_calls_and_runs(code_server, notebook, model):
+def test_variables_and_files_last_across_calls_and_runs(code_server, new_notebook, model):
+    notebook = new_notebook()
     earlier = used_in_all(code_server, "usage/code_interpreter_sessions", "num_sessions")
     notebook.run("total = 40; open('note.txt', 'w').write('kept')")
     model.reply(python("total += 1"), python("total += 1"))
