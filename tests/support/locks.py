@@ -7,7 +7,7 @@ import asyncpg
 
 
 @contextmanager
-def holding(server, statement, *arguments):
+def holding(server, statement, *arguments, commits=False):
     """Keeps the statement's transaction open for the block."""
     with asyncio.Runner() as runner:
         connection = runner.run(asyncpg.connect(server.database_url))
@@ -15,6 +15,8 @@ def holding(server, statement, *arguments):
             runner.run(connection.execute("BEGIN"))
             runner.run(connection.execute(statement, *arguments))
             yield
+            if commits:
+                runner.run(connection.execute("COMMIT"))
         finally:
             runner.run(connection.close())
 

@@ -10,7 +10,8 @@ class Annotators:
         self._annotators = annotators
 
     async def feed(self, text: str) -> list[Piece]:
-        return await self._pass([Piece(text)], flush=False)
+        pieces = [Piece(text)] if text else []
+        return await self._pass(pieces, flush=False) if self._annotators else pieces
 
     async def flush(self) -> list[Piece]:
         return await self._pass([], flush=True)

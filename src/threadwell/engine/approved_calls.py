@@ -21,6 +21,8 @@ _UNDER_WAY = (
 async def make(db: ProjectSession, toolbox: Toolbox, recorder: Recorder) -> None:
     """A step is committed before its call goes out, so whoever finds the step does not call."""
     run = recorder.run
+    if not run.manner.get("approved"):
+        return
     for request, state in await _requests(recorder):
         call: ToolCall = {**request, "id": new_id("call_"), "output": None}
         call["approved"], call["label"] = request["id"], run.manner["approved"][request["id"]]
@@ -44,7 +46,7 @@ def _as_in(earlier: Step, call: ToolCall, toolbox: Toolbox) -> ToolCall:
 
 async def _requests(recorder: Recorder) -> list[tuple[ToolCall, BackendState | None]]:
     """Oldest first. A reply that held nothing else hands its backend's state to the first."""
-    wanted = set(recorder.run.manner.get("approved", ()))
+    wanted = set(recorder.run.manner["approved"])
     found: list[tuple[ToolCall, BackendState | None]] = []
     reader = recorder.journal.history(recorder.run)
     while wanted and reader.has_more:

@@ -1,10 +1,11 @@
 """Rows as the rest of the program sees them. The API turns them into wire objects."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, Literal, NotRequired, get_args
+from typing import Any, Literal, NotRequired, TypeVar, get_args
 
-from typing_extensions import TypedDict
+from typing_extensions import TypedDict, dataclass_transform
 
 from threadwell.errors import FailureCause
 from threadwell.records.calls import ToolCall
@@ -26,6 +27,8 @@ TokenLimit = Literal["max_completion_tokens", "max_prompt_tokens"]
 
 _FINAL_STATUSES = get_args(FinalStatus)
 
+_T = TypeVar("_T")
+
 
 class Failure(TypedDict):
     code: str
@@ -41,7 +44,13 @@ class Attachment(TypedDict):
     tools: list[Literal["code_interpreter", "file_search"]]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
+def stored(*, kw_only: bool = False) -> Callable[[type[_T]], type[_T]]:
+    """Frozen for the type checker only. A frozen class takes several times as long to build."""
+    return dataclass(slots=True, kw_only=kw_only)
+
+
+@stored()
 class Record:
     project_id: int
     id: str
@@ -49,7 +58,7 @@ class Record:
     created_at: datetime
 
 
-@dataclass(frozen=True, slots=True)
+@stored()
 class File(Record):
     filename: str
     purpose: str
@@ -59,7 +68,7 @@ class File(Record):
     made_in: str | None = None  # The sandbox that it was written in or uploaded to.
 
 
-@dataclass(frozen=True, slots=True)
+@stored()
 class Assistant(Record):
     """Here and on a run, None means that the caller never set the field."""
 
@@ -77,7 +86,7 @@ class Assistant(Record):
     metadata: dict[str, str]
 
 
-@dataclass(frozen=True, slots=True)
+@stored()
 class Thread(Record):
     code_file_ids: list[str]
     vector_store_id: str | None
@@ -87,7 +96,7 @@ class Thread(Record):
     parent_seq: int | None
 
 
-@dataclass(frozen=True, slots=True)
+@stored()
 class Container(Record):
     name: str
     is_automatic: bool
@@ -96,7 +105,7 @@ class Container(Record):
     last_active_at: datetime
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@stored(kw_only=True)
 class Message(Record):
     """Here and below, the defaults are those of the columns."""
 
@@ -124,7 +133,7 @@ def text_of(message: Message) -> str:
     return "\n".join(part["text"] for part in message.content if part["kind"] == "text")
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@stored(kw_only=True)
 class Run(Record):
     thread_id: str
     assistant_id: str | None
@@ -178,7 +187,7 @@ class Run(Record):
         return self.has_ended or self.status == "requires_action"
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@stored(kw_only=True)
 class Step(Record):
     """Either writes a message or makes tool calls. Its `seq` interleaves with the messages'."""
 

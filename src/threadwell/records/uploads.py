@@ -1,15 +1,14 @@
 """Uploads in parts."""
 
-from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from threadwell.records.rows import Record
+from threadwell.records.rows import Record, stored
 
 UploadStatus = Literal["pending", "completed", "cancelled", "expired"]
 
 
-@dataclass(frozen=True, slots=True)
+@stored()
 class Upload(Record):
     filename: str
     purpose: str
@@ -20,7 +19,7 @@ class Upload(Record):
     file_id: str | None  # What it became. It has that file's name, so it goes with it.
 
 
-@dataclass(frozen=True, slots=True)
+@stored()
 class UploadPart(Record):
     upload_id: str
     bytes: int

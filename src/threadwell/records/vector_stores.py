@@ -7,7 +7,7 @@ from typing import Literal
 from typing_extensions import TypedDict
 
 from threadwell.records.places import UnreadPart
-from threadwell.records.rows import Record
+from threadwell.records.rows import Record, stored
 
 FileStatus = Literal["in_progress", "completed", "failed", "cancelled"]
 StoredAttributes = dict[str, str | float | bool]
@@ -34,7 +34,7 @@ class Tally:
     usage_bytes: int
 
 
-@dataclass(frozen=True, slots=True)
+@stored()
 class VectorStore(Record):
     name: str | None
     description: str | None
@@ -52,7 +52,7 @@ class VectorStore(Record):
         return self.expires_at is not None and self.expires_at <= datetime.now(UTC)
 
 
-@dataclass(frozen=True, slots=True)
+@stored()
 class StoreFile(Record):
     vector_store_id: str
     status: FileStatus
@@ -66,7 +66,7 @@ class StoreFile(Record):
     reader: int  # The version that last read it.
 
 
-@dataclass(frozen=True, slots=True)
+@stored()
 class FileBatch(Record):
     vector_store_id: str
     cancelled: bool

@@ -6,7 +6,7 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
-from threadwell.records.rows import Record
+from threadwell.records.rows import Record, stored
 
 EventType = Literal[
     "thread.run.requires_action",
@@ -39,7 +39,7 @@ class WebhookEvent(TypedDict):
     data: dict[str, str]
 
 
-@dataclass(frozen=True, slots=True)
+@stored()
 class Endpoint(Record):
     updated_at: datetime
     name: str
@@ -49,7 +49,7 @@ class Endpoint(Record):
     secret_hint: str
 
 
-@dataclass(frozen=True, slots=True)
+@stored()
 class Delivery(Record):
     endpoint_id: str
     event: WebhookEvent

@@ -7,7 +7,7 @@ from typing import Any, Generic, Literal, TypeVar
 from threadwell.errors import ApiError, NotFound
 from threadwell.records.paging import PageQuery
 from threadwell.records.usage import Usage
-from threadwell.storage.database import ProjectSession
+from threadwell.storage.database import ProjectSession, Row
 
 R = TypeVar("R")
 
@@ -69,18 +69,14 @@ class Collection(Generic[R]):
         sql = f"{query.write(Write(self, values))} RETURNING *"
         return self.record(**(await db.fetch(sql, *query.arguments))[0])
 
-    async def insert_with(
-        self, db: ProjectSession, values: Mapping[str, object], other: Sql
-    ) -> tuple[R, Any]:
-        """Makes another write in the same statement, and also gives the value that it returns."""
-        query = _Query(db)
-        [(row, value)] = await db.fetch(
-            f"""WITH own AS ({query.write(Write(self, values))} RETURNING {self.table}),
-                    other AS ({query.bind(other)})
-                SELECT (TABLE own), (TABLE other)""",
-            *query.arguments,
+    def inserting(self, values: Mapping[str, object], condition: str = "true") -> Sql:
+        """As part of a larger statement."""
+        columns, places = ", ".join(values), ", ".join(["{}"] * len(values))
+        return Sql(
+            f"""INSERT INTO {self.table} (project_id, {columns}) SELECT $1, {places}
+                WHERE {condition}""",
+            *values.values(),
         )
-        return self.record(**row), value
 
     async def try_update(
         self, db: ProjectSession, object_id: str, values: Mapping[str, object], **match: object
@@ -214,6 +210,11 @@ async def write_together(db: ProjectSession, *writes: Write) -> list[Any]:
     return [write.collection.record(**row) for write, row in zip(writes, rows, strict=True) if row]
 
 
+async def rows_of(db: ProjectSession, statement: Sql) -> list[Row]:
+    query = _Query(db)
+    return await db.fetch(query.bind(statement), *query.arguments)
+
+
 def missing(noun: str) -> Callable[[str], ApiError]:
     return lambda object_id: NotFound.of(noun, object_id)
 
@@ -241,8 +242,7 @@ class _Query:
     def write(self, write: Write, guard: str = "true") -> str:
         table, values = write.collection.table, write.values
         if write.match is None:
-            columns, bound = ", ".join(values), ", ".join(map(self.bind, values.values()))
-            return f"INSERT INTO {table} (project_id, {columns}) SELECT $1, {bound} WHERE {guard}"
+            return self.bind(write.collection.inserting(values, guard))
         changes = ", ".join(f"{column} = {self.bind(value)}" for column, value in values.items())
         return f"UPDATE {table} SET {changes} {self.where(**write.match)} AND {guard}"
 

@@ -110,21 +110,28 @@ async def start(
     worker: Worker,
 ) -> Run:
     """`values` are the run's own columns."""
-    thread = past.thread or await _branch(db, past.span)
-    added = await messages.append(db, thread.id, inputs)
-    # A place in the order of the history, even with no input to hold it.
-    seqs = [each.seq for each in added] or [await db.value("SELECT nextval('history_seq')")]
-    manner = {"is_on_a_branch": thread.parent_id is not None, "is_provisional": thread.is_listed}
+    thread_id, branch = past.thread.id if past.thread else new_id(CHAIN_PREFIX), _parent(past.span)
+    manner = {
+        "is_on_a_branch": bool(past.thread.parent_id if past.thread else branch),
+        "is_provisional": past.own_thread_id is not None,
+    }
     values = values | {
-        "thread_id": thread.id,
+        "thread_id": thread_id,
         "expires_at": from_now(seconds),
-        "first_input_seq": seqs[0],
-        "last_input_seq": seqs[-1],
         "manner": values["manner"] | manner,
     }
-    if values["status"] != "queued":
-        return await RUNS.insert(db, **values)
-    return await run_start.store(db, values, worker, () if past.span else added)
+    is_a_job = values["status"] == "queued"
+    if not past.thread:
+        thread = {"id": thread_id, "is_listed": False, **branch}
+        if is_a_job and 0 < len(inputs) <= run_start.MOST_OPENING_MESSAGES:
+            values |= {"first_input_seq": run_start.FIRST_SEQ, "last_input_seq": run_start.LAST_SEQ}
+            return (await run_start.store_with_thread(db, thread, inputs, values, worker))[1]
+        await ALL_THREADS.insert(db, **thread)
+    added = await messages.append(db, thread_id, inputs)
+    # A place in the order of the history, even with no input to hold it.
+    seqs = [each.seq for each in added] or [await db.value("SELECT nextval('history_seq')")]
+    values |= {"first_input_seq": seqs[0], "last_input_seq": seqs[-1]}
+    return await (run_start.store(db, values, worker) if is_a_job else RUNS.insert(db, **values))
 
 
 async def newest_input(db: ProjectSession, run: Run) -> tuple[list[Message], bool]:
@@ -192,8 +199,8 @@ async def _ended(db: ProjectSession, run_id: str) -> Run:
     return run
 
 
-async def _branch(db: ProjectSession, span: Span | None) -> Thread:
-    parent = (
-        {"parent_id": span.thread_id, "parent_seq": span.before - 1} if span and span.before else {}
-    )
-    return await ALL_THREADS.insert(db, id=new_id(CHAIN_PREFIX), is_listed=False, **parent)
+def _parent(span: Span | None) -> dict[str, object]:
+    """The columns of a thread that branches off there."""
+    if span and span.before:
+        return {"parent_id": span.thread_id, "parent_seq": span.before - 1}
+    return {}

@@ -1,9 +1,10 @@
 """Messages, whether a caller's or a run's."""
 
 import mimetypes
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from threadwell.errors import InvalidRequest
@@ -13,9 +14,9 @@ from threadwell.records.parts import Part, text_part
 from threadwell.records.provenance import Provenance
 from threadwell.records.rows import Attachment, Message, Role, Run
 from threadwell.resources import files
-from threadwell.resources.collection import NOW, Collection, Sql, Write, missing
+from threadwell.resources.collection import NOW, Collection, Sql, Write, missing, rows_of
 from threadwell.resources.metadata import MetadataChanges, merged_metadata
-from threadwell.storage.database import ProjectSession
+from threadwell.storage.database import ProjectSession, Row
 
 MESSAGES = Collection(
     "messages", Message, missing("message"), parent="thread_id", bulky=("content", "attachments")
@@ -51,30 +52,45 @@ class WrittenSummary:
     provenance: Provenance
 
 
-async def append(db: ProjectSession, thread_id: str, new: Sequence[NewMessage]) -> list[Message]:
-    """To a locked thread."""
-    await check_images(db, new)
-    added: list[Message] = []
-    for start in range(0, len(new), _MESSAGES_AT_ONCE):
-        rows = [row_for(message) for message in new[start : start + _MESSAGES_AT_ONCE]]
-        places = await db.fetch(
+class Appending:
+    """A statement that adds messages to a thread. It returns the place of each."""
+
+    def __init__(self, thread_id: str, new: Sequence[NewMessage]) -> None:
+        self._thread_id = thread_id
+        self._rows = [row_for(message) for message in new]
+        self.sql = Sql(
             f"""INSERT INTO messages (project_id, thread_id, position, status, ended_at,
                                       id, role, content, attachments, metadata, alias, extra)
-                SELECT $1, $2, {_LAST_POSITION.format("$2")} + number, 'completed', now(),
+                SELECT $1, {{}}, {_LAST_POSITION} + number, 'completed', now(),
                        id, role, content, attachments, metadata, alias, extra
-                FROM ROWS FROM (json_to_recordset($3) AS (
+                FROM ROWS FROM (json_to_recordset({{}}) AS (
                     id text, role text, content json, attachments json, metadata json,
                     alias text, extra json
                 )) WITH ORDINALITY
                     AS given (id, role, content, attachments, metadata, alias, extra, number)
                 ORDER BY number
-                RETURNING project_id, thread_id, seq, position, status, created_at, ended_at""",
-            db.project_id,
+                RETURNING position, seq, created_at""",
             thread_id,
-            rows,
+            thread_id,
+            self._rows,
         )
-        in_order = sorted(places, key=lambda place: place["position"])
-        added += (Message(**row, **place) for row, place in zip(rows, in_order, strict=True))
+
+    def added(self, project_id: int, places: Iterable[Row]) -> list[Message]:
+        whole = partial(Message, project_id, thread_id=self._thread_id, status="completed")
+        in_order = sorted(map(tuple, places))
+        return [
+            whole(**row, position=position, seq=seq, created_at=now, ended_at=now)
+            for row, (position, seq, now) in zip(self._rows, in_order, strict=True)
+        ]
+
+
+async def append(db: ProjectSession, thread_id: str, new: Sequence[NewMessage]) -> list[Message]:
+    """To a locked thread."""
+    await check_images(db, new)
+    added: list[Message] = []
+    for start in range(0, len(new), _MESSAGES_AT_ONCE):
+        appending = Appending(thread_id, new[start : start + _MESSAGES_AT_ONCE])
+        added += appending.added(db.project_id, await rows_of(db, appending.sql))
     # The position is an upper bound, which spares all but full threads the count.
     if added and added[-1].position > MAX_MESSAGES and await _count(db, thread_id) > MAX_MESSAGES:
         raise InvalidRequest(

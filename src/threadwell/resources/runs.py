@@ -8,7 +8,7 @@ from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
 from threadwell.records.calls import is_a_request
 from threadwell.records.manners import Manner
-from threadwell.records.rows import Assistant, Message, Run, Step, Thread
+from threadwell.records.rows import Assistant, Run, Step, Thread
 from threadwell.resources import (
     approvals,
     mcp_access,
@@ -62,10 +62,23 @@ class Terms:
     manner: Manner = field(default_factory=Manner)
 
 
+@dataclass(frozen=True, slots=True)
+class _Setting:
+    """What a run takes from its assistant and its thread."""
+
+    assistant: Assistant
+    thread_id: str
+    code_file_ids: list[str]
+    vector_store_id: str | None
+    is_prompted: bool  # The thread has a user's message.
+
+
 async def create(
     db: ProjectSession, thread_id: str, messages: Sequence[NewMessage], new: NewRun, terms: Terms
 ) -> Run:
     await strict_functions.check(db.project_id, new.overrides.get("tools", []))
+    if not messages and (run := await _start_without_a_lock(db, thread_id, new, terms)):
+        return run
     thread = await threads.lock(db, thread_id)
     thread, _ = await threads.append(db, thread, messages)
     return await _start(db, thread, new, terms)
@@ -75,8 +88,21 @@ async def create_with_thread(
     db: ProjectSession, new_thread: NewThread, new: NewRun, terms: Terms
 ) -> tuple[Thread, Run]:
     await strict_functions.check(db.project_id, new.overrides.get("tools", []))
-    thread, history = await threads.create_with_history(db, new_thread)
-    return thread, await _start(db, thread, new, terms, history)
+    said = new_thread.messages
+    if len(said) > run_start.MOST_OPENING_MESSAGES or any(each.attachments for each in said):
+        thread = await threads.create(db, new_thread)
+        return thread, await _start(db, thread, new, terms)
+    columns = await threads.columns_of(db, new_thread)
+    threads.refuse_empty(said)
+    setting = _Setting(
+        await ASSISTANTS.get(db.if_alone, new.assistant_id),
+        columns["id"],
+        columns.get("code_file_ids", []),
+        columns.get("vector_store_id"),
+        is_prompted=any(each.role == "user" for each in said),
+    )
+    values = await _columns(db, setting, new, terms)
+    return await run_start.store_with_thread(db, columns, said, values, terms.worker)
 
 
 async def get(db: ProjectSession, thread_id: str, run_id: str, lock: Lock | None = None) -> Run:
@@ -133,32 +159,48 @@ async def submit_tool_outputs(
     return run, step
 
 
-async def _start(
-    db: ProjectSession, thread: Thread, new: NewRun, terms: Terms, history: Sequence[Message] = ()
-) -> Run:
+async def _start(db: ProjectSession, locked: Thread, new: NewRun, terms: Terms) -> Run:
+    _, setting = await _idle_thread(db, locked.id, new.assistant_id)
+    return await run_start.store(db, await _columns(db, setting, new, terms), terms.worker)
+
+
+async def _start_without_a_lock(
+    db: ProjectSession, thread_id: str, new: NewRun, terms: Terms
+) -> Run | None:
+    """None if the thread changed meanwhile, or if the run needs locks that come after its."""
+    if terms.max_open_runs or new.overrides.get("tools") or new.resources != ResourceChanges():
+        return None
+    thread, setting = await _idle_thread(db.if_alone, thread_id, new.assistant_id)
+    values = await _columns(db, setting, new, terms)
+    return await run_start.store_unless_changed(db, thread, values, terms.worker)
+
+
+async def _columns(
+    db: ProjectSession, setting: _Setting, new: NewRun, terms: Terms
+) -> dict[str, object]:
     """The run copies all that it needs, so it does not mind its assistant changing or going."""
-    assistant, is_prompted = await _for_idle_thread(db, thread.id, new.assistant_id)
+    assistant = setting.assistant
     choices = {name: getattr(assistant, name) for name in Choices.__optional_keys__}
     choices |= new.overrides
     choices["tools"] = await mcp_access.sealed(db, choices["tools"], assistant.tools)
     if new.additional_instructions:
         both = choices["instructions"], new.additional_instructions
         choices["instructions"] = "\n\n".join(filter(None, both))
-    if not (choices["instructions"] or is_prompted or terms.may_be_unprompted):
+    if not (choices["instructions"] or setting.is_prompted or terms.may_be_unprompted):
         raise InvalidRequest(
             "Run creation requires a Thread with a user message or an assistant with instructions.",
             code="invalid_thread",
         )
 
     _check_tool_choice(new.tool_choice, choices["tools"])
-    overrides = await tool_resources.columns(db, new.resources, of_thread=thread.id)
-    code_file_ids = overrides.get("code_file_ids", assistant.code_file_ids) + thread.code_file_ids
-    store_ids = overrides.get("vector_store_id", assistant.vector_store_id), thread.vector_store_id
+    overrides = await tool_resources.columns(db, new.resources, of_thread=setting.thread_id)
+    code_file_ids = overrides.get("code_file_ids", assistant.code_file_ids) + setting.code_file_ids
+    store_ids = overrides.get("vector_store_id", assistant.vector_store_id), setting.vector_store_id
     await open_runs.require_room(db, terms.max_open_runs)
 
-    values = dict(
+    return dict(
         id=new_id("run_"),
-        thread_id=thread.id,
+        thread_id=setting.thread_id,
         assistant_id=assistant.id,
         expires_at=from_now(terms.ttl_seconds),
         listener=terms.listener,
@@ -175,7 +217,6 @@ async def _start(
         metadata=merged_metadata(new.metadata),
         **choices,
     )
-    return await run_start.store(db, values, terms.worker, history)
 
 
 def _check_tool_choice(choice: Any, tools: list[dict[str, Any]]) -> None:
@@ -194,12 +235,12 @@ def _check_tool_choice(choice: Any, tools: list[dict[str, Any]]) -> None:
     )
 
 
-async def _for_idle_thread(
+async def _idle_thread(
     db: ProjectSession, thread_id: str, assistant_id: str
-) -> tuple[Assistant, bool]:
-    """The assistant, and whether the locked thread has a user's message."""
-    [(open_run_id, assistant, is_prompted)] = await db.fetch(
-        f"""SELECT (SELECT id FROM runs WHERE project_id = $1 AND thread_id = $2 AND {IS_OPEN}),
+) -> tuple[Thread, _Setting]:
+    [(thread, open_run_id, assistant, is_prompted)] = await db.fetch(
+        f"""SELECT (SELECT threads FROM threads WHERE project_id = $1 AND id = $2 AND is_listed),
+                (SELECT id FROM runs WHERE project_id = $1 AND thread_id = $2 AND {IS_OPEN}),
                 (SELECT assistants FROM assistants WHERE project_id = $1 AND id = $3),
                 (SELECT true FROM messages WHERE project_id = $1 AND thread_id = $2
                  AND role = 'user' ORDER BY seq DESC LIMIT 1)""",
@@ -207,8 +248,12 @@ async def _for_idle_thread(
         thread_id,
         assistant_id,
     )
+    if not thread:
+        raise THREADS.missing(thread_id)
     if open_run_id:
         raise InvalidRequest(f"Thread {thread_id} already has an active run {open_run_id}.")
     if not assistant:
         raise ASSISTANTS.missing(assistant_id)
-    return ASSISTANTS.record(**assistant), bool(is_prompted)
+    resources = thread["code_file_ids"], thread["vector_store_id"]
+    setting = _Setting(ASSISTANTS.record(**assistant), thread_id, *resources, bool(is_prompted))
+    return Thread(**thread), setting

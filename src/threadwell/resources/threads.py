@@ -6,6 +6,7 @@ thread, so the two cannot deadlock.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from threadwell.errors import InvalidRequest
 from threadwell.ids import new_id
@@ -51,19 +52,21 @@ async def existing(db: ProjectSession, thread_ids: Iterable[str]) -> dict[str, T
 
 
 async def create(db: ProjectSession, new: NewThread) -> Thread:
-    thread, _ = await create_with_history(db, new)
+    thread = await THREADS.insert(db, **await columns_of(db, new))
+    thread, _ = await append(db, thread, new.messages)
     return thread
 
 
-async def create_with_history(db: ProjectSession, new: NewThread) -> tuple[Thread, list[Message]]:
+async def columns_of(db: ProjectSession, new: NewThread) -> dict[str, Any]:
     thread_id = new.id or new_id("thread_")
-    thread = await THREADS.insert(
-        db,
-        id=thread_id,
-        metadata=merged_metadata(new.metadata),
-        **await tool_resources.columns(db, new.resources, of_thread=thread_id),
-    )
-    return await append(db, thread, new.messages)
+    own = {"id": thread_id, "metadata": merged_metadata(new.metadata)}
+    return own | await tool_resources.columns(db, new.resources, of_thread=thread_id)
+
+
+def refuse_empty(new: Sequence[NewMessage]) -> None:
+    for message in new:
+        if all(part["kind"] == "text" and not part["text"] for part in message.content):
+            raise InvalidRequest("Message content must be non-empty.", param="content")
 
 
 async def modify(
@@ -109,9 +112,7 @@ async def append(
     db: ProjectSession, thread: Thread, new: Sequence[NewMessage]
 ) -> tuple[Thread, list[Message]]:
     """Adds messages to a locked thread, and their attachments to its tools."""
-    for message in new:
-        if all(part["kind"] == "text" and not part["text"] for part in message.content):
-            raise InvalidRequest("Message content must be non-empty.", param="content")
+    refuse_empty(new)
     added = await messages.append(db, thread.id, new)
     attachments = [each for message in new for each in message.attachments]
     await files.require(db, (each["file_id"] for each in attachments))

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
+from copy import copy
 from types import TracebackType
 from typing import Any, Self
 from weakref import WeakSet
@@ -84,6 +85,18 @@ class Session:
                 self._connection = await self._pool.acquire(self.project_id)
                 await self._connection.execute(self._begin)
             return await operation(self._connection)
+
+    @property
+    def if_alone(self) -> Self:
+        """For a read that takes no lock, or for a transaction's last write.
+
+        Unless the transaction has begun, they stand alone, which spares its BEGIN and COMMIT.
+        """
+        if self._connection is not None:
+            return self
+        alone = copy(self)
+        alone._atomic = False
+        return alone
 
     def begin_with(self, statements: str) -> None:
         """Before a transaction's first query. They travel with its BEGIN."""

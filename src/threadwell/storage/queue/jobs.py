@@ -31,9 +31,9 @@ async def enqueue(
 
 
 def insertion(
-    db: Session, queue: str, payload: object, taker: object | None
+    db: Session, queue: str, payload: object, taker: object | None, source: str
 ) -> tuple[str, *tuple[object, ...]]:
-    """One job, as part of a statement that a transaction makes: SQL with `{}` for values, and them.
+    """A job, as part of a statement, if its clause `source` has a row: SQL and its `{}` values.
 
     It gives the job's id. A `taker` holds the job from the start, and must `adopt` it.
     """
@@ -41,9 +41,10 @@ def insertion(
         db.signal(topic(queue))
     # `now()` is when the transaction began. After a wait for a lock, the job would seem abandoned.
     return (
-        """INSERT INTO pgqueuer
-               (entrypoint, owner, priority, payload, status, queue_manager_id, heartbeat)
-           VALUES ({}, {}, 0, {}, {}, {}, clock_timestamp()) RETURNING id""",
+        f"""INSERT INTO pgqueuer
+                (entrypoint, owner, priority, payload, status, queue_manager_id, heartbeat)
+            SELECT {{}}, {{}}, 0, {{}}, {{}}, {{}}, clock_timestamp() FROM {source}
+            RETURNING id""",
         queue,
         str(db.project_id),
         orjson.dumps(payload),
