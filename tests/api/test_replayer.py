@@ -22,6 +22,8 @@ def replayed(server, model_server, tmp_path_factory):
     def record(path, body):
         reply = http.post(path, json=body)
         events = [{"event": name, "data": data} for name, data in events_of(reply.text)]
+        for event in events:
+            event["data"].pop("api_key_id", None)  # The replayer has a key of its own.
         events.append({"event": "done", "data": "[DONE]"})
         request = {"method": "POST", "path": f"/v1{path}", "json": body}
         exchanges.append({"request": request, "status": 200, "events": events})
@@ -48,7 +50,9 @@ def replayed(server, model_server, tmp_path_factory):
 
 
 def test_a_server_matches_its_own_recording(replayed):
-    assert report.judge(AssistantsPlayer.allowances, *replayed) == report.Verdict("own/weather")
+    verdict = report.judge(AssistantsPlayer.allowances, *replayed)
+    assert (verdict.name, verdict.problems) == ("own/weather", [])
+    assert [allowance.field for allowance in verdict.allowances] == ["api_key_id"]
 
 
 @pytest.mark.parametrize(

@@ -31,6 +31,7 @@ class Job:
 
 
 _IDLE_SECONDS = 30
+_BYTES_AT_ONCE = 2**16
 # The process limits its own CPU time, which a busy machine does not use up. This is for a hang.
 _WAIT_PER_CPU_SECOND = 5
 _WAIT_TO_START = 60
@@ -52,15 +53,19 @@ class _Died(Exception):
 class _Parser:
     def __init__(self, child: Child) -> None:
         self.child = child
+        self._unread = b""
 
     async def send(self, job: Job) -> None:
         content, sizes = await job.content(), [job.chunking.max_tokens, job.chunking.overlap_tokens]
         request = {"filename": job.filename, "chunking": sizes, "answers": job.answers}
-        await self._write(json.dumps(request).encode())
+        # A small file goes in one write, since waking the parser costs about as much as parsing.
+        unsent = _framed(json.dumps(request).encode())
         async for part in content:
-            if len(part):
-                await self._write(bytes(part))
-        await self._write(b"")
+            unsent += _framed(bytes(part)) if len(part) else b""
+            if len(unsent) > _BYTES_AT_ONCE:
+                await self._write(unsent)
+                unsent = b""
+        await self._write(unsent + _framed(b""))
 
     async def receive(self) -> PreparedFile | Pictures | IndexingFailure:
         reply = json.loads(await self._read())
@@ -71,10 +76,9 @@ class _Parser:
             return dict(zip(reply["pictures"], frames, strict=True))
         return PreparedFile.from_frames(frames)
 
-    async def _write(self, frame: bytes) -> None:
+    async def _write(self, data: bytes) -> None:
         try:
-            framed = FRAME_LENGTH.pack(len(frame)) + frame
-            await asyncio.get_running_loop().sock_sendall(self.child.socket, framed)
+            await asyncio.get_running_loop().sock_sendall(self.child.socket, data)
         except ConnectionError:
             raise _Died(await self.child.end()) from None
 
@@ -84,13 +88,19 @@ class _Parser:
 
     async def _read_exactly(self, length: int) -> bytes:
         loop, parts = asyncio.get_running_loop(), []
-        with suppress(ConnectionError):
-            while length and (part := await loop.sock_recv(self.child.socket, min(length, 2**18))):
-                parts.append(part)
-                length -= len(part)
-        if length:
-            raise _Died(await self.child.end())
+        while length:
+            if not self._unread:
+                with suppress(ConnectionError):
+                    self._unread = await loop.sock_recv(self.child.socket, _BYTES_AT_ONCE)
+            if not self._unread:
+                raise _Died(await self.child.end())
+            parts.append(self._unread[:length])
+            self._unread, length = self._unread[length:], length - len(parts[-1])
         return b"".join(parts)
+
+
+def _framed(data: bytes) -> bytes:
+    return FRAME_LENGTH.pack(len(data)) + data
 
 
 class ParserPool:

@@ -100,6 +100,9 @@ class Blobs:
 
         async def chunks() -> AsyncIterator[bytes]:
             with _explained():
+                if result.meta["size"] <= _READ_BYTES:  # Spares a trip to the library's threads.
+                    yield bytes(await result.bytes_async())
+                    return
                 async for chunk in result.stream(min_chunk_size=_READ_BYTES):
                     yield bytes(chunk)
 
