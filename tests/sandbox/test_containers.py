@@ -6,6 +6,7 @@ import pytest
 from tests.support.model import Call
 from tests.support.responses import respond, story, user
 from tests.support.runs import finish_run, new_assistant
+from tests.support.stores import upload
 
 AUTO = {"type": "code_interpreter", "container": {"type": "auto"}}
 OUTPUTS = ["code_interpreter_call.outputs"]
@@ -100,3 +101,30 @@ def test_a_conversations_container_is_its_threads_sandbox(client, model):
     assert logs_of(response) == "42"
     [file] = client.containers.files.list(response.output[0].container_id)
     assert file.path == "/mnt/data/a.txt"
+
+
+def test_code_finds_the_files_of_the_prompt_the_tool_and_the_input_and_keeps_the_callers(
+    client, model
+):
+    a, b, c = (upload(client, f"{name}.txt", name).id for name in "abc")
+    assistant = new_assistant(
+        client,
+        tools=[{"type": "code_interpreter"}],
+        tool_resources={"code_interpreter": {"file_ids": [a]}},
+    )
+    given = {
+        "prompt": {"id": assistant.id},
+        "tools": [{**AUTO, "container": {"type": "auto", "file_ids": [b]}}],
+        "input": [user([{"type": "input_file", "file_id": c}])],
+    }
+    read = "import glob; print(*sorted(open(name).read() for name in glob.glob('*.txt')))"
+    assert logs_of(run_code(client, model, read, store=False, **given)) == "a b c"
+
+    talk = {"conversation": client.conversations.create().id}
+    assert logs_of(run_code(client, model, read, **talk, **given)) == "a b c"
+    second = run_code(client, model, f"open('d.txt', 'w').write('d'); {read}", **talk)
+    assert logs_of(second) == "b c d"
+
+    branch = run_code(client, model, read, previous_response_id=second.id)
+    assert logs_of(branch) == "b c d"
+    assert branch.output[0].container_id != second.output[0].container_id

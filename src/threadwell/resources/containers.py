@@ -7,7 +7,7 @@ from typing import Any
 
 from threadwell.errors import InvalidRequest, NotFound
 from threadwell.ids import new_hex_id
-from threadwell.records.rows import Container, File
+from threadwell.records.rows import Container, File, Thread
 from threadwell.resources import files
 from threadwell.resources.collection import NOW, Collection
 from threadwell.resources.generated_files import OUTPUT_PURPOSE, free_name
@@ -73,7 +73,10 @@ async def use(db: ProjectSession, sandbox_id: str) -> Container:
 async def for_run(
     db: ProjectSession, thread_id: str | None, earlier_id: str | None, file_ids: Sequence[str]
 ) -> dict[str, Any]:
-    """The columns that give a run a sandbox: its thread's, the one used before, or a new one."""
+    """The columns that give a run a sandbox: its thread's, the one used before, or a new one.
+
+    A run that only reads a thread must not change its sandbox, and gets one with the same files.
+    """
     if thread_id:
         return {
             "sandbox_id": thread_id,
@@ -81,6 +84,10 @@ async def for_run(
         }
     container = (earlier_id and await _touched(db, earlier_id)) or await create(db, None)
     await add_files(db, container.id, file_ids)
+    if earlier_id and earlier_id != container.id and await THREADS.find(db, earlier_id):
+        placed = await files_in(db, earlier_id, named_only=True)
+        given = (await THREADS.get(db, earlier_id)).code_file_ids
+        await add_what_fits(db, container.id, [*given, *(each.file.id for each in placed)])
     return {"sandbox_id": container.id}
 
 
@@ -96,10 +103,7 @@ async def add_files(db: ProjectSession, sandbox_id: str, file_ids: Sequence[str]
     new = [
         file for file in await files.require(db, file_ids) if file.id not in thread.code_file_ids
     ]
-    held, limit = (
-        [*thread.code_file_ids, *(file.id for file in new)],
-        MAX_CODE_FILES if thread.is_listed else MAX_FILES,
-    )
+    held, limit = [*thread.code_file_ids, *(file.id for file in new)], _most_files(thread)
     if len(held) > limit:
         raise InvalidRequest(f"This container takes at most {limit} files. Delete some first.")
     await ALL_THREADS.update(db, sandbox_id, {"code_file_ids": held})
@@ -119,6 +123,15 @@ async def add_files(db: ProjectSession, sandbox_id: str, file_ids: Sequence[str]
             name,
             file.id,
         )
+
+
+async def add_what_fits(db: ProjectSession, sandbox_id: str, file_ids: Sequence[str]) -> None:
+    if not file_ids:
+        return
+    thread = await ALL_THREADS.get(db, sandbox_id, lock="NO KEY UPDATE")
+    found = await files.existing(db, file_ids)
+    new = [file.id for file in found if file.id not in thread.code_file_ids]
+    await add_files(db, sandbox_id, new[: max(_most_files(thread) - len(thread.code_file_ids), 0)])
 
 
 async def files_in(
@@ -191,6 +204,10 @@ async def prune(db: Session) -> None:
                ) LIMIT 1000 FOR UPDATE SKIP LOCKED
            )"""
     )
+
+
+def _most_files(thread: Thread) -> int:
+    return MAX_CODE_FILES if thread.is_listed else MAX_FILES
 
 
 async def _touched(db: ProjectSession, container_id: str) -> Container | None:

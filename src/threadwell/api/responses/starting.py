@@ -7,14 +7,13 @@ from typing import Any, Literal
 from threadwell.api.http import mcp_servers
 from threadwell.api.http.caller import CallerContext
 from threadwell.api.http.traces import traced
-from threadwell.api.responses import settings, stored_prompts
+from threadwell.api.responses import sandboxes, settings, stored_prompts
 from threadwell.api.responses.execution import Execution
 from threadwell.api.responses.items import mcp
 from threadwell.api.responses.items.reading import ItemReader
 from threadwell.api.responses.offer import Offer
 from threadwell.api.responses.shapes.base import Wire
-from threadwell.api.responses.shapes.containers import sandbox_id
-from threadwell.api.responses.shapes.input_items import CodeCall, CompactionTrigger
+from threadwell.api.responses.shapes.input_items import CompactionTrigger
 from threadwell.api.responses.shapes.requests import CreateResponse
 from threadwell.api.responses.shapes.responses import Echo, echo_of
 from threadwell.api.responses.shapes.tools import McpServer
@@ -24,7 +23,6 @@ from threadwell.records.rows import Message, Step
 from threadwell.resources import (
     approvals,
     call_pairs,
-    containers,
     exchanges,
     mcp_access,
     messages,
@@ -137,6 +135,7 @@ async def _run_values(
     for store_id in store_ids:
         await vector_stores.require(caller.db, store_id)
     shown = settings.settings_object(request, declared)
+    code = offer.code if order.purpose == "answer" else None
     return {
         "id": new_hex_id("resp_", 48),
         "assistant_id": request.prompt.id if request.prompt else None,
@@ -155,7 +154,7 @@ async def _run_values(
         "metadata": merged_metadata(request.metadata),
         "manner": settings.manner_of(request),
         "echo": Echo(settings=shown, include=request.included, declared=declared),
-        **await _sandbox(caller, request, offer.code if order.purpose == "answer" else None, past),
+        **await sandboxes.for_run(caller.db, order.request, request, past, inputs, code),
     }
 
 
@@ -173,22 +172,6 @@ async def _servers(caller: CallerContext, request: CreateResponse) -> dict[str, 
 def _distinct(tools: Sequence[Wire]) -> list[Wire]:
     """A namespace may be declared again with other members, so only exact repeats go."""
     return list({repr(tool): tool for tool in tools}.values())
-
-
-async def _sandbox(
-    caller: CallerContext, request: CreateResponse, tool: Wire | None, past: Past
-) -> dict[str, Any]:
-    """An automatic container is the one that the history has been using, if it still exists."""
-    used = [item.container_id for item in request.items if isinstance(item, CodeCall)]
-    earlier = sandbox_id(used[-1]) if used and used[-1] else past.sandbox_id
-    if tool is None:
-        return {"sandbox_id": earlier}
-    given = tool.get("container", {})
-    if isinstance(given, str):
-        return {"sandbox_id": (await containers.use(caller.db, sandbox_id(given))).id}
-    return await containers.for_run(
-        caller.db, past.own_thread_id, earlier, given.get("file_ids", [])
-    )
 
 
 async def _execution(
