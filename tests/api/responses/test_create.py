@@ -6,9 +6,9 @@ import pydantic
 import pytest
 
 from tests.support import documents
-from tests.support.model import DEFAULT_ANSWER, Finish, Gate, Refuse, thinking
+from tests.support.model import DEFAULT_ANSWER, Call, Finish, Gate, Refuse, thinking
 from tests.support.operations import new_project_key
-from tests.support.responses import ended, respond, said, types_of, user
+from tests.support.responses import WEATHER, ended, respond, said, types_of, user
 from tests.support.server import wait_for
 from tests.support.stores import upload
 
@@ -57,6 +57,20 @@ def test_structured_output_is_parsed(client, model):
     response = client.responses.parse(model="gpt-4o", input="Which?", text_format=City)
     assert response.output_parsed == City(name="Oslo")
     assert model.requests[-1]["response_format"]["json_schema"]["name"] == "City"
+
+
+def test_words_ahead_of_a_call_are_not_taken_for_the_structured_answer(client, model, store):
+    class City(pydantic.BaseModel):
+        name: str
+
+    asking = {"model": "gpt-4o", "input": "Which?", "tools": [WEATHER], "store": store}
+    model.respond = lambda _: ["Let me look.", Call("get_weather", {"city": "Oslo"})]
+    words, call = client.responses.parse(**asking, text_format=City).output
+    assert (words.phase, call.name) == ("commentary", "get_weather")
+
+    events = list(respond(client, **asking, text={"format": {"type": "json_object"}}, stream=True))
+    done = [event.item for event in events if event.type == "response.output_item.done"]
+    assert done == events[-1].response.output
 
 
 def test_a_reply_at_its_limit_is_incomplete(client, model, store):

@@ -18,6 +18,7 @@ class Lookups:
         self, caller: CallerContext, include: Collection[str], run: Run | None = None
     ) -> None:
         self.include = include
+        self.has_format = bool(run and run.response_format)
         self._db = caller.statements
         self._blobs = caller.services.contents.blobs
         self._key = caller.project.sealing_key

@@ -74,6 +74,8 @@ def message_item(message: Message, lookups: Lookups, later: Sequence[Step] = ())
     else:
         item = {"type": "message", "status": message.status, "role": message.role, **label}
         item["content"] = _content(message, lookups)
+        if lookups.has_format and later and not later[0].message_id:
+            item["phase"] = "commentary"  # Calls follow. The SDKs parse any other text as JSON.
     return {"id": message.alias or ids.of_message(message.id, item["type"]), **item}
 
 
