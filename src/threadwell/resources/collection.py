@@ -28,6 +28,14 @@ class Sql:
 NOW = Sql("now()")
 
 
+def unindexed(condition: str) -> str:
+    """Keeps the planner from a partial index, beside a condition that finds the row at once.
+
+    Until a new table is analysed, that index looks as good, and a plan that scans it is kept.
+    """
+    return f"coalesce({condition}, false)"
+
+
 def from_now(seconds: int) -> Sql:
     return Sql("now() + make_interval(secs => {})", seconds)
 
@@ -179,7 +187,8 @@ class Collection(Generic[R]):
         return seq
 
     def _where(self, query: "_Query", *conditions: Sql, **match: object) -> str:
-        return " AND ".join([query.where(**match), self.only, *map(query.bind, conditions)])
+        only = unindexed(self.only) if "id" in match else self.only
+        return " AND ".join([query.where(**match), only, *map(query.bind, conditions)])
 
     async def _one(self, query: "_Query", sql: str) -> R | None:
         row = await query.db.row(sql, *query.arguments)

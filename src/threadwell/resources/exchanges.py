@@ -14,7 +14,7 @@ from threadwell.metrics import Metrics
 from threadwell.records.paging import PageQuery
 from threadwell.records.rows import Message, Run, Step, Thread
 from threadwell.resources import messages, run_start, run_status
-from threadwell.resources.collection import from_now
+from threadwell.resources.collection import from_now, unindexed
 from threadwell.resources.deletion import tombstones
 from threadwell.resources.lineage import HistoryReader, Span
 from threadwell.resources.messages import NewMessage
@@ -65,8 +65,8 @@ async def past(
     if thread_id:
         thread = await (lock_idle(db, thread_id) if adds else CONVERSATIONS.get(db, thread_id))
         row = await db.row(
-            """SELECT * FROM runs WHERE project_id = $1 AND thread_id = $2 AND echo IS NOT NULL
-               ORDER BY seq DESC LIMIT 1""",
+            f"""SELECT * FROM runs WHERE project_id = $1 AND thread_id = $2
+                AND {unindexed(EXCHANGES.only)} ORDER BY seq DESC LIMIT 1""",
             db.project_id,
             thread_id,
         )

@@ -239,7 +239,7 @@ async def _idle_thread(
     db: ProjectSession, thread_id: str, assistant_id: str
 ) -> tuple[Thread, _Setting]:
     [(thread, open_run_id, assistant, is_prompted)] = await db.fetch(
-        f"""SELECT (SELECT threads FROM threads WHERE project_id = $1 AND id = $2 AND is_listed),
+        f"""SELECT (SELECT threads FROM threads WHERE project_id = $1 AND id = $2),
                 (SELECT id FROM runs WHERE project_id = $1 AND thread_id = $2 AND {IS_OPEN}),
                 (SELECT assistants FROM assistants WHERE project_id = $1 AND id = $3),
                 (SELECT true FROM messages WHERE project_id = $1 AND thread_id = $2
@@ -248,7 +248,7 @@ async def _idle_thread(
         thread_id,
         assistant_id,
     )
-    if not thread:
+    if not (thread and thread["is_listed"]):
         raise THREADS.missing(thread_id)
     if open_run_id:
         raise InvalidRequest(f"Thread {thread_id} already has an active run {open_run_id}.")

@@ -3,6 +3,7 @@
 import asyncio
 from hashlib import blake2b
 
+from threadwell.resources.collection import unindexed
 from threadwell.resources.finding.texts import QUESTION, text_of
 from threadwell.retrieval.terms import analyzer
 from threadwell.storage.database import Database, ProjectSession, Row, Session
@@ -23,7 +24,7 @@ _WAITING = f"""SELECT entry.id, entry.project_id, entry.run_id, owner_seq, conte
         FROM messages JOIN threads
           ON (threads.project_id, threads.id) = (messages.project_id, thread_id)
         WHERE (messages.project_id, messages.id) = (entry.project_id, entry.message_id)
-          AND in_context AND is_listed
+          AND in_context AND {unindexed("is_listed")}
         UNION ALL
         SELECT runs.seq, question.id, content FROM runs, LATERAL {QUESTION} AS question
         WHERE (runs.project_id, runs.id) = (entry.project_id, entry.run_id)
