@@ -37,6 +37,19 @@ def test_a_message_is_decoded_as_its_headers_say(charset, transfer, text):
     assert lines("a.eml", message.as_bytes()) == ["Subject: Rückfrage", text]
 
 
+@pytest.mark.parametrize(
+    ("transfer", "body"),
+    [
+        ("quoted-printable ", "Ge= \r\nw=C3=A4hr "),
+        ("\r\n Base64 (for 7-bit links)", "R2V3w6Rocg=="),
+        ('"base64";', "R2V3w6Rocg=="),
+    ],
+)
+def test_an_untidy_transfer_encoding_is_still_decoded(transfer, body):
+    message = f"Content-Type: text/plain\r\nContent-Transfer-Encoding: {transfer}\r\n\r\n{body}"
+    assert lines("a.eml", message) == ["Gewähr"]
+
+
 def test_only_the_richest_version_is_read():
     message = mail("106")
     message.add_alternative("10<sup>6</sup>", "html")

@@ -1,6 +1,7 @@
 """Mail with its attachments, and web archives, which are stored in the same way."""
 
 import base64
+import quopri
 import re
 from collections.abc import Iterator
 from email import policy
@@ -20,6 +21,7 @@ EXTENSIONS = {".eml", ".mht", ".mhtml"}
 _SHOWN_HEADERS = ("From", "To", "Cc", "Bcc", "Date", "Subject")
 
 _HEADER = re.compile(rb"(?:[!-9;-~]+:[^\n]*\n(?:[ \t][^\n]*\n)*+)++\r?\n")
+_TRANSFER = "Content-Transfer-Encoding"
 _MESSAGES = ("message/rfc822", "message/global")
 _FOR_MACHINES = re.compile(r"text/css|javascript|font|x-mso")
 
@@ -54,7 +56,7 @@ def _message(message: Message, reading: Reading) -> Iterator[Block]:
 
 def _part(part: Message, reading: Reading) -> Iterator[Block]:
     kind, name = part.get_content_type(), _filename(part, reading)
-    if kind in _MESSAGES and str(part["Content-Transfer-Encoding"]).lower() == "base64":
+    if kind in _MESSAGES and _transfer_encoding(part) == "base64":
         # Against the rules, so the parser has taken the base64 for a message's text.
         [inner] = cast(list[Message], part.get_payload())
         data = base64.b64decode(f"{inner.get_payload()}==".encode("ascii", "ignore"))
@@ -65,7 +67,7 @@ def _part(part: Message, reading: Reading) -> Iterator[Block]:
     if part.is_multipart():
         yield from _parts(kind, cast(list[Message], part.get_payload()), reading)
         return
-    data = cast(bytes, part.get_payload(decode=True))
+    data = _content(part)
     is_attached = part.get_content_disposition() == "attachment"
     if (_FOR_MACHINES.search(kind) and not is_attached) or kind.endswith("-signature"):
         return
@@ -77,6 +79,22 @@ def _part(part: Message, reading: Reading) -> Iterator[Block]:
         if kind.startswith("text/") and (charset := part.get_content_charset()):
             data = _in_unicode(data, charset)
         yield from embedded.file(data, name or f"untitled.{part.get_content_subtype()}", reading)
+
+
+def _transfer_encoding(part: Message) -> str:
+    """Python takes one with a space, quotes or a comment for unknown, and decodes nothing."""
+    found = re.search(r"[\w-]+", str(part.get(_TRANSFER, "")))
+    return found[0].lower() if found else ""
+
+
+def _content(part: Message) -> bytes:
+    encoding = _transfer_encoding(part)
+    del part[_TRANSFER]
+    if encoding == "quoted-printable":  # Gateways may pad lines, which hides their soft breaks.
+        raw = cast(bytes, part.get_payload(decode=True))
+        return quopri.decodestring(re.sub(rb"=[ \t]+(?=\r?\n)", b"=", raw))
+    part[_TRANSFER] = encoding
+    return cast(bytes, part.get_payload(decode=True))
 
 
 def _parts(kind: str, parts: list[Message], reading: Reading) -> Iterator[Block]:
