@@ -39,6 +39,12 @@ def configure_logging(settings: ServerSettings) -> None:
         structlog.stdlib.ProcessorFormatter(processor=renderer, foreign_pre_chain=processors)
     )
     logging.basicConfig(handlers=[libraries], level=logging.WARNING, force=True)
+    logging.getLogger("uvicorn.error").addFilter(_is_news)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A reply that is cut has a line of ours, which says why."""
+    return record.msg != "ASGI callable returned without completing response."
 
 
 def describe_exception(_logger: object, _method: str, event: EventDict) -> EventDict:

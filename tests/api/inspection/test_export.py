@@ -1,3 +1,5 @@
+import re
+
 import httpx2
 import pytest
 from markdown_it import MarkdownIt
@@ -48,15 +50,19 @@ def test_no_text_can_pass_for_another_message_in_markdown(client, http, model):
     assert reply.text.endswith("> 你好\n")
 
 
-def test_an_export_breaks_off_if_its_thread_is_deleted_meanwhile(client, http):
+def test_an_export_breaks_off_if_its_thread_is_deleted_meanwhile(server, client, http):
     picture = {"type": "image_url", "image_url": {"url": "data:image/png;base64," + "A" * 2**21}}
     messages = [{"role": "user", "content": [picture]}] * 12  # More than the sockets hold.
     thread = client.beta.threads.create(messages=messages)
+    logged_before = len(server.output)
 
     with http.stream("GET", f"/threads/{thread.id}/export?format=json") as reply:
         client.beta.threads.delete(thread.id)
         with pytest.raises(httpx2.RemoteProtocolError):
             reply.read()
+
+    logged = server.output[logged_before:]
+    assert re.findall("reply_cut|request_crashed|ASGI", logged) == ["reply_cut"]
 
 
 def test_an_empty_thread_is_exported_and_an_unknown_format_refused(client, http):

@@ -11,7 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from threadwell.api.http import azure_paths
 from threadwell.api.http.replies import error_reply
-from threadwell.errors import ServerError
+from threadwell.errors import ApiError, ServerError
 from threadwell.ids import new_hex_id
 from threadwell.text import storable
 
@@ -73,7 +73,12 @@ class CrashGuard:
             await self._app(scope, receive, send)
         except ClientDisconnect:
             pass
-        except Exception:
+        except Exception as raised:
+            # A refusal that comes after the status was sent can only cut the reply.
+            refusal = raised if isinstance(raised, ApiError) else raised.__cause__
+            if scope["status"] is not None and isinstance(refusal, ApiError):
+                log.warning("reply_cut", reason=type(refusal).__name__)
+                return
             log.exception("request_crashed")
             if scope["status"] is None:
                 error = ServerError(
