@@ -4,7 +4,7 @@ import openai
 import pytest
 
 from tests.support.markers import new_marker, places_of
-from tests.support.model import Call, Gate, Refuse
+from tests.support.model import Call, Finish, Gate, Refuse
 from tests.support.responses import respond
 from tests.support.runs import WEATHER, finish_run, new_assistant, new_thread, settled
 from tests.support.server import Server, wait_for
@@ -116,8 +116,10 @@ def test_a_cancelled_step_keeps_its_model(server, client, model):
     wait_for(lambda: runs.steps.list(run.id, thread_id=run.thread_id).data)
     settled(client, runs.cancel(run.id, thread_id=run.thread_id))
 
-    [step] = why(server, run)["steps"]
+    explained = why(server, run)
+    [step] = explained["steps"]
     assert (step["status"], step["model"]) == ("cancelled", "gpt-4o")
+    assert explained["cause"]["code"] == "cancelled"
 
 
 def test_an_expired_run_says_what_it_was_waiting_for(server, client, model):
@@ -128,6 +130,59 @@ def test_an_expired_run_says_what_it_was_waiting_for(server, client, model):
     cause = wait_for(lambda: why(server, run)["cause"])
     assert cause["code"] == "expired"
     assert cause["message"].endswith("the caller to submit the output of get_weather.")
+
+
+def asked(**call):
+    return [{"id": "c", "name": "look", "arguments": "{}", "output": None, "details": {}} | call]
+
+
+ASKING = {"attempts": [{"backend": "near", "model": "big", "outcome": "unanswered"}]}
+
+
+@pytest.mark.parametrize(
+    ("attempt", "provenance", "calls", "ending"),
+    [
+        (0, None, [], "in the queue: no worker took it."),
+        (1, None, [], "after its worker had stopped."),
+        (1, {}, [], "while its tools or its prompt were being made ready."),
+        (1, ASKING, [], "while it waited for the model."),
+        (1, {}, asked(kind="mcp"), "while it waited for look."),
+        (1, None, asked(kind="mcp", purpose="approval"), "the caller to approve look."),
+    ],
+)
+def test_each_place_where_a_run_can_expire_is_named(
+    server, client, attempt, provenance, calls, ending
+):
+    run = finish_run(client)
+    server.sql(
+        """WITH step AS (UPDATE steps SET calls = $4 WHERE run_id = $1)
+           UPDATE runs SET status = 'expired', attempt = $2, provenance = $3 WHERE id = $1""",
+        *(run.id, attempt, None if provenance is None else json.dumps(provenance)),
+        json.dumps(calls),
+    )
+    message = why(server, run)["cause"]["message"]
+    assert message.startswith("The run's 600 seconds ran out") and message.endswith(ending)
+
+
+def test_an_incomplete_run_names_whose_limit_it_met(server, client, model):
+    def cause(written, **limit):
+        model.reply("Once upon", Finish("length", completion_tokens=written))
+        return why(server, finish_run(client, **limit))["cause"]["message"]
+
+    assert cause(300, max_completion_tokens=300).startswith("Its output reached the 300 tokens")
+    assert cause(40, max_completion_tokens=300) == cause(40)
+    assert cause(40).startswith("The model's server cut the output")
+    long = new_thread(client, "word " * 400)
+    assert cause(0, thread=long, max_prompt_tokens=256).endswith("256 tokens that were allowed.")
+
+
+def test_a_crash_is_named_without_its_message(server, client):
+    thread = new_thread(client)
+    server.sql("""UPDATE messages SET content = '[{}]' WHERE thread_id = $1""", thread.id)
+    run = finish_run(client, thread=thread)
+    server.sql("DELETE FROM messages WHERE thread_id = $1", thread.id)
+    assert run.last_error.message == "Sorry, something went wrong."
+    assert "unexpected KeyError" in why(server, run)["cause"]["message"]
 
 
 def test_a_failed_response_is_explained_too(keeping, model):

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from typing_extensions import TypedDict
 
 from threadwell.api.http.shapes import epoch
+from threadwell.records.calls import is_a_request, is_the_callers
 from threadwell.records.provenance import AppliedRepair, Attempt, LeftOutFor, Provenance
 from threadwell.records.rows import Failure, Run, RunStatus, Step, StepStatus
 
@@ -102,8 +103,16 @@ def _cause(run: Run, last: Step | None) -> Failure | None:
     if run.status == "cancelled":
         return {"code": "cancelled", "message": "Its caller cancelled it, or stopped listening."}
     if run.incomplete_reason:
-        return {"code": run.incomplete_reason, "message": "A limit on its tokens was reached."}
+        return {"code": run.incomplete_reason, "message": _limit_reached(run)}
     return None
+
+
+def _limit_reached(run: Run) -> str:
+    if run.incomplete_reason == "max_prompt_tokens":
+        return f"Its prompts needed more than the {run.max_prompt_tokens} tokens that were allowed."
+    if (most := run.max_completion_tokens) and run.usage.completion_tokens >= most:
+        return f"Its output reached the {most} tokens that were allowed."
+    return "The model's server cut the output short, at its own limit or at the end of its window."
 
 
 def _waiting_for(run: Run, last: Step | None) -> str:
@@ -111,7 +120,9 @@ def _waiting_for(run: Run, last: Step | None) -> str:
         return "in the queue: no worker took it"
     if unanswered := [call for call in last.calls if call["output"] is None] if last else []:
         names = ", ".join(dict.fromkeys(call["name"] for call in unanswered))
-        if all(call["kind"] == "function" for call in unanswered):
+        if all(map(is_a_request, unanswered)):
+            return f"while it waited for the caller to approve {names}"
+        if all(map(is_the_callers, unanswered)):
             return f"while it waited for the caller to submit the output of {names}"
         return f"while it waited for {names}"
     if run.provenance is None:
