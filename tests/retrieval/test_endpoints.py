@@ -1,7 +1,10 @@
 """With an /embeddings and a /rerank endpoint, which also let a test hold a file in progress."""
 
+from collections import Counter
+
 import pytest
 
+from tests.support.operations import new_project_key, used
 from tests.support.runs import finish_run, settled, start_run, wait_for_status
 from tests.support.server import Server, wait_for
 from tests.support.stores import (
@@ -29,6 +32,7 @@ def own_server(tmp_path_factory, server, model_server, endpoints_server):
         model_base_url=model_server.url,
         embedding_base_url=endpoints_server.url,
         embedding_model="scripted",
+        embedding_price=2,
         embedding_api_key="sk-secret",
         embedding_query_prefix="query: ",
         embedding_document_prefix="passage: ",
@@ -52,6 +56,24 @@ def test_the_endpoint_embeds_documents_and_queries(client, endpoints):
     ]
     assert ("Bearer sk-secret", "scripted", ["passage: Oil the valve."]) in sent
     assert ("Bearer sk-secret", "scripted", ["query: zork"]) in sent
+
+
+def test_what_the_endpoint_embeds_is_counted_and_priced(own_server, endpoints, model):
+    key = new_project_key(own_server, "payer")
+    client = own_server.client(api_key=key)
+    store = new_store(client, {"valve.txt": "Oil the valve."})
+    search(client, store, "the hose")
+    model.reply(ask("a red hose"))
+    finish_run(client, searching(client, store))
+    client.embeddings.create(model="scripted", input="Oil")
+
+    mine = {"project_ids": client.get("/key", cast_to=object)["project"]["id"]}
+    tokens = Counter()
+    for each in used(own_server, "usage/embeddings", group_by=["api_key_id", "model"], **mine):
+        tokens[each["api_key_id"], each["model"]] += each["input_tokens"]
+    assert tokens == {(None, "scripted"): 4, ("payer", "scripted"): 2 + 3 + 1}
+    costs = [each["amount"]["value"] for each in used(own_server, "costs", **mine)]
+    assert sum(costs) == pytest.approx(10 * 2e-6)
 
 
 def test_a_file_fails_while_embeddings_are_down_and_can_be_added_again(client, endpoints):

@@ -63,6 +63,7 @@ class Indexer:
 
         False if the file is gone, or had failed and still does.
         """
+        metering.payer.set(self._meter.payer(due.project_id, None))
         db = self._database.statements(due.project_id)
         file = await outdated.file_of(db, due)
         if not file or not (source := await FILES.find(db, file.id)):
@@ -88,7 +89,7 @@ class Indexer:
         """Its files are of one store. An outage is raised, so that the job comes back."""
         project_id, *seqs = job
         confined.working_for.set(project_id)
-        metering.payer.set(self._meter.payer(project_id, None))  # For pictures that a model reads.
+        metering.payer.set(self._meter.payer(project_id, None))  # For embeddings and pictures.
         db = self._database.statements(project_id)
         if not (claimed := await store_files.claim(db, seqs)):
             return

@@ -10,7 +10,9 @@ import aiohttp
 import numpy as np
 import structlog
 
+from threadwell import metering
 from threadwell.records.findings import Finding
+from threadwell.records.usage import Usage
 from threadwell.retrieval import background, checkup
 from threadwell.retrieval.chunking import Chunking
 from threadwell.retrieval.documents import IndexingFailure
@@ -30,6 +32,7 @@ from threadwell.retrieval.sketches import Sketches
 from threadwell.retrieval.vision import Transcribe, answers_for
 from threadwell.retrieval.wordllama import Vectors
 from threadwell.settings.retrieval import RetrievalSettings
+from threadwell.tokens import count_tokens
 
 log = structlog.get_logger()
 
@@ -73,6 +76,7 @@ class Retrieval:
             for start in range(0, len(prepared.chunks), _CHUNKS_AT_ONCE):
                 texts = [text.decode() for text in prepared.chunks[start : start + _CHUNKS_AT_ONCE]]
                 parts.append((await self._embed_passages(texts)).astype(np.float16))
+                await self._count(texts)
         except EmbeddingsUnavailable as error:
             raise IndexingFailure(error.message, "server_error") from None
         return replace(prepared, vectors=await asyncio.to_thread(np.concatenate, parts))
@@ -91,8 +95,14 @@ class Retrieval:
                     self._background = await self._embed_passages(background.PASSAGES)
         except TimeoutError:
             raise EmbeddingsUnavailable("The embeddings endpoint is too slow.") from None
+        await self._count([query])
         level = float(np.clip((self._background @ vector).max(), 0, 0.95))
         return QueryVector(vector, self.embedder_label(len(vector)), level)
+
+    def charge(self, tokens: int) -> None:
+        """For a use of the embedder."""
+        prices = metering.Prices(input=self._settings.embedding_price)
+        metering.charge(metering.Use("embedding", self.embedder.name, "", Usage(tokens), prices))
 
     async def rerank(self, query: str, texts: Sequence[str]) -> list[float] | None:
         """A new score for each text, or None if the fused scores are to stand."""
@@ -129,6 +139,11 @@ class Retrieval:
             answers = await answers_for(outcome, self._settings.ocr_model, self._transcribe)
             job = replace(job, answers=answers)
         return outcome
+
+    async def _count(self, texts: Sequence[str]) -> None:
+        """As usage, where an endpoint has embedded them. The built-in model costs nobody tokens."""
+        if self._settings.embedding_base_url:
+            self.charge(await asyncio.to_thread(sum, map(count_tokens, texts)))
 
     async def _embed_passages(self, texts: Sequence[str]) -> Vectors:
         prefix = self._settings.embedding_document_prefix

@@ -1,6 +1,7 @@
 """Settings of indexing and search."""
 
 import re
+from decimal import Decimal
 from pathlib import Path
 from typing import Self
 
@@ -16,6 +17,8 @@ from pydantic import (
     model_validator,
 )
 
+from threadwell.settings.models import Price
+
 
 class RetrievalSettings(BaseModel):
     embedding_base_url: HttpUrl | None = None
@@ -24,6 +27,7 @@ class RetrievalSettings(BaseModel):
     embedding_query_prefix: str = ""
     embedding_document_prefix: str = ""
     embedding_batch_size: PositiveInt = 32
+    embedding_price: Price = Decimal(0)  # Dollars for a million tokens.
     # The vectors' share of a score. Unset, it is the embedder's own default.
     embedding_weight: float | None = Field(None, ge=0, le=1)
 

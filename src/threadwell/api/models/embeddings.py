@@ -6,20 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from threadwell import confined, metering
+from threadwell import confined
 from threadwell.api.http.shapes import MAX_TEXT_LENGTH
 from threadwell.api.models.shapes import MAX_EMBEDDING_INPUTS, CreateEmbedding
 from threadwell.errors import InvalidRequest
 from threadwell.llm.protocols.payloads import Json, dumps
 from threadwell.llm.relay import BadGateway, Relay
-from threadwell.records.usage import Usage
-from threadwell.retrieval.embedders import BuiltInEmbedder, Embedder
+from threadwell.retrieval.embedders import BuiltInEmbedder
+from threadwell.retrieval.service import Retrieval
 from threadwell.retrieval.wordllama import Vectors, normalized
 from threadwell.text import storable
 from threadwell.tokens import count_tokens, encoding
 
 
-async def embed(project_id: int, body: CreateEmbedding, relay: Relay, embedder: Embedder) -> bytes:
+async def embed(
+    project_id: int, body: CreateEmbedding, relay: Relay, retrieval: Retrieval
+) -> bytes:
+    embedder = retrieval.embedder
     texts = await confined.in_thread(project_id, _texts, body.input)
     answer = await relay.embed({**body.as_sent(), "input": texts})
     if answer is None:
@@ -32,7 +35,7 @@ async def embed(project_id: int, body: CreateEmbedding, relay: Relay, embedder: 
         answer = await confined.in_thread(
             project_id, _own_answer, embedder.name, np.concatenate(parts), tokens, body.dimensions
         )
-        metering.charge(metering.Use("embedding", embedder.name, tokens=Usage(tokens)))
+        retrieval.charge(tokens)
     return await confined.in_thread(project_id, _encoded, answer, body.encoding_format == "base64")
 
 

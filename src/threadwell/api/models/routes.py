@@ -74,5 +74,5 @@ async def create_embedding(caller: Caller, body: CreateEmbedding) -> Response:
     await caller.require_budget()
     services = caller.services
     relay = Relay(services.models, caller.project.id)
-    embedding = embeddings.embed(caller.project.id, body, relay, services.retrieval.embedder)
+    embedding = embeddings.embed(caller.project.id, body, relay, services.retrieval)
     return Response(await while_connected(caller, embedding), media_type="application/json")
