@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 from tests.api.console.browser import button, chat, downloaded, expect_status, start_from_sample
 from tests.sandbox.notebook import Notebook, Sleep, python
 from tests.support.model import Call, Gate
+from tests.support.responses import respond
 from tests.support.server import Server, wait_for
 from threadwell.sandbox.base import SandboxUnavailable
 from threadwell.sandbox.launcher import Launcher
@@ -65,6 +66,13 @@ def test_code_that_must_wait_for_a_sandbox_says_so(page, visit, server, model):
     visit()
     start_from_sample(page, "Plot a CSV")
     notice = chat(page).get_by_text("Every sandbox is in use")
+    expect(notice).to_be_visible()
+
+    model.reply(python("2 + 2"))
+    tools = [{"type": "code_interpreter", "container": {"type": "auto"}}]
+    response = respond(server.client(), "And this.", tools=tools, background=True)
+    page.goto(f"/#/runs/{response.id}")
+    expect(chat(page).locator(".bubble")).to_have_text("And this.")
     expect(notice).to_be_visible()
     sleeper.kill()
     expect_status(page, "completed")

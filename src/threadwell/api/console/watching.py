@@ -10,7 +10,7 @@ from threadwell.records.vector_stores import FileStatus, StoreFile
 from threadwell.resources import sandbox_waits
 from threadwell.resources.messages import DIALOGUE
 from threadwell.resources.run_status import RUNS
-from threadwell.resources.threads import THREADS
+from threadwell.resources.threads import ALL_THREADS, THREADS
 from threadwell.resources.vector_stores.store_files import STORE_FILES
 
 router = new_router("Playground")
@@ -55,7 +55,7 @@ async def thread_state(caller: Caller, thread_id: str) -> ThreadState:
 
 @router.get("/console/threads/{thread_id}/sandbox")
 async def sandbox_wait(caller: Caller, thread_id: str) -> dict[str, SandboxWait | None]:
-    """Why a run's code has not started."""
-    await THREADS.get(caller.db, thread_id)
+    """Why a run's code has not started. A response's thread may be an unlisted one."""
+    await ALL_THREADS.get(caller.db, thread_id)
     bus = caller.services.database.bus
     return {"waiting": await sandbox_waits.listen(bus, caller.project.id, thread_id)}
