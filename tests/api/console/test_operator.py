@@ -140,6 +140,11 @@ def test_an_admin_makes_a_project_with_a_key_limits_and_a_webhook(page, visit, s
     key = dialog(page).locator("pre").inner_text()
     button(page, "Done").click()
 
+    button(page, "Rename Helpdesk").click()
+    field(page, "Name").fill("Front desk")
+    page.keyboard.press("Enter")
+    expect(button(page, "Revoke Front desk")).to_be_visible()
+
     field(page, "Tokens a month").fill("5000")
     field(page, "Storage in GiB").fill("1.5")
     button(page, "Save limits").click()
@@ -160,6 +165,8 @@ def test_an_admin_makes_a_project_with_a_key_limits_and_a_webhook(page, visit, s
     limits = {name: value for name, value in project.limits.items() if value is not None}
     assert limits == {"max_tokens_per_month": 5000, "max_stored_bytes": 3 * 2**29}
     client = server.client(api_key=key)
+    renamed = client.get("/key", cast_to=object)
+    assert (renamed["name"], renamed["expires_at"] is not None) == ("Front desk", True)
     run = finish_run(client)
     [heard] = wait_for(lambda: receiver.requests)
     assert client.webhooks.unwrap(heard.body, dict(heard.headers), secret=secret).data.id == run.id

@@ -1,7 +1,16 @@
 // A table of keys: a project's, or the admin keys.
 
 import { path } from "../api/client.js";
-import { badge, button, checkbox, field, select, time, writing } from "../ui/controls.js";
+import {
+  badge,
+  button,
+  checkbox,
+  field,
+  iconButton,
+  select,
+  time,
+  writing,
+} from "../ui/controls.js";
 import { formDialog } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { toast } from "../ui/feedback.js";
@@ -32,6 +41,11 @@ export function keysSection(admin, route, { ownId, markedId }) {
     const notes = [key.scopes.length > 0 && "read-only", key.id === ownId && "in use here"];
     const revoker = button("Revoke", () => revoke(key), { kind: "quiet" });
     revoker.ariaLabel = `Revoke ${keyName(key)}`;
+    // The API changes a project's keys alone, and only while they work.
+    const renamer =
+      status === "active" &&
+      !route.endsWith("/admin_api_keys") &&
+      writing(iconButton("edit", `Rename ${keyName(key)}`, () => rename(key)));
     const element = h(
       "tr",
       { ariaCurrent: key.id === markedId ? "true" : null },
@@ -43,11 +57,18 @@ export function keysSection(admin, route, { ownId, markedId }) {
       h("td", badge(status)),
       h("td.wide", key.last_used_at ? time(key.last_used_at) : "Never"),
       h("td.wide", key.expires_at ? time(key.expires_at) : "Never"),
-      h("td", !key.deleted_at && writing(revoker)),
+      h("td", renamer, !key.deleted_at && writing(revoker)),
     );
     if (key.id === markedId)
       requestAnimationFrame(() => element.scrollIntoView({ block: "nearest" }));
     return element;
+  }
+
+  function rename(key) {
+    const name = h("input", { required: true, value: key.name });
+    const submit = () => admin.post(route + path`/${key.id}`, { name: name.value });
+    const options = { title: "Rename the key", action: "Rename" };
+    formDialog({ ...options, submit: () => submit().then(list.refresh) }, field("Name", name));
   }
 
   function revoke(key) {
