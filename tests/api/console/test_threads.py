@@ -39,10 +39,9 @@ def test_a_programs_runs_are_found_and_inspected(page, visit, client, model):
     button(page, "Inspect").first.click()
     page.reload()
     expect(inspector(page).locator(".problem")).to_contain_text("The template is broken.")
-    step = inspector(page).locator(".timeline > li").first
-    expect(step).to_contain_text(
-        re.compile(r"get_weather120 in · 7 out[\d.]+ m?s.*Oslo.*Cold", re.S)
-    )
+    step = re.compile(r"get_weather120 in · 7 out[\d.]+ m?s.*Oslo.*Cold", re.S)
+    refusal = re.compile(r"Asking the modelgpt-4o on default refused the request \(status 400")
+    expect(inspector(page).locator(".timeline > li")).to_have_text([step, refusal])
 
     page.get_by_role("link", name="Continue").click()
     say(page, "And now?")
