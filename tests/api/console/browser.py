@@ -14,7 +14,8 @@ _OFFLINE = ["--disable-background-networking", "--disable-component-update", "--
 
 
 def find_chromium():
-    names = ("chromium", "chromium-browser", "google-chrome")
+    """The headless shell is the same engine, and draws no window around each page."""
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     return next(filter(None, map(shutil.which, names)), None)
 
 

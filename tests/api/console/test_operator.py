@@ -197,6 +197,7 @@ def test_an_operator_finds_a_failure_among_10000_runs_and_revokes_its_key(
     failed = finish_run(client, new_assistant(client, model="large"), new_thread(client, question))
     server.sql("DELETE FROM runs WHERE status = 'completed'")  # Its usage must outlive it.
     server.sql(CROWD, project_name)
+    server.sql("DELETE FROM unindexed WHERE run_id IS NULL")  # Only the runs are searched.
     wait_for(lambda: not server.sql("SELECT FROM unindexed LIMIT 1"))
 
     visit("runs", new_key(server, project_name))
