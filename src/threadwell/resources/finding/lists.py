@@ -119,5 +119,7 @@ async def _page(
     seqs = await among.sift(db, page, conditions, Sql(f"({has_words} LIMIT 1)", keys), _MOST_WALKED)
     if seqs is not None:
         return await among.page(db, page, Sql("seq = ANY({})", seqs))
-    matches = f"seq = ANY(ARRAY(SELECT owner_seq FROM {words_table} WHERE keys @> {{}}))"
+    # A thread comes once for each message that matches, and Postgres sorts the whole array.
+    owners = "DISTINCT owner_seq" if words_table == "thread_words" else "owner_seq"
+    matches = f"seq = ANY(ARRAY(SELECT {owners} FROM {words_table} WHERE keys @> {{}}))"
     return await among.page(db, page, *conditions, Sql(matches, keys))
