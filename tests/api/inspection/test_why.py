@@ -169,8 +169,7 @@ def test_an_incomplete_run_names_whose_limit_it_met(server, client, model):
         model.reply("Once upon", Finish("length", completion_tokens=written))
         return why(server, finish_run(client, **limit))["cause"]["message"]
 
-    assert cause(300, max_completion_tokens=300).startswith("Its output reached the 300 tokens")
-    assert cause(40, max_completion_tokens=300) == cause(40)
+    assert cause(40, max_completion_tokens=300).startswith("Its output was cut at 40 of the 300")
     assert cause(40).startswith("The model's server cut the output")
     long = new_thread(client, "word " * 400)
     assert cause(0, thread=long, max_prompt_tokens=256).endswith("256 tokens that were allowed.")

@@ -110,8 +110,9 @@ def _cause(run: Run, last: Step | None) -> Failure | None:
 def _limit_reached(run: Run) -> str:
     if run.incomplete_reason == "max_prompt_tokens":
         return f"Its prompts needed more than the {run.max_prompt_tokens} tokens that were allowed."
-    if (most := run.max_completion_tokens) and run.usage.completion_tokens >= most:
-        return f"Its output reached the {most} tokens that were allowed."
+    if most := run.max_completion_tokens:
+        written = run.usage.completion_tokens
+        return f"Its output was cut at {written} of the {most} tokens that were allowed."
     return "The model's server cut the output short, at its own limit or at the end of its window."
 
 
