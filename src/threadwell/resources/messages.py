@@ -23,6 +23,8 @@ MESSAGES = Collection(
 )
 # What the user and the assistant have said to each other.
 DIALOGUE = replace(MESSAGES, only="role IN ('user', 'assistant') AND in_context")
+# That and the rest of a conversation: rules, reasoning, and calls that a caller brought.
+HISTORY = replace(MESSAGES, only="in_context")
 
 MAX_MESSAGES = 100_000
 MAX_IMAGE_BYTES = 20 * 2**20

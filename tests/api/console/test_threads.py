@@ -16,11 +16,13 @@ from tests.api.console.browser import (
     section,
 )
 from tests.support import responses
+from tests.support.documents import paged_pdf
 from tests.support.model import Call, Finish, Gate, Refuse, thinking
 from tests.support.operations import new_key
 from tests.support.responses import ended, output_for, respond, user
 from tests.support.runs import WEATHER, finish_run, new_assistant, new_thread, start_run, submit
 from tests.support.server import wait_for
+from tests.support.stores import ask, searching, thread_with, upload
 
 
 def test_a_programs_runs_are_found_and_inspected(page, visit, client, model):
@@ -82,15 +84,33 @@ def test_responses_have_the_same_timeline_as_runs(page, visit, client, model):
 
     thread = new_thread(client, "By the old API.")
     finish_run(client, thread=thread)
+    client.conversations.items.create(thread.id, items=[{"role": "system", "content": "Be kind."}])
     model.reply(Refuse(400, {"error": {"message": "The template is broken."}}))
     ended(client, respond(client, "By the new.", conversation=thread.id, background=True))
     respond(client, "Once more.", conversation=thread.id)
     page.goto(f"/#/threads/{thread.id}")
     expect_status(page, "completed", "failed", "completed")
-    expect(chat(page).locator(".bubble")).to_have_text(
-        ["By the old API.", "By the new.", "Once more."]
+    expect(chat(page).locator("summary .name, .bubble")).to_have_text(
+        ["By the old API.", "System message", "By the new.", "Once more."]
     )
     expect(chat(page).locator(".prose")).to_have_count(2)
+
+    section(page, "Runs")
+    field(page, "Find runs").fill("coat")
+    wait_for(lambda: client.get("/responses?q=coat", cast_to=object)["data"])
+    button(page, "Look in responses").click()
+    expect(page.get_by_role("link", name="Coat?").first).to_be_visible()
+
+
+def test_a_hit_names_its_page_and_an_attachment_its_unread_ones(page, visit, server, client, model):
+    file = upload(client, "manual.pdf", paged_pdf([[], ["The pump is primed by hand."]]))
+    model.reply(ask("pump"))
+    run = finish_run(client, searching(client), thread_with(client, file))
+    unread = '[{"part": "page 1", "reason": "It is scanned."}]'
+    server.sql("UPDATE vector_store_files SET unread = $2 WHERE id = $1", file.id, unread)
+    visit(f"runs/{run.id}")
+    expect(inspector(page).locator(".hits .name")).to_have_text("manual.pdf · page 2")
+    expect(chat(page).locator(".unread")).to_have_text("manual.pdfNot read: page 1. It is scanned.")
 
 
 def test_a_read_only_key_finds_reads_and_exports(page, visit, server, project_key, project_name):

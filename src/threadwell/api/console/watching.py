@@ -8,7 +8,7 @@ from threadwell.records.calls import SandboxWait
 from threadwell.records.paging import PageQuery
 from threadwell.records.vector_stores import FileStatus, StoreFile
 from threadwell.resources import sandbox_waits
-from threadwell.resources.messages import DIALOGUE
+from threadwell.resources.messages import HISTORY
 from threadwell.resources.run_status import RUNS
 from threadwell.resources.threads import ALL_THREADS, THREADS
 from threadwell.resources.vector_stores.store_files import STORE_FILES
@@ -38,7 +38,7 @@ async def thread_state(caller: Caller, thread_id: str) -> ThreadState:
     db = caller.db
     thread = await THREADS.get(db, thread_id)
     runs, _ = await RUNS.page(db, _NEWEST, thread_id=thread_id)
-    messages, _ = await DIALOGUE.page(db, _NEWEST, thread_id=thread_id)
+    messages, _ = await HISTORY.page(db, _NEWEST, thread_id=thread_id)
     files: list[StoreFile] = []
     if store_id := thread.vector_store_id:
         files, _ = await STORE_FILES.page(db, PageQuery(limit=100), vector_store_id=store_id)
@@ -57,5 +57,7 @@ async def thread_state(caller: Caller, thread_id: str) -> ThreadState:
 async def sandbox_wait(caller: Caller, thread_id: str) -> dict[str, SandboxWait | None]:
     """Why a run's code has not started. A response's thread may be an unlisted one."""
     await ALL_THREADS.get(caller.db, thread_id)
+    runs, _ = await RUNS.page(caller.db, _NEWEST, thread_id=thread_id)
+    owner = (runs[0].sandbox_id if runs else None) or thread_id
     bus = caller.services.database.bus
-    return {"waiting": await sandbox_waits.listen(bus, caller.project.id, thread_id)}
+    return {"waiting": await sandbox_waits.listen(bus, caller.project.id, owner)}

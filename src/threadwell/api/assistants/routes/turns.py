@@ -19,6 +19,7 @@ from threadwell.api.http.shapes import ListObject, list_object
 from threadwell.records.paging import PageQuery
 from threadwell.records.rows import Message, Run, Step
 from threadwell.resources import exchanges, steps
+from threadwell.resources.messages import HISTORY
 from threadwell.resources.run_status import RUNS
 from threadwell.resources.threads import THREADS
 from threadwell.storage.database import ProjectSession
@@ -42,6 +43,15 @@ async def list_turns(
     await THREADS.get(caller.db, thread_id)
     page, has_more = await RUNS.page(caller.db, query, thread_id=thread_id)
     return list_object([await _turn(caller.db, run) for run in page], has_more)
+
+
+@router.get("/console/threads/{thread_id}/messages")
+async def list_history(
+    caller: Caller, thread_id: str, query: Annotated[PageQuery, Query()]
+) -> ListObject[dict[str, Any]]:
+    await THREADS.get(caller.db, thread_id)
+    page, has_more = await HISTORY.page(caller.db, query, thread_id=thread_id)
+    return list_object([_in_its_own_role(message) for message in page], has_more)
 
 
 @router.get("/console/runs/{run_id}")

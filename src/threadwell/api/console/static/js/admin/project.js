@@ -44,10 +44,13 @@ export async function projectDetail(app, id, keyId, onChanged) {
     "header",
     backLink("#/admin", "Projects"),
     h("h2.grow.name", project.name),
-    writing(button("Rename", rename)),
-    writing(
-      isArchived ? button("Unarchive", () => change("/unarchive")) : button("Archive", archive),
-    ),
+    // The server's own project keeps its name, and stays open.
+    project.name !== "default" && [
+      writing(button("Rename", rename)),
+      writing(
+        isArchived ? button("Unarchive", () => change("/unarchive")) : button("Archive", archive),
+      ),
+    ],
   );
   const sheet = h(
     "div.sheet.sections",

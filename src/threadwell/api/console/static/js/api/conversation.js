@@ -85,6 +85,11 @@ export class Conversation extends History {
     return path`/console/threads/${this.thread.id}/runs`;
   }
 
+  /** With a conversation's other items, which the public list leaves out. */
+  get #messagesRoute() {
+    return path`/console/threads/${this.thread.id}/messages`;
+  }
+
   #route(...segments) {
     return ["/threads", ...[this.thread.id, ...segments].map(encodeURIComponent)].join("/");
   }
@@ -94,7 +99,7 @@ export class Conversation extends History {
   }
 
   async #loadMessages() {
-    const messages = await this.#earlierPage("messages", this.#route("messages"));
+    const messages = await this.#earlierPage("messages", this.#messagesRoute);
     this.addDialogue(messages, { areEarlier: true });
   }
 
@@ -105,7 +110,7 @@ export class Conversation extends History {
   }
 
   #fetchNewMessages() {
-    return this.api.all(this.#route("messages"), { order: "asc", after: this.dialogue.at(-1)?.id });
+    return this.api.all(this.#messagesRoute, { order: "asc", after: this.dialogue.at(-1)?.id });
   }
 
   #start(route, body) {

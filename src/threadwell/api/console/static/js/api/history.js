@@ -35,7 +35,7 @@ export class History {
     return this.lastRun && isOpen(this.lastRun) ? this.lastRun : null;
   }
 
-  /** What the user and the assistant have said in the thread. */
+  /** The thread's messages, of any role. */
   get dialogue() {
     return [...this.#dialogue].map((id) => this.#messages.get(id));
   }

@@ -1,7 +1,7 @@
 // #/runs/RUN, for the runs and the responses of the whole project.
 
 import { path } from "../api/client.js";
-import { badge, field, iconButton, options, select, time } from "../ui/controls.js";
+import { badge, button, field, iconButton, options, select, time } from "../ui/controls.js";
 import { fill, h, keeper } from "../ui/dom.js";
 import { attempt, empty } from "../ui/feedback.js";
 import { listFrame, pagedList } from "../ui/paged.js";
@@ -39,10 +39,16 @@ export function runsPage(app) {
   }
 
   function whenEmpty() {
+    const [other] = KINDS.find(([name]) => name !== kind.value);
+    const switcher = button(`Look in ${other}`, () => {
+      kind.value = other;
+      kind.form.requestSubmit();
+    });
     if (Object.values(query()).some(Boolean)) {
-      return empty("search", "Nothing matches", "Runs and responses are listed apart.");
+      return empty("search", "Nothing matches", "Runs and responses are listed apart.", switcher);
     }
-    return empty("timeline", `No ${kind.value}`, "Those of the whole project appear here.");
+    const about = "Those of the whole project appear here.";
+    return empty("timeline", `No ${kind.value}`, about, switcher);
   }
 
   function showList() {
