@@ -143,7 +143,7 @@ class Retrieval:
     async def _count(self, texts: Sequence[str]) -> None:
         """As usage, where an endpoint has embedded them. The built-in model costs nobody tokens."""
         if self._settings.embedding_base_url:
-            self.charge(await asyncio.to_thread(sum, map(count_tokens, texts)))
+            self.charge(await asyncio.to_thread(lambda: sum(map(count_tokens, texts))))
 
     async def _embed_passages(self, texts: Sequence[str]) -> Vectors:
         prefix = self._settings.embedding_document_prefix
