@@ -3,6 +3,7 @@
 import asyncio
 import gzip
 import os
+import socket
 import ssl
 import subprocess
 import threading
@@ -110,6 +111,31 @@ def test_loopback_never_goes_to_a_proxy(listed, unlisted, monkeypatch):
     resolve_to_loopback(monkeypatch)
     assert get(door_to(listed), f"http://site.test:{listed.port}").content == b"heard"
     assert unlisted.connections == 0
+
+
+def test_a_name_that_hangs_is_looked_up_once_and_holds_up_no_other(listed, monkeypatch):
+    asked, over = [], threading.Event()
+
+    def getaddrinfo(host, *arguments, **options):
+        asked.append(host)
+        if host == "dead.test":
+            over.wait(60)
+            raise socket.gaierror
+        return [(0, 0, 0, "", ("127.0.0.1", 0))]
+
+    async def fetch_both():
+        def fetch(host):
+            url = f"http://{host}:{listed.port}"
+            return asyncio.create_task(door_to(listed).request("GET", url, seconds=30, max_bytes=9))
+
+        dead = [fetch("dead.test") for _ in range(100)]
+        assert (await fetch("live.test")).content == b"heard"
+        over.set()
+        return await asyncio.gather(*dead, return_exceptions=True)
+
+    monkeypatch.setattr(socket, "getaddrinfo", getaddrinfo)
+    assert {type(error) for error in asyncio.run(fetch_both())} == {errors.Unreachable}
+    assert sorted(asked) == ["dead.test", "live.test"]
 
 
 def test_size_is_bounded_after_unpacking(listed):
