@@ -6,16 +6,14 @@ errors, and no run waits for a goodbye.
 
 import asyncio
 import logging
-import subprocess
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import AbstractAsyncContextManager, AsyncExitStack
 from dataclasses import dataclass
 from importlib.metadata import version
-from typing import Any, TextIO, TypeVar, cast
+from typing import Any, TextIO, TypeVar
 
 import anyio
-from mcp import Client, StdioServerParameters
-from mcp.client.stdio import stdio_client
+from mcp import Client
 from mcp.client.streamable_http import streamable_http_client
 from mcp.shared.exceptions import ConnectionClosedError, MCPError, SessionNotFoundError
 from mcp.types import PARSE_ERROR, Implementation
@@ -24,6 +22,7 @@ from threadwell.outbound.door import Door
 from threadwell.outbound.errors import OutboundError
 from threadwell.settings.mcp import McpSettings
 from threadwell.text import storable, storable_json
+from threadwell.tools.mcp.command import Command
 from threadwell.tools.mcp.faults import CONNECTION_CLOSED, TIMED_OUT, Fault
 from threadwell.tools.mcp.http_watch import HttpWatch, fault_of
 from threadwell.tools.mcp.places import Place
@@ -124,7 +123,7 @@ class Connection:
                 self.close()
             raise self._explained(error, session.watch.fault if session.watch else None) from None
 
-    def _explained(self, error: BaseException, of_http: Fault | None) -> Fault:
+    def _explained(self, error: BaseException, of_transport: Fault | None) -> Fault:
         while isinstance(error, BaseExceptionGroup):
             error = error.exceptions[0]
         if isinstance(error, OutboundError):
@@ -132,8 +131,8 @@ class Connection:
         if isinstance(error, SessionNotFoundError):
             return Fault("The server has ended its session. The next call opens another.")
         is_in_own_words = isinstance(error, MCPError) and error.message != _SDKS_WORDS
-        if of_http and not (is_in_own_words and of_http.code == _BAD_REQUEST):
-            return of_http
+        if of_transport and not (is_in_own_words and of_transport.code == _BAD_REQUEST):
+            return of_transport
         if isinstance(error, ConnectionClosedError):
             return Fault("The server closed the connection.", CONNECTION_CLOSED, may_have_run=True)
         if isinstance(error, MCPError):
@@ -149,7 +148,7 @@ class Connection:
 
 class _Session:
     def __init__(self, place: Place, means: Means, request_seconds: float) -> None:
-        self.watch: HttpWatch | None = None
+        self.watch: HttpWatch | Command | None = None
         self.is_waiting_for_a_slot = False
         self._ready: asyncio.Future[Client] = asyncio.get_running_loop().create_future()
         self._released = asyncio.Event()
@@ -206,17 +205,12 @@ class _Session:
             )
             self.watch = HttpWatch(await stack.enter_async_context(http))
             return streamable_http_client(place.url, http_client=http, max_sse_event_size=None)
-        assert configured and configured.command
+        assert configured
         self.is_waiting_for_a_slot = True
         await stack.enter_async_context(means.process_slot())
         self.is_waiting_for_a_slot = False
-        command = StdioServerParameters(
-            command=configured.command,
-            args=configured.args,
-            env={name: value.get_secret_value() for name, value in configured.env.items()},
-            cwd=configured.cwd,
-        )
-        return stdio_client(command, means.stderr or cast(TextIO, subprocess.DEVNULL))
+        self.watch = Command(configured, means.settings.mcp_max_reply_bytes, means.stderr)
+        return self.watch.running()
 
 
 def _plain(message: Any) -> Json:
