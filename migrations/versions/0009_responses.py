@@ -54,9 +54,19 @@ CREATE TRIGGER leave_tombstone AFTER DELETE ON containers
     FOR EACH ROW EXECUTE FUNCTION leave_tombstone();
 """
 
+APPROVALS = """
+CREATE TABLE spent_approvals (
+    project_id bigint REFERENCES projects,
+    id text,
+    created_at timestamptz NOT NULL DEFAULT now(),
+    PRIMARY KEY (project_id, id)
+);
+CREATE INDEX spent_approvals_by_age ON spent_approvals (created_at);
+"""
+
 
 def upgrade() -> None:
-    run_script(INDEXES + HISTORY + FILES)
+    run_script(INDEXES + HISTORY + FILES + APPROVALS)
     index_later(
         "listed_threads_in_order",
         "threads (project_id, seq) WHERE is_listed",

@@ -7,7 +7,8 @@ from threadwell.ids import new_id
 from threadwell.llm.prompt import BackendState
 from threadwell.records.calls import ToolCall, is_a_request
 from threadwell.records.rows import Step
-from threadwell.resources import approvals
+from threadwell.resources import approvals, spent_approvals
+from threadwell.resources.journal import StoredJournal
 from threadwell.resources.steps import STEPS
 from threadwell.storage.database import ProjectSession
 
@@ -23,12 +24,16 @@ async def make(db: ProjectSession, toolbox: Toolbox, recorder: Recorder) -> None
     run = recorder.run
     if not run.manner.get("approved"):
         return
+    is_stored = isinstance(recorder.journal, StoredJournal)
+    may_use = spent_approvals.is_unspent if is_stored else spent_approvals.spend
     for request, state in await _requests(recorder):
         call: ToolCall = {**request, "id": new_id("call_"), "output": None}
         call["approved"], call["label"] = request["id"], run.manner["approved"][request["id"]]
         del call["purpose"]
         step_id = approvals.step_id_for(request)
         if (earlier := await STEPS.find(db, step_id)) is None:
+            if not await may_use(db, step_id):
+                call = toolbox.given_up(call, _UNDER_WAY)
             await recorder.save_calls([call], state, step_id=step_id)
             await builtin_calls.answer(toolbox, recorder, [call], [])
         elif earlier.run_id != run.id:  # The caller tries again, as after a model's failure.

@@ -16,6 +16,7 @@ from threadwell.resources import (
     kept_requests,
     retention,
     run_status,
+    spent_approvals,
     uploads,
 )
 from threadwell.resources.deletion import backlog, excerpts, implicit_stores, tombstones
@@ -124,5 +125,6 @@ class Housekeeping:
         await self._exhaust(tombstones.prune_some)
         await self._exhaust(deliveries.prune_some)
         await idempotency.forget_old(self._db)
+        await spent_approvals.forget_old(self._db)
         await containers.prune(self._db)
         await queue.prune_log(self._db)

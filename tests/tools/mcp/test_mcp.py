@@ -168,6 +168,24 @@ def test_an_approval_that_is_sent_again_makes_no_second_call(client, model, box,
     assert results(model) == [("box__record", "done")]
 
 
+def test_an_unstored_approval_is_good_for_one_call_too(client, model, box):
+    model.reply(RECORD)
+    request, go_on = continued(client, "replay", box.tool())
+    first, again = (go_on(answer_to(request)).output[0] for _ in range(2))
+    assert (first.output, again.status, len(box.calls)) == ("done", "failed", 1)
+    assert "was not repeated" in again.error.message
+
+
+@pytest.mark.parametrize("store", [True, False])
+def test_the_sdk_does_not_retry_a_response_that_failed_after_a_call(client, model, box, store):
+    refusal = Refuse(401, {"error": {"message": "No."}})
+    model.reply(refusal)  # Nothing has been called, so this one is retried.
+    model.respond = lambda request: [refusal if results(model) else RECORD]
+    with pytest.raises(openai.InternalServerError):
+        respond(client.with_options(max_retries=2), tools=[free(box)], store=store)
+    assert len(box.calls) == 1
+
+
 @pytest.mark.parametrize("left_out", [None, "mcp_call"])
 def test_a_replayed_approval_makes_no_second_call(client, model, box, left_out):
     model.reply(RECORD)
@@ -354,10 +372,12 @@ def test_an_unlisted_listener_hears_nothing(client, listed):
 # The operator's servers
 
 
-def test_a_command_serves_one_run_without_our_environment_and_then_ends(client, model):
+def test_a_command_lacks_our_environment_has_its_replies_bounded_and_ends(client, model):
     tool = {"type": "mcp", "server_label": "local", "require_approval": "never"}
-    output = called(client, model, tool, Call("local__whoami")).output
-    process = int(re.fullmatch(r"You are process (\d+) with \[]", output)[1])
+    model.reply(Call("local__whoami"), Call("local__repeat", {"times": 300_000}))
+    _, first, huge, _ = respond(client, tools=[tool]).output
+    assert huge.error.message == "Its reply is over 200,000 bytes. The call may have run."
+    process = int(re.fullmatch(r"You are process (\d+) with \[]", first.output)[1])
     wait_for(lambda: not psutil.pid_exists(process))
 
 

@@ -13,6 +13,7 @@ from threadwell.api.http.sse import EventStream, frame, kept_alive
 from threadwell.api.responses.execution import Execution
 from threadwell.api.responses.shapes.responses import echo_of, error_of, response_object, status_of
 from threadwell.errors import ApiError
+from threadwell.records.calls import ToolCall
 from threadwell.records.events import Progress
 
 _DONE = b"data: [DONE]\n\n"
@@ -82,5 +83,15 @@ async def outcome_of(caller: CallerContext, execution: Execution) -> Progress:
     async with execution.attended():
         progress = await while_connected(caller, execution.outcome())
     if status_of(progress.run) == "failed":
-        raise error_of(progress.run)
+        error, is_stored = error_of(progress.run), echo_of(progress.run)["settings"]["store"]
+        calls = (call for step in progress.steps for call in step.calls)
+        if any(_is_harmed_by_a_retry(call, is_stored) for call in calls):
+            error.headers["x-should-retry"] = "false"  # Or the SDKs would ask again by themselves.
+        raise error
     return progress
+
+
+def _is_harmed_by_a_retry(call: ToolCall, is_stored: bool) -> bool:
+    """It would be made again. An approved one would not, but only a stored one keeps its result."""
+    is_outward = call["kind"] in ("mcp", "image_generation") and "purpose" not in call
+    return is_outward and not (is_stored and "approved" in call)

@@ -91,6 +91,16 @@ idempotent_replies = Table(
     Index("idempotent_replies_by_owner", "owner_ids", postgresql_using="gin"),
 )
 
+spent_approvals = Table(
+    "spent_approvals",
+    metadata,
+    Column("project_id", BigInteger, primary_key=True),
+    Column("id", Text, primary_key=True),
+    now("created_at"),
+    owned_by_project(),
+    Index("spent_approvals_by_age", "created_at"),
+)
+
 # Filled by a trigger, so that the id of a deleted object still works as a cursor.
 tombstones = Table(
     "tombstones",
