@@ -36,6 +36,7 @@ def test_a_file_is_fetched_once_and_its_address_is_not_kept(connected, client, m
         ("/", {"content-type": "text/html; charset=utf-8"}, {}, "file.html"),
         ("/caf%C3%A9.md", {"content-type": "text/plain"}, {}, "café.md"),
         ("/get", {"content-disposition": "attachment; filename*=UTF-8''%C3%A9.csv"}, {}, "é.csv"),
+        ("/sums.csv", {"content-type": "application/vnd.ms-excel"}, {}, "sums.csv"),
         ("/get", {}, {"filename": "mine.txt"}, "mine.txt"),
     ],
 )
@@ -46,6 +47,19 @@ def test_it_is_named_as_its_server_or_caller_says(client, services, path, header
 
     [message] = client.responses.input_items.list(response.id)
     assert message.content[0].filename == name
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [("café €5".encode("iso-8859-15"), "\ncafé €5\n</file>"), (MANUAL.read_bytes(), "Garden pump")],
+    ids=["text", "mislabelled"],
+)
+def test_text_is_read_in_its_servers_charset(client, model, services, content, words):
+    services.replies.append(Reply(200, content, {"content-type": "text/plain; charset=latin9"}))
+
+    ask_about(client, f"{services.url}/get")
+
+    assert words in model.last_messages[0]["content"]
 
 
 def test_a_file_that_cannot_be_had_is_the_requests_error(client, model, services):

@@ -98,7 +98,7 @@ class PartReader:
     async def _fetched(self, given: FilePart, param: str) -> tuple[str, bytes]:
         started, seconds = time.monotonic(), max(round(self._seconds_left), 1)
         name, data = await file_urls.fetch(
-            self._services.door, given.file_url or "", param, seconds
+            self._services.door, self._project_id, given.file_url or "", param, seconds
         )
         self._seconds_left -= time.monotonic() - started
         return given.filename if given.filename and "." in given.filename else name, data
