@@ -20,7 +20,7 @@ from PIL import Image
 
 NEW, OLD = "2026-07-28", "2025-11-25"
 LONG_NAME = "admin.tools/" + "very-" * 20 + "long"
-_PAGE = 3
+_PAGE = 6
 
 
 def _tool(name, read_only=False, **properties):

@@ -1,7 +1,6 @@
 import json
+import runpy
 import socket
-import subprocess
-import sys
 from datetime import timedelta
 from pathlib import Path
 from types import SimpleNamespace
@@ -15,7 +14,7 @@ from tests.support.model import DEFAULT_ANSWER, Call, Finish, Gate, Refuse
 from tests.support.operations import new_key, new_project_key, organization
 from tests.support.responses import respond
 from tests.support.runs import WEATHER, finish_run, start_run
-from tests.support.server import Server, environment, wait_for
+from tests.support.server import Server, wait_for
 from tests.support.stores import upload
 from threadwell.resources.webhooks.deliveries import gap_after
 
@@ -300,8 +299,10 @@ def test_an_admin_key_manages_the_project_that_it_names(site, client, hook):
     assert hook.opened(hook.requests[-1], secret).type == "response.failed"
 
 
-def test_the_example_receives_its_run(site, client):
+def test_the_example_receives_its_run(site, client, monkeypatch, capsys):
     example = Path(__file__).parents[3] / "examples" / "webhooks.py"
-    env = environment() | {"OPENAI_BASE_URL": site.server.url, "OPENAI_API_KEY": site.server.key}
-    printed = subprocess.check_output([sys.executable, example, str(site.free_port)], env=env)
-    assert printed.decode() == f"thread.run.completed\n{DEFAULT_ANSWER}\n"
+    monkeypatch.setenv("OPENAI_BASE_URL", site.server.url)
+    monkeypatch.setenv("OPENAI_API_KEY", site.server.key)
+    monkeypatch.setattr("sys.argv", [example.name, str(site.free_port)])
+    runpy.run_path(str(example))["receiver"].server_close()
+    assert capsys.readouterr().out == f"thread.run.completed\n{DEFAULT_ANSWER}\n"

@@ -82,7 +82,12 @@ def host(tmp_path_factory, server, model_server, eras, listed, operators, exampl
         yield host
 
 
-@pytest.fixture
-def client(host, model):
+@pytest.fixture(scope="package")
+def hosts_client(host):
     with host.client() as client:
         yield client
+
+
+@pytest.fixture
+def client(hosts_client, model):
+    return hosts_client

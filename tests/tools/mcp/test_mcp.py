@@ -3,8 +3,7 @@
 import base64
 import json
 import re
-import subprocess
-import sys
+import runpy
 
 import openai
 import psutil
@@ -16,7 +15,7 @@ from tests.support.mcp_server import LONG_NAME, NEW, OLD, TOOLS, png
 from tests.support.model import Call, Refuse
 from tests.support.responses import ended, respond, types_of, user
 from tests.support.runs import finish_run, new_assistant, settled, start_run, steps_of, submit
-from tests.support.server import environment, wait_for
+from tests.support.server import wait_for
 
 ADD = Call("box__add", {"a": 2, "b": 3})
 RECORD = Call("box__record", {"note": "once"})
@@ -469,16 +468,21 @@ def test_cancelling_a_run_does_not_wait_for_its_call(client, model, either):
     assert settled(client, run).status == "cancelled"
 
 
-def test_the_example_approves_a_call_under_each_api(host, model, examples_port, pytestconfig):
+def test_the_example_approves_a_call_under_each_api(
+    host, model, examples_port, pytestconfig, monkeypatch, capsys
+):
     for _ in range(2):
         model.reply(Call("dice__roll", {"sides": 1}))
         model.reply("Rolled.")
     exported = {"OPENAI_BASE_URL": host.url, "OPENAI_API_KEY": host.key}
-    env = environment() | exported | {"DICE_PORT": str(examples_port)}
-    example = [sys.executable, pytestconfig.rootpath / "examples/mcp_tools.py"]
-    assert (
-        subprocess.check_output(example, env=env, text=True).splitlines()[1::2] == ["Rolled."] * 2
-    )
+    for name, value in {**exported, "DICE_PORT": str(examples_port)}.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setattr("logging.root.handlers", [])  # Its MCP server sets logging up.
+    monkeypatch.setattr("logging.config.dictConfig", lambda config: None)
+    runpy.run_path(str(pytestconfig.rootpath / "examples/mcp_tools.py"))[
+        "server"
+    ].should_exit = True
+    assert capsys.readouterr().out.splitlines()[1::2] == ["Rolled."] * 2
     read = [request["messages"][-1]["content"] for request in model.requests[1::2]]
     assert read == ["The die shows 1."] * 2
 

@@ -31,10 +31,15 @@ def connected(tmp_path_factory, server, model_server, services_server):
         yield connected
 
 
-@pytest.fixture
-def client(connected, model, services):
+@pytest.fixture(scope="session")
+def connected_client(connected):
     with connected.client() as client:
         yield client
+
+
+@pytest.fixture
+def client(connected_client, model, services):
+    return connected_client
 
 
 @pytest.fixture(params=[True, False], ids=["stored", "unstored"])
