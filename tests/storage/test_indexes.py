@@ -9,6 +9,7 @@ from threadwell.storage import indexes
 from threadwell.storage.address import Address
 from threadwell.storage.database import open_database
 from threadwell.storage.migrate import migrate, schema_connection, upgrade
+from threadwell.storage.version import is_current
 
 RELEASED_ROWS = """
     INSERT INTO projects (name) VALUES ('default');
@@ -57,3 +58,30 @@ def test_a_broken_build_is_repeated_once_and_holds_up_no_other(server):
             return before, await indexes.is_built(db, "by_age")
 
     assert asyncio.run(build()) == (False, True)
+
+
+def test_a_migration_interrupts_a_build_on_its_table_and_the_build_is_repeated(server):
+    url = server.empty_database()
+    address = Address.of(url)
+    waiting = """SELECT FROM pg_stat_activity WHERE datname = current_database()
+                 AND query LIKE 'CREATE INDEX%' AND wait_event = 'virtualxid'"""
+
+    async def scenario():
+        async with schema_connection(address) as connection:
+            await connection.run_sync(upgrade, "0014")  # The next one alters `postings`.
+        async with open_database(address, 4) as database, asyncio.timeout(60):
+            db, reader = database.across_projects(), await address.connect()
+            await indexes.want(db, "by_term", "postings (term)")
+            await reader.execute("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1")
+            build = asyncio.create_task(indexes.build_wanted(database))
+            await asyncio.to_thread(wait_for, lambda: run_sql(url, waiting))
+
+            await asyncio.gather(migrate(address), migrate(address), build)
+
+            assert await is_current(address)
+            assert not await indexes.is_built(db, "by_term")
+            await reader.close()
+            await indexes.build_wanted(database)
+            assert await indexes.is_built(db, "by_term")
+
+    asyncio.run(scenario())

@@ -4,6 +4,9 @@ A row of `wanted_indexes` stays once its index is built. So a restore, which cop
 leads to the same indexes.
 """
 
+import asyncio
+from contextlib import suppress
+
 import asyncpg
 import structlog
 
@@ -54,6 +57,24 @@ async def build_wanted(database: Database) -> None:
                     await _finish(connection, *wanted)
         finally:
             connection.terminate()
+
+
+async def stop_building(connection: asyncpg.Connection) -> None:
+    """Interrupts any build, and lets none begin until this connection closes.
+
+    A build holds its table and waits for older snapshots. So it would deadlock with a migration
+    that waited for that table. It may outlive the process that began it.
+    """
+    while not await connection.fetchval("SELECT pg_try_advisory_lock($1)", _BUILDING_LOCK):
+        with suppress(asyncpg.InsufficientPrivilegeError):  # Another user's build is waited for.
+            await connection.execute(
+                """SELECT pg_cancel_backend(pid) FROM pg_locks
+                   WHERE locktype = 'advisory' AND (classid::bigint << 32 | objid::bigint) = $1
+                     AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
+                """,
+                _BUILDING_LOCK,
+            )
+        await asyncio.sleep(0.1)
 
 
 async def _finish(

@@ -1,5 +1,6 @@
 """Brings a database to the current schema."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
@@ -13,22 +14,30 @@ from sqlalchemy.ext.asyncio import AsyncConnection, create_async_engine
 from threadwell.bundle import bundled
 from threadwell.errors import SetupError
 from threadwell.storage.address import LANDMARK, Address
+from threadwell.storage.indexes import stop_building
+from threadwell.storage.version import newest_revision
 
 _MIGRATION_LOCK = 0x7468_7265_6164  # Any number that no other program on the database uses.
 
 
 async def migrate(address: Address) -> None:
     """Safe to call from many processes at once: they take turns, and each is all or nothing."""
-    async with schema_connection(address) as connection:
+    async with schema_connection(address, to_migrate=True) as connection:
         await connection.run_sync(upgrade)
 
 
 @asynccontextmanager
-async def schema_connection(address: Address) -> AsyncIterator[AsyncConnection]:
+async def schema_connection(
+    address: Address, *, to_migrate: bool = False
+) -> AsyncIterator[AsyncConnection]:
     """A transaction that holds the migration lock, on a database that has pgvector."""
     raw = await address.connect_or_explain()
     try:
-        await raw.execute("SELECT pg_advisory_lock($1)", _MIGRATION_LOCK)
+        # A statement that waited for it would hold a snapshot, for which an index build waits.
+        while not await raw.fetchval("SELECT pg_try_advisory_lock($1)", _MIGRATION_LOCK):  # noqa: ASYNC110
+            await asyncio.sleep(0.1)
+        if to_migrate and await _is_behind(raw):
+            await stop_building(raw)
         await _require_features(raw)
         if address.own_schema and not await raw.fetchval(
             "SELECT to_regnamespace($1) IS NOT NULL", address.own_schema
@@ -83,6 +92,14 @@ def index_later(name: str, definition: str, *, replaces: str | None = None) -> N
 def is_declared(name: str | None, kind: str, _parents: object) -> bool:
     """Whether `tables` should describe this object. The queue's tables are PgQueuer's."""
     return not (kind == "table" and name is not None and name.startswith("pgqueuer"))
+
+
+async def _is_behind(raw: asyncpg.Connection) -> bool:
+    """Whether a release that builds indexes, and is older than this one, wrote the database."""
+    return bool(
+        await raw.fetchval("SELECT to_regclass('wanted_indexes') IS NOT NULL")
+        and await raw.fetchval("SELECT version_num < $1 FROM alembic_version", newest_revision())
+    )
 
 
 async def _make_schema(raw: asyncpg.Connection, name: str) -> None:
