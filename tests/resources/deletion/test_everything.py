@@ -6,16 +6,19 @@ A new table or column fails here until `plant` reaches it, or it is listed below
 import re
 import uuid
 from base64 import b64encode
+from contextlib import closing
 
 import pytest
 
 from tests.support.listener import Listener
 from tests.support.markers import new_marker, places_of, wordy_columns
+from tests.support.mcp_server import McpServer
 from tests.support.model import Call, Refuse, thinking
 from tests.support.operations import stored_blobs
 from tests.support.responses import respond, user
 from tests.support.runs import finish_run, new_assistant, new_thread
 from tests.support.server import wait_for
+from tests.support.services import ScriptedServices, png, settings_for
 from tests.support.stores import add, ask, search, upload
 
 IDS_AND_STATES = re.compile(r".*\.(id|\w+_ids?|status|blob_key)")
@@ -28,7 +31,7 @@ OUR_OWN_WORDS = {
     *("idempotent_replies.key", "idempotent_replies.fingerprint"),
     # A job names its run or its file, and no more.
     *("pgqueuer.entrypoint", "pgqueuer.payload", "pgqueuer.headers", "pgqueuer.dedupe_key"),
-    *("pgqueuer.owner", "projects.sealing_key", "runs.manner", "files.made_in"),
+    *("pgqueuer.owner", "projects.sealing_key", "files.made_in"),
     "containers.memory_limit",
     *("webhook_endpoints.event_types", "webhook_endpoints.secret_hint", "webhook_deliveries.event"),
     *("wanted_indexes.name", "wanted_indexes.definition", "wanted_indexes.replaces"),
@@ -157,6 +160,28 @@ def plant_responses(client, model, marker, file):
     ]
 
 
+def plant_tools(client, model, marker, box, services):
+    """What other servers were sent, and what they answered."""
+    services.pages = [(f"https://{marker}.example/", marker, marker)]
+    services.picture = png(marker.encode())
+    mcp = box.tool(server_description=marker, authorization=marker, require_approval="always")
+    tools = [{"type": "web_search"}, {"type": "image_generation"}, mcp]
+    model.reply(Call("web_search", {"query": marker}), Call("image_generation", {"prompt": marker}))
+    model.reply(Call("box__record", {"note": marker}))
+    asked = respond(client, tools=tools, **once())
+    approval = {"approval_request_id": asked.output[-1].id, "approve": True, "reason": marker}
+    approved = respond(
+        client,
+        tools=tools,
+        input=[{"type": "mcp_approval_response", **approval}],
+        previous_response_id=asked.id,
+        **once(),
+    )
+    assert box.calls == [("record", {"note": marker})]
+    assert len(services.requests) == 2
+    return [(client.responses.delete, asked.id), (client.responses.delete, approved.id)]
+
+
 def tables_with_rows(server):
     tables = server.sql("SELECT tablename FROM pg_tables WHERE schemaname = 'public'")
     query = " UNION ".join(f"SELECT '{table}' FROM {table}" for (table,) in tables)
@@ -169,20 +194,40 @@ def receiver():
         yield listener
 
 
-def test_a_marker_in_every_kind_of_content_goes_with_its_owner(start_server, model, receiver):
+@pytest.fixture
+def box():
+    with McpServer() as box:
+        yield box
+
+
+@pytest.fixture
+def services():
+    with closing(ScriptedServices()) as services:
+        yield services
+
+
+def test_a_marker_in_every_kind_of_content_goes_with_its_owner(
+    start_server, model, receiver, box, services
+):
     server = start_server(
         model_context_window=128_000,
-        outbound_allow=f"127.0.0.1:{receiver.port}",
+        outbound_allow=f"127.0.0.1:{receiver.port},{box.address}",
         keep_requests_hours=1,
+        **settings_for(services),
     )
     marker, hooks = new_marker(), server.client().webhooks
     events = hooks.event_types.list().data
     hook = hooks.create(name=marker, url=f"{receiver.url}/{marker}", event_types=events)
-    deletions = [*plant(server, server.client(), model, marker), (hooks.delete, hook.id)]
+    deletions = [
+        *plant(server, server.client(), model, marker),
+        *plant_tools(server.client(), model, marker, box, services),
+        (hooks.delete, hook.id),
+    ]
     content = {place for place in wordy_columns(server) if not IDS_AND_STATES.fullmatch(place)}
 
     expected = content - OUR_OWN_WORDS - INDIRECT - USAGE_MODELS | {"blobs"}
     assert places_of(server, marker) - USAGE_MODELS == expected
+    wait_for(lambda: {place.split(".")[0] for place in INDIRECT} <= tables_with_rows(server))
 
     for delete, object_id in deletions:
         delete(object_id)
