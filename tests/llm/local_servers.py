@@ -1,13 +1,14 @@
 """Makes a stub answer questions about its models as the servers that people run at home do."""
 
 from tests.llm.stub import says
+from threadwell.tokens import count_tokens
 
 
 def listing(model, **fields):
     return {"object": "list", "data": [{"id": "other"}, {"id": model, **fields}]}
 
 
-def as_ollama(stub, model, window, abilities=("completion", "tools", "vision")):
+def as_ollama(stub, model, window, abilities=("completion", "tools", "vision"), count=count_tokens):
     """The window shows only once the model is loaded. A cloud model never is."""
     running = {"models": []}
 
@@ -16,9 +17,19 @@ def as_ollama(stub, model, window, abilities=("completion", "tools", "vision")):
             running["models"] = [{"name": model, "context_length": window}]
         return {"done": True, "done_reason": "load"}
 
+    def render(body):
+        """The oldest messages go until the rest fit. System messages and the newest stay."""
+        system = [str(each["content"]) for each in body["messages"] if each["role"] == "system"]
+        rest = [str(each["content"]) for each in body["messages"] if each["role"] != "system"]
+        while len(rest) > 1 and count("\n".join(system + rest)) > window:
+            del rest[0]
+        return "\n".join(system + rest)
+
+    stub.render = render
     trained = window if model.endswith("cloud") else 262_144
     stub.pages |= {
         "/v1/models": listing(model, owned_by="library"),
+        "/api/version": {"version": "0.24.0"},
         "/api/ps": running,
         "/api/generate": load,
         "/api/show": {"capabilities": abilities, "model_info": {"x.context_length": trained}},

@@ -117,6 +117,7 @@ class Stub:
         self.script = []
         self.respond = lambda body: says("ok")
         self.pages = {}
+        self.render = None  # Answers Ollama's dry runs.
         self.requests = []
         self.bodies = []
         self.gets = []
@@ -143,7 +144,10 @@ class Stub:
             if isinstance(page, web.Response):
                 return page
             return web.json_response(page) if page else web.Response(status=404)
-        self.bodies.append(await request.json())
+        body = await request.json()
+        if body.get("_debug_render_only") and self.render:
+            return web.json_response({"_debug_info": {"rendered_template": self.render(body)}})
+        self.bodies.append(body)
         self.requests.append(request)
         answer = self.script.pop(0) if self.script else self.respond(self.bodies[-1])
         if isinstance(answer, web.Response):

@@ -4,6 +4,7 @@ import json
 
 import pytest
 from anyio.from_thread import start_blocking_portal
+from openai import BadRequestError
 
 from tests.engine.test_context import ask, dialogue, size
 from tests.llm.local_servers import as_ollama
@@ -70,6 +71,21 @@ def test_a_message_that_would_be_cut_is_not_sent_and_the_thread_goes_on(routed, 
     assert "does not fit" in run.last_error.message and "4,096" in run.last_error.message
     assert finish_run(routed, thread=thread, model="small", **ask("Hi")).status == "completed"
     assert size(ollama.bodies[0]) < 100
+
+
+def test_a_prompt_that_only_ollama_finds_too_long_is_shortened_or_refused(routed, ollama):
+    as_ollama(ollama, "small", 4096, count=len)
+    messages = [{"role": role, "content": "word " * 400} for role in ("user", "assistant", "user")]
+    run = finish_run(routed, thread=new_thread(routed, messages=messages), model="small")
+    assert steps_of(routed, run)[0].repairs == [{"name": "a shorter prompt", "weakens": True}]
+    [sent] = ollama.bodies
+    assert sum(len(message["content"]) for message in sent["messages"]) < 4096
+
+    with pytest.raises(BadRequestError, match="would cut it"):
+        routed.responses.create(model="small", input=messages, truncation="disabled")
+    with pytest.raises(BadRequestError, match="would cut it"):
+        routed.chat.completions.create(model="small", messages=messages)
+    assert ollama.bodies == [sent]
 
 
 def test_the_first_run_has_the_whole_window(routed, ollama):

@@ -13,6 +13,7 @@ from threadwell.llm.protocols import CHAT, COMPLETIONS, EMBEDDINGS, Protocol
 from threadwell.llm.protocols.fault_wording import explain
 from threadwell.llm.protocols.faults import Fault, Kind
 from threadwell.llm.protocols.payloads import Json
+from threadwell.llm.repairs.reply_limits import OLDER_NAME
 from threadwell.llm.repairs.tool_choice import NAMED_AS_REQUIRED
 from threadwell.llm.routing import retries, silent_loss
 from threadwell.llm.routing.discovery import listed_models
@@ -58,12 +59,21 @@ class Relay:
         async def fitted(route: Route) -> Json:
             await route.facts.learn()
             await silent_loss.check_relayed(route, request)
-            return NAMED_AS_REQUIRED.applied_to(request) if route.ignores_tool_choice else request
+            body = request
+            if route.facts.report.is_ollama and body.get("max_completion_tokens"):
+                body = OLDER_NAME.applied_to(body)  # It ignores the newer one.
+            return NAMED_AS_REQUIRED.applied_to(body) if route.ignores_tool_choice else body
 
         return self._relay(request, CHAT, fitted)
 
     def complete(self, request: Json) -> Payloads:
-        return self._relay(request, COMPLETIONS)
+        async def fitted(route: Route) -> Json:
+            await route.facts.learn()
+            if isinstance(request.get("prompt"), str):  # Each of a list has a window of its own.
+                await silent_loss.check_relayed(route, request)
+            return request
+
+        return self._relay(request, COMPLETIONS, fitted)
 
     async def embed(self, request: Json) -> Json | None:
         """None where no backend embeds under that name. The default model is for chat alone."""
@@ -88,7 +98,7 @@ class Relay:
         self,
         request: Json,
         protocols: dict[ProtocolName, Protocol],
-        fitted: Callable[[Route], Awaitable[Json]] | None = None,
+        fitted: Callable[[Route], Awaitable[Json]],
     ) -> Payloads:
         try:
             routes = self._router.routes(request["model"])
@@ -97,7 +107,7 @@ class Relay:
         for route in routes:
             started, has_fallback = False, route is not routes[-1]
             try:
-                body = await fitted(route) if fitted else request
+                body = await fitted(route)
                 protocol = protocols[route.backend.protocol]
                 async with aclosing(self._billed(route, body, protocol, has_fallback)) as payloads:
                     async for payload in payloads:

@@ -5,11 +5,12 @@ from aiohttp import web
 
 from tests.llm import strict_backends as strict
 from tests.llm.local_servers import as_llama_cpp, as_lm_studio, as_ollama, listing
-from tests.llm.stub import DONE, ask, call, chunk, prompt, refuses, says
+from tests.llm.stub import DONE, ask, call, chunk, completed, event, prompt, refuses, says
 from threadwell.errors import InvalidRequest, RunFailure
 from threadwell.llm.checkup import check_models
 from threadwell.llm.prompt import AssistantTurn, Call, Function, Image, UserTurn
 from threadwell.llm.relay import Relay
+from threadwell.llm.repairs.samples import QUESTION
 from threadwell.llm.routing import model_facts
 
 pytestmark = pytest.mark.anyio
@@ -104,6 +105,51 @@ async def test_a_relayed_prompt_that_would_be_cut_is_refused(models, stub):
     with pytest.raises(InvalidRequest, match="does not fit") as refusal:
         await anext(Relay(models).chat(request))
     assert refusal.value.code == "context_length_exceeded" and not stub.bodies
+
+
+async def test_a_text_completion_that_would_be_cut_is_refused(models, stub):
+    as_ollama(stub, "m", 4096)
+    with pytest.raises(InvalidRequest, match="does not fit"):
+        await anext(Relay(models).complete({"model": "m", "prompt": "word " * 9000}))
+
+
+async def test_ollama_gets_a_relayed_limit_by_the_name_that_it_reads(models, stub):
+    as_ollama(stub, "m", 4096)
+    request = {"model": "m", "messages": [QUESTION], "stream": True, "max_completion_tokens": 5}
+    assert [payload async for payload in Relay(models).chat(request)]
+    assert stub.bodies[0]["max_tokens"] == 5
+
+
+async def test_a_template_that_shows_no_history_is_not_taken_to_have_cut_it(models, stub):
+    as_ollama(stub, "m", 4096)
+    stub.render = lambda body: body["messages"][-1]["content"]
+    assert (await ask(models, prompt("word " * 1000, model="m"))).text == "ok"
+
+
+async def test_an_ollama_without_dry_runs_is_sent_none(models, stub):
+    as_ollama(stub, "m", 4096)
+    stub.pages["/api/version"], stub.render = {"version": "0.9.6"}, None
+    await ask(models, prompt("word " * 1000, model="m"))
+    assert len(stub.bodies) == 1
+
+
+async def test_a_call_is_forced_on_ollamas_responses_route_too(connect, stub):
+    as_ollama(stub, "m", 4096)
+    stub.script = [[event("output_text.delta", delta='{"name":"f","arguments":{}}'), completed()]]
+    models = await connect(model_protocol="responses")
+    reply = await ask(models, prompt(model="m", functions=[Function("f")], tool_choice="required"))
+    assert reply.calls == [("f", "{}")] and stub.bodies[0]["text"]["format"]["schema"]
+
+
+@pytest.mark.parametrize(("written", "is_noted"), [(96, False), (97, True)])
+async def test_a_reply_that_outgrew_the_window_says_so(models, stub, written, is_noted):
+    as_ollama(stub, "m", 4096)
+    usage = {"choices": [], "usage": {"prompt_tokens": 4000, "completion_tokens": written}}
+    stub.script = [[*says("A story.")[:-1], usage, DONE]]
+    reply = await ask(models, prompt(model="m"))
+    assert (
+        reply.end.repairs == [{"name": "the reply outgrew the window", "weakens": True}] * is_noted
+    )
 
 
 @pytest.mark.parametrize("counted", [4096, 2050])

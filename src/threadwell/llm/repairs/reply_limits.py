@@ -32,6 +32,13 @@ OWN_LIMIT = Repair(
     rf"|exceed)|range of {_LIMIT}",
     weakens=False,
 )
+OLDER_NAME = Repair(
+    "max_completion_tokens as max_tokens",
+    partial(_renamed, old="max_completion_tokens", new="max_tokens"),
+    rf"^(?=.*max_completion_tokens).*{LACKS}",
+    weakens=False,
+    proof={"max_completion_tokens": 16},
+)
 REPAIRS = (
     OWN_LIMIT,
     Repair(
@@ -41,12 +48,6 @@ REPAIRS = (
         weakens=False,
         proof={"max_tokens": 16},
     ),
-    Repair(
-        "max_completion_tokens as max_tokens",
-        partial(_renamed, old="max_completion_tokens", new="max_tokens"),
-        rf"^(?=.*max_completion_tokens).*{LACKS}",
-        weakens=False,
-        proof={"max_completion_tokens": 16},
-    ),
+    OLDER_NAME,
     Repair("no reply limit", _without_limit, rf"^(?=.*{_LIMIT}).*{LACKS}", weakens=True),
 )

@@ -30,6 +30,7 @@ async def ask(route: Route, prompt: Prompt, tries: int, *, has_fallback: bool = 
     request = RepairedRequest(route, body, prompt.owner)
     request.witness = prompt.witness
     silent_loss.check_images(route, request.body)
+    await silent_loss.check_length(route, request.body)
 
     def send(body: Json) -> Events:
         asked = asked_of(prompt, route, body, text_is_call=_CALL_AS_JSON in changes)
@@ -43,7 +44,7 @@ async def ask(route: Route, prompt: Prompt, tries: int, *, has_fallback: bool = 
             if isinstance(event, Finished):
                 silent_loss.check_usage(route, request.body, event.usage)
                 repairs = [*changes, *(each.record for each in request.repairs), *event.repairs]
-                event = replace(event, repairs=repairs)
+                event = replace(event, repairs=repairs + silent_loss.losses(route, event.usage))
             yield event
 
 

@@ -1,6 +1,7 @@
 """Asks a backend what it is, and what one of its models can take."""
 
 import asyncio
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ _WINDOW_FIELDS = (
 # A JSON format becomes a grammar on these servers, which leaves the model no way to call a tool.
 _BY_GRAMMAR = frozenset({"response_format_beside_tools"})
 _GROUP_DIGITS = ("llama-bpe", "gpt-4o")  # The tokenizers of Llama 3 and gpt-oss.
+_OLLAMA_WITH_DRY_RUNS = [0, 12]  # An older one would take a dry run for a request.
 _LLAMA_CPP_DEFAULT_SLOTS = 4  # Unless their number is set, they share one cache.
 
 
@@ -31,6 +33,8 @@ class Report:
     cuts: bool = False  # Whether it cuts a prompt that is too long, and answers all the same.
     splits_digits: bool = False  # Assumed where a count that is too low would go unnoticed.
     shares_cache: bool = False
+    is_ollama: bool = False
+    shows_prompts: bool = False  # See dry_run.py.
 
 
 async def discover(backend: Backend, model: str) -> Report:
@@ -84,7 +88,7 @@ async def _ollama(backend: Backend, model: str, *, is_hosted: bool) -> Report:
         # These run with the whole window that they were trained for, and refuse what exceeds it.
         details = _field(shown, "model_info").items()
         sizes = [{"n_ctx": size} for key, size in details if key.endswith(".context_length")]
-        return Report(next(_windows(sizes), None), lacks, is_known_server=True)
+        return Report(next(_windows(sizes), None), lacks, is_known_server=True, is_ollama=True)
 
     async def window() -> int | None:
         running = _entries(await _ask(backend, "../api/ps"), "models")
@@ -95,8 +99,16 @@ async def _ollama(backend: Backend, model: str, *, is_hosted: bool) -> Report:
     size = await window()
     if not (size or is_loaded) and await _load_by_chat(backend, model):
         size = await window()
-    splits = _field(shown, "model_info").get("tokenizer.ggml.pre") not in _GROUP_DIGITS
-    return Report(size, lacks, is_known_server=True, cuts=True, splits_digits=splits)
+    version = str((await _ask(backend, "../api/version")).get("version"))
+    return Report(
+        size,
+        lacks,
+        is_known_server=True,
+        cuts=True,
+        splits_digits=_field(shown, "model_info").get("tokenizer.ggml.pre") not in _GROUP_DIGITS,
+        is_ollama=True,
+        shows_prompts=list(map(int, re.findall("[0-9]{1,9}", version))) >= _OLLAMA_WITH_DRY_RUNS,
+    )
 
 
 async def _lm_studio(backend: Backend, model: str, entry: Json) -> Report:

@@ -47,8 +47,9 @@ class Route:
 
     @property
     def ignores_tool_choice(self) -> bool:
-        known_to = self.backend.protocol == "chat" and "tool_choice" in self.facts.report.lacks
-        return known_to or "tool_choice" in self._unsupported
+        report = self.facts.report
+        applies = self.backend.protocol == "chat" or report.is_ollama
+        return (applies and "tool_choice" in report.lacks) or "tool_choice" in self._unsupported
 
     def share_of_cache(self, request: Json) -> float:
         """A generous guess at the part of the window that this request and its reply will fill."""
