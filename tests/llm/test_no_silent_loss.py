@@ -81,7 +81,7 @@ def test_a_prompt_that_only_ollama_finds_too_long_is_shortened_or_refused(routed
     [sent] = ollama.bodies
     assert sum(len(message["content"]) for message in sent["messages"]) < 4096
 
-    with pytest.raises(BadRequestError, match="would cut it"):
+    with pytest.raises(BadRequestError, match="exceeds the context window"):
         routed.responses.create(model="small", input=messages, truncation="disabled")
     with pytest.raises(BadRequestError, match="would cut it"):
         routed.chat.completions.create(model="small", messages=messages)

@@ -141,6 +141,14 @@ async def test_a_call_is_forced_on_ollamas_responses_route_too(connect, stub):
     assert reply.calls == [("f", "{}")] and stub.bodies[0]["text"]["format"]["schema"]
 
 
+@pytest.mark.parametrize(("written", "reason"), [(19, "stop"), (20, "length")])
+async def test_a_response_that_its_limit_ended_is_not_complete(connect, stub, written, reason):
+    end = event("completed", response={"usage": {"input_tokens": 8, "output_tokens": written}})
+    stub.script = [[event("output_text.delta", delta="Once upon"), end]]
+    reply = await ask(await connect(model_protocol="responses"), prompt(max_tokens=20))
+    assert reply.end.reason == reason
+
+
 @pytest.mark.parametrize(("written", "is_noted"), [(96, False), (97, True)])
 async def test_a_reply_that_outgrew_the_window_says_so(models, stub, written, is_noted):
     as_ollama(stub, "m", 4096)
@@ -176,6 +184,52 @@ async def test_ollama_is_sent_no_reference_since_it_would_drop_what_one_names(mo
     await ask(models, prompt(model="m", functions=[Function("f", None, schema)]))
     sent = stub.bodies[0]["tools"][0]["function"]["parameters"]
     assert sent == {"properties": {"n": {"type": "integer"}}}
+
+
+@pytest.mark.parametrize(
+    ("given", "sent"),
+    [
+        ({"const": "x"}, {"enum": ["x"]}),
+        ({"oneOf": [{"const": 1}, {"type": "null"}]}, {"anyOf": [{"enum": [1]}, {"type": "null"}]}),
+        ({"allOf": [{"enum": ["p"]}]}, {"enum": ["p"]}),
+        ({"description": "Stars.", "maximum": 5}, {"description": 'Stars. {"maximum":5}'}),
+    ],
+)
+async def test_a_parameter_is_put_in_keywords_that_ollama_keeps(models, stub, given, sent):
+    as_ollama(stub, "m", 4096)
+    function = Function("f", None, {"properties": {"n": given}})
+    await ask(models, prompt(model="m", functions=[function]))
+    assert stub.bodies[0]["tools"][0]["function"]["parameters"] == {"properties": {"n": sent}}
+
+
+@pytest.mark.parametrize(
+    ("given", "sent"),
+    [
+        ({"pattern": r"^\d{2}\.[a-z]+$"}, {"pattern": r"^[0-9]{2}\.[a-z]+$"}),
+        ({"pattern": r"^\w+$"}, {}),
+        ({"pattern": "[a-z]+"}, {}),
+        ({"minLength": 2, "maxLength": 5000}, {"minLength": 2}),
+    ],
+)
+async def test_ollama_gets_no_format_that_its_grammar_cannot_hold(models, stub, given, sent):
+    as_ollama(stub, "m", 4096)
+    shape = {"type": "json_schema", "json_schema": {"schema": {"properties": {"n": given}}}}
+    await ask(models, prompt(model="m", response_format=shape))
+    assert stub.bodies[0]["response_format"]["json_schema"]["schema"] == {"properties": {"n": sent}}
+
+
+async def test_a_relayed_developer_message_gets_a_role_that_ollama_shows(models, stub):
+    as_ollama(stub, "m", 4096)
+    messages = [{"role": "developer", "content": "Be brief."}, QUESTION]
+    request = {"model": "m", "messages": messages, "stream": True}
+    assert [payload async for payload in Relay(models).chat(request)]
+    assert stub.bodies[0]["messages"][0] == {"role": "system", "content": "Be brief."}
+
+
+async def test_an_effort_that_ollama_has_no_name_for_is_left_out(models, stub):
+    stub.script = [refuses(400, """invalid reasoning value: 'minimal' (must be "high", "low")""")]
+    reply = await ask(models, prompt(reasoning_effort="minimal"))
+    assert reply.end.repairs == [{"name": "no reasoning_effort", "weakens": True}]
 
 
 async def test_a_template_that_would_drop_the_tools_gets_them_in_words(models, stub):

@@ -15,7 +15,6 @@ _PHASES = ("commentary", "final_answer")
 
 
 def encode(request: Json) -> Json:
-    limit = request.get("max_completion_tokens") or request.get("max_tokens")
     effort, choice = request.get("reasoning_effort"), request.get("tool_choice")
     shape = request.get("response_format")
     return without_none(
@@ -28,11 +27,16 @@ def encode(request: Json) -> Json:
             "tools": [{"strict": False, **_flat(tool)} for tool in request.get("tools") or ()]
             or None,
             "tool_choice": _flat(choice) if isinstance(choice, dict) else choice,
-            "max_output_tokens": limit and max(limit, _FEWEST_OUTPUT_TOKENS),
+            "max_output_tokens": _limit(request),
             "reasoning": effort and {"effort": effort},
             "text": shape and {"format": _flat(shape)},
         }
     )
+
+
+def _limit(request: Json) -> int | None:
+    limit = request.get("max_completion_tokens") or request.get("max_tokens")
+    return max(limit, _FEWEST_OUTPUT_TOKENS) if limit else None
 
 
 def _flat(tagged: Json) -> Json:
@@ -74,6 +78,7 @@ class Translator:
 
     def __init__(self, request: Json) -> None:
         self._wants_usage = (request.get("stream_options") or {}).get("include_usage")
+        self._request = request
         self._is_stream_wanted = request.get("stream")
         self._head: Json = {"object": "chat.completion.chunk"}
         self._calls: dict[object, int] = {}  # From the place in the output to the call's index.
@@ -114,13 +119,13 @@ class Translator:
         raise_if_error(event)
         if "output" in event and self._is_stream_wanted and _has_phases(event):
             return list(self._finish(event))
-        return [_completion(event)] if "output" in event else []
+        return [_completion(event, self._request)] if "output" in event else []
 
     def _finish(self, response: Json) -> Iterator[Json]:
         if not self._any_item_done:
             for place, item in enumerate(response.get("output") or ()):
                 yield from self._rest_of_item(place, item)
-        yield self._chunk({}, _finish_reason(response, bool(self._calls)))
+        yield self._chunk({}, _finish_reason(response, self._request, bool(self._calls)))
         if self._wants_usage:
             yield {**self._head, "choices": [], "usage": _usage(response)}
 
@@ -159,7 +164,7 @@ class Translator:
         return {**self._head, "choices": [{"index": 0, "delta": delta, "finish_reason": reason}]}
 
 
-def _completion(response: Json) -> Json:
+def _completion(response: Json, request: Json) -> Json:
     output = response["output"]
     calls = [_call(item) for item in output if item["type"] == "function_call"]
     message = {
@@ -169,7 +174,7 @@ def _completion(response: Json) -> Json:
             {"tool_calls": calls or None, "reasoning_details": _details(output) or None}
         ),
     }
-    reason = _finish_reason(response, bool(calls))
+    reason = _finish_reason(response, request, bool(calls))
     return {
         **_identity(response),
         "object": "chat.completion",
@@ -207,10 +212,14 @@ def _details(items: list[Json]) -> list[Json]:
     ]
 
 
-def _finish_reason(response: Json, called: bool) -> str:
+def _finish_reason(response: Json, request: Json, called: bool) -> str:
     if details := response.get("incomplete_details"):
         return "content_filter" if details.get("reason") == "content_filter" else "length"
-    return "tool_calls" if called else "stop"
+    if called:
+        return "tool_calls"
+    # Ollama calls a response completed even when the limit ended it.
+    written, limit = (response.get("usage") or {}).get("output_tokens") or 0, _limit(request)
+    return "length" if limit and written >= limit else "stop"
 
 
 def _usage(response: Json) -> Json | None:

@@ -14,7 +14,7 @@ _OPTIONAL: dict[str, tuple[str, Json | None]] = {
     "temperature": ("temperature", {"temperature": 0.5}),
     "top_p": ("top_?p", {"top_p": 0.5}),
     "reasoning_effort": (
-        "reasoning[_. ]?effort|support thinking|'reasoning'|think value",
+        "reasoning[_. ]?effort|support thinking|'reasoning'|(think|reasoning) value",
         {"reasoning_effort": "high"},
     ),
     "parallel_tool_calls": ("parallel.tool.call", {"tools": TOOLS, "parallel_tool_calls": False}),

@@ -12,6 +12,7 @@ LACKS = (
     r"((not |n't |un)support|unknown|unrecogni[sz]ed|unexpected|extra |cannot|not permitted"
     r"|not allowed|unavailable)"
 )
+NEVER_REFUSED = "(?!)"  # For a repair that is only ever declared.
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,9 +2,13 @@
 
 from threadwell.llm.protocols.chat_request import join_content, merge_neighbours
 from threadwell.llm.protocols.payloads import Json
-from threadwell.llm.repairs.editing import SYSTEM_ROLES
-from threadwell.llm.repairs.repair import Repair
+from threadwell.llm.repairs.editing import SYSTEM_ROLES, each_message
+from threadwell.llm.repairs.repair import NEVER_REFUSED, Repair
 from threadwell.llm.repairs.samples import QUESTION, TOOLS, round_of_calls
+
+
+def _developer_as_system(message: Json) -> Json:
+    return {**message, "role": "system"} if message["role"] == "developer" else message
 
 
 def _system_as_user(request: Json) -> Json:
@@ -46,6 +50,13 @@ FINISHED_CALLS_IN_WORDS = Repair(
     weakens=False,
 )
 REPAIRS = (
+    Repair(
+        "developer messages as system messages",
+        lambda request: each_message(request, _developer_as_system),
+        NEVER_REFUSED,
+        weakens=False,
+        declared_as="developer_role",
+    ),
     Repair(
         "instructions as a user message",
         _system_as_user,

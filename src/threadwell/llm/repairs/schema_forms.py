@@ -20,7 +20,7 @@ def without_bounds(schema: Any) -> Any:
     """A grammar spells out each repetition that a bound allows, and knows few patterns."""
     if not isinstance(schema, dict):
         return schema
-    return _each_child(without(schema, *_BOUNDS), without_bounds)
+    return each_child(without(schema, *_BOUNDS), without_bounds)
 
 
 def inlined(root: Json) -> Json:
@@ -33,7 +33,7 @@ def inlined(root: Json) -> Json:
         if not isinstance(schema, dict):
             return schema
         if not isinstance(target := schema.get("$ref"), str):
-            return _each_child(schema, lambda child: written_out(child, within))
+            return each_child(schema, lambda child: written_out(child, within))
         if target in within or parts_left < 0 or not target.startswith("#/"):
             raise ValueError(target)
         found = root
@@ -61,10 +61,10 @@ def _plain(schema: Any) -> Json:
         schema["anyOf"] = schema["oneOf"]
     if isinstance(schema.get("type"), list):
         schema["anyOf"] = [{"type": each} for each in schema.pop("type")]
-    return _each_child({key: schema[key] for key in schema if key in _PLAIN_KEYWORDS}, _plain)
+    return each_child({key: schema[key] for key in schema if key in _PLAIN_KEYWORDS}, _plain)
 
 
-def _each_child(schema: Json, change: Callable[[Any], Any]) -> Json:
+def each_child(schema: Json, change: Callable[[Any], Any]) -> Json:
     changed = dict(schema)
     for key, value in schema.items():
         if key in _HOLD_ONE:

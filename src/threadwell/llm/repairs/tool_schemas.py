@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import partial
 
 from threadwell.llm.protocols.payloads import Json
-from threadwell.llm.repairs import schema_forms
+from threadwell.llm.repairs import ollama_schemas, schema_forms
 from threadwell.llm.repairs.editing import without
-from threadwell.llm.repairs.repair import LACKS, Repair
+from threadwell.llm.repairs.repair import LACKS, NEVER_REFUSED, Repair
 from threadwell.llm.repairs.samples import FUNCTION
 
 _NO_GRAMMAR = r"parse grammar|schema conversion failed|pattern must start with|by xgrammar"
@@ -35,10 +35,14 @@ def _completed(function: Json) -> Json:
 
 def _without_bounds(request: Json) -> Json:
     """One grammar is built from the tools and the format together."""
-    request = _each_schema(request, schema_forms.without_bounds)
+    change = schema_forms.without_bounds
+    return _in_the_format(_each_schema(request, change), change)
+
+
+def _in_the_format(request: Json, change: Callable[[Json], Json]) -> Json:
     if not (shape := (request.get("response_format") or {}).get("json_schema")):
         return request
-    shape = {**shape, "schema": schema_forms.without_bounds(shape["schema"])}
+    shape = {**shape, "schema": change(shape["schema"])}
     return {**request, "response_format": {**request["response_format"], "json_schema": shape}}
 
 
@@ -64,6 +68,20 @@ REPAIRS = (
         r"\$ref|\$defs|unrecognized schema",
         weakens=False,
         declared_as="schema_references",
+    ),
+    Repair(
+        "schema keywords as descriptions",
+        partial(_each_schema, change=ollama_schemas.parameters_in_full),
+        NEVER_REFUSED,
+        weakens=False,
+        declared_as="schema_keywords",
+    ),
+    Repair(
+        "a format with simpler bounds",
+        partial(_in_the_format, change=ollama_schemas.fit_for_a_grammar),
+        NEVER_REFUSED,
+        weakens=True,
+        declared_as="complex_bounds",
     ),
     Repair(
         "plain schemas",

@@ -20,6 +20,7 @@ _WINDOW_FIELDS = (
 )
 # A JSON format becomes a grammar on these servers, which leaves the model no way to call a tool.
 _BY_GRAMMAR = frozenset({"response_format_beside_tools"})
+_OLLAMA_LACKS = frozenset({"tool_choice", "schema_references", "schema_keywords", "developer_role"})
 _GROUP_DIGITS = ("llama-bpe", "gpt-4o")  # The tokenizers of Llama 3 and gpt-oss.
 _OLLAMA_WITH_DRY_RUNS = [0, 12]  # An older one would take a dry run for a request.
 _LLAMA_CPP_DEFAULT_SLOTS = 4  # Unless their number is set, they share one cache.
@@ -80,7 +81,7 @@ def _llama_cpp(window: int | None, props: Json) -> Report:
 
 async def _ollama(backend: Backend, model: str, *, is_hosted: bool) -> Report:
     shown = await _ask(backend, "../api/show", {"model": model})
-    lacks = _BY_GRAMMAR | {"tool_choice", "schema_references"}
+    lacks = _BY_GRAMMAR | _OLLAMA_LACKS
     if isinstance(abilities := shown.get("capabilities"), list):
         features = {"tools": "tools", "images": "vision"}
         lacks |= {name for name, ability in features.items() if ability not in abilities}
@@ -102,7 +103,7 @@ async def _ollama(backend: Backend, model: str, *, is_hosted: bool) -> Report:
     version = str((await _ask(backend, "../api/version")).get("version"))
     return Report(
         size,
-        lacks,
+        lacks | {"complex_bounds"},
         is_known_server=True,
         cuts=True,
         splits_digits=_field(shown, "model_info").get("tokenizer.ggml.pre") not in _GROUP_DIGITS,
