@@ -20,6 +20,7 @@ class Kind(StrEnum):
     MALFORMED = "malformed"
     BROKEN = "broken"
     BAD_CALL = "bad_call"
+    UNFIT = "unfit"
     RATE_LIMIT = "rate_limit"
     QUOTA = "quota"
     AUTH = "auth"

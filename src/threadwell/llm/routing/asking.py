@@ -11,7 +11,7 @@ from threadwell.llm.repairs.editing import without
 from threadwell.llm.repairs.forced_calls import call_as_json
 from threadwell.llm.repairs.json_formats import format_in_words
 from threadwell.llm.reply import Finished
-from threadwell.llm.routing import retries, silent_loss
+from threadwell.llm.routing import retries, silent_loss, strict_answers
 from threadwell.llm.routing.expectations import asked_of
 from threadwell.llm.routing.format_after_calls import Events, with_fitting_answer
 from threadwell.llm.routing.one_attempt import reply_events
@@ -37,6 +37,8 @@ async def ask(route: Route, prompt: Prompt, tries: int, *, has_fallback: bool = 
         events = reply_events(route, body, Decoder(route.origin, asked), prompt.owner)
         if asked.json and "response_format" not in body and _may_call(prompt):
             return with_fitting_answer(prompt, events, lambda again: ask(route, again, tries))
+        if strict_answers.is_unenforced(prompt, body):
+            return strict_answers.checked(prompt, events)
         return events
 
     async with aclosing(retries.outputs(request, send, tries, has_fallback=has_fallback)) as events:

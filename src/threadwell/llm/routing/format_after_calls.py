@@ -8,11 +8,9 @@ from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
 from dataclasses import replace
 
-from threadwell.confined import schemas
-from threadwell.errors import RateLimited
 from threadwell.llm.prompt import Prompt
-from threadwell.llm.protocols.payloads import is_json_object, loads
 from threadwell.llm.reply import CallStarted, Finished, NextMessage, ReplyEvent, Retracted, Text
+from threadwell.llm.routing.strict_answers import fits
 from threadwell.records.provenance import AppliedRepair
 
 Events = AsyncGenerator[ReplyEvent, None]
@@ -37,7 +35,7 @@ async def with_fitting_answer(
             else:
                 yield event
     assert end is not None
-    if has_called or end.reason != "stop" or await _fits(draft, prompt):
+    if has_called or end.reason != "stop" or await fits(draft, prompt):
         if draft and not has_called:
             yield Text(draft)
         yield end
@@ -50,13 +48,3 @@ async def with_fitting_answer(
                 repairs = [*end.repairs, _ASKED_AGAIN, *event.repairs]
                 event = replace(event, usage=end.usage + event.usage, repairs=repairs)
             yield event
-
-
-async def _fits(draft: str, prompt: Prompt) -> bool:
-    if not is_json_object(draft):
-        return False
-    schema = ((prompt.response_format or {}).get("json_schema") or {}).get("schema")
-    try:
-        return not (schema and await schemas.breach(prompt.owner, loads(draft), schema))
-    except (schemas.Unusable, RateLimited):
-        return False
