@@ -21,11 +21,13 @@ from schemathesis import GenerationMode
 
 from tests.support.listener import Listener
 from tests.support.model import Gate, ScriptedModel
+from tests.support.operations import new_key, organization
 from tests.support.responses import respond
 from tests.support.server import Server
 from tests.support.tenant import Tenant
 
 _REAL_IDS = 0.9
+_FOR_ADMINS = "/v1/organization/"
 # The fields that hold an id and are not named for it. `id` goes by the field that holds it.
 _ALSO_IDS = {
     "previous_response_id": "response_id",
@@ -49,7 +51,8 @@ class Fuzzer:
         self._random = random.Random(seed)
         self._session = requests.Session()
         self._session.trust_env = False
-        self._tenant = Tenant(server, model)
+        self._admin_key = new_key(server)
+        self._tenant = self._new_tenant()
         self.statuses: Counter[int] = Counter()
         self.reached: set[str] = set()  # The operations that have succeeded.
         self.failures: list[str] = []
@@ -74,18 +77,36 @@ class Fuzzer:
             except hypothesis.errors.Unsatisfiable:
                 if mode is GenerationMode.POSITIVE:  # Some operations have no input to get wrong.
                     raise
-        if operation.method.upper() == "DELETE":
-            self._model.reset()
-            self._tenant = Tenant(self._server, self._model)
+        # An admin may have archived the project, or set limits on it.
+        is_managed = operation.path.startswith(_FOR_ADMINS) and operation.method.upper() == "POST"
+        if operation.method.upper() == "DELETE" or is_managed:
+            self._tenant = self._new_tenant()
+
+    def _new_tenant(self) -> Tenant:
+        self._model.reset()
+        tenant = Tenant(self._server, self._model)
+        projects = organization(self._server, self._admin_key).projects
+        project_id = tenant.http.get("/key").json()["project"]["id"]
+        account = projects.service_accounts.create(project_id, name="Robot")
+        tenant.ids |= {
+            "project_id": project_id,
+            "service_account_id": account.id,
+            "api_key_id": account.api_key.id,
+            "rate_limit_id": projects.rate_limits.list_rate_limits(project_id).data[0].id,
+        }
+        return tenant
 
     def _send(self, case: schemathesis.Case) -> None:
+        headers = {"authorization": f"Bearer {self._tenant.key}", "api-key": self._tenant.key}
+        if case.path.startswith(_FOR_ADMINS):
+            headers = {"api-key": self._admin_key, "openai-project": self._tenant.ids["project_id"]}
         case.path_parameters = self._with_real_ids(case.path_parameters)
         case.body = self._with_real_ids(case.body)
         self._make_plausible(case)
         reply = case.call(
             base_url=self._server.root_url,
             session=self._session,
-            headers={"authorization": f"Bearer {self._tenant.key}", "api-key": self._tenant.key},
+            headers=headers,
             timeout=90,
         )
         self.statuses[reply.status_code] += 1
