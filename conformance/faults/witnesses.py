@@ -42,7 +42,11 @@ class Receiver(Listener):
         self._webhooks, self._secret = api.webhooks, endpoint.signing_secret
 
     def reply_to(self, request: object) -> tuple[int, dict, bytes]:
-        event = self._webhooks.unwrap(request.body, dict(request.headers), secret=self._secret)
+        try:
+            event = self._webhooks.unwrap(request.body, dict(request.headers), secret=self._secret)
+        except openai.InvalidWebhookSignatureError:
+            self.counts["badly signed"] += 1
+            return 400, {}, b""
         is_new = event.id not in self._seen
         self._seen.add(event.id)
         if is_new and next(self._turns) % _REFUSED_ONE_IN == 0:
@@ -97,6 +101,8 @@ def problems_seen(
     """Also spoils a copy of each record, and reports any harm that the checks do not see."""
     accepted = dict(receiver.accepted)
     yield from problems_of_webhooks(accepted, postgres)
+    if count := receiver.counts["badly signed"]:
+        yield "webhook", f"{count} had a signature that the SDK refused"
     yield from problems_of_mcp(mcp.calls)
 
     run_id = next(job.run_id for job in jobs if job.run_id)

@@ -35,7 +35,9 @@ class Listener(ThreadingHTTPServer):
 
 class _Handler(BaseHTTPRequestHandler):
     def answer(self):
-        self.body = self.rfile.read(int(self.headers.get("content-length", 0)))
+        self.body = self.rfile.read(length := int(self.headers.get("content-length", 0)))
+        if len(self.body) < length:  # Its sender was killed.
+            return
         self.server.requests.append(self)
         status, headers, body = self.server.reply_to(self)
         self.send_response(status)
