@@ -1,6 +1,8 @@
 """A run is prepared from a thread that is not locked, and so may change before it is stored."""
 
+import secrets
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import openai
 import pytest
@@ -49,3 +51,19 @@ def test_of_two_runs_that_found_the_thread_idle_one_is_refused(server, client, m
     assert f"already has an active run {first.result().id}" in str(second.exception())
     gate.open()
     assert settled(client, first.result()).status == "completed"
+
+
+@pytest.mark.parametrize("path", ["/threads/runs", "/responses"])
+def test_twins_with_one_idempotency_key_start_one_run(server, client, http, path):
+    mark = secrets.token_hex()
+    body = {"model": "gpt-4o", "instructions": mark}
+    body |= {"input": "Hi."} if path == "/responses" else {"assistant_id": new_assistant(client).id}
+    send = partial(http.post, path, json=body, headers={"Idempotency-Key": mark})
+    # Both have done their work by the time that either may remember its reply.
+    with ThreadPoolExecutor(2) as pool, holding(server, "LOCK idempotent_replies IN SHARE MODE"):
+        twins = [pool.submit(send) for _ in range(2)]
+        wait_for(lambda: len(blocked_statements(server)) == 2)
+    stored = server.sql("SELECT id FROM runs WHERE instructions = $1", mark)
+    assert [twin.result().json()["id"] for twin in twins] == [row["id"] for row in stored] * 2
+    ended = "SELECT FROM runs WHERE instructions = $1 AND status = 'completed'"
+    wait_for(lambda: server.sql(ended, mark))

@@ -50,6 +50,7 @@ class Session:
         self._pool = pool
         self._bus = bus
         self._atomic = atomic
+        self._is_kept_whole = False
         self._begin = pool.begin
         self._connection: asyncpg.Connection | None = None
         self._after_commit: list[Callable[[], object]] = []
@@ -92,11 +93,15 @@ class Session:
 
         Unless the transaction has begun, they stand alone, which spares its BEGIN and COMMIT.
         """
-        if self._connection is not None:
+        if self._connection is not None or self._is_kept_whole:
             return self
         alone = copy(self)
         alone._atomic = False
         return alone
+
+    def keep_whole(self) -> None:
+        """For whoever adds a write of their own after what the work takes for its last."""
+        self._is_kept_whole = True
 
     def begin_with(self, statements: str) -> None:
         """Before a transaction's first query. They travel with its BEGIN."""

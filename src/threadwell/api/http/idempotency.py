@@ -38,6 +38,7 @@ async def once(
 
     earlier = await idempotency.recall(caller.statements, key)
     if earlier is None:
+        caller.db.keep_whole()
         try:
             async with caller.db:
                 result = await act()
