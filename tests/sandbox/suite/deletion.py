@@ -38,7 +38,7 @@ def test_deleting_a_thread_ends_its_sandbox_in_whichever_process(new_notebook, e
 
 
 def test_a_deleted_input_is_in_no_file_or_variable_without_a_further_call(notebook):
-    file_id = upload(notebook.client, "secret.txt", b"MARKER")
+    file_id = upload(notebook.client, "secret.txt", b"PLANTED")
     notebook.attach(file_id)
     notebook.run("secret = open('secret.txt').read(); open('/tmp/copy', 'w').write(secret)")
     kernel = kernel_of(notebook)
@@ -46,13 +46,13 @@ def test_a_deleted_input_is_in_no_file_or_variable_without_a_further_call(notebo
     notebook.client.files.delete(file_id)
     wait_for(lambda: not any(map(is_alive, processes)))
 
-    told = notebook.run("!grep -rs MARKER /mnt/data /tmp\nsecret").told
-    assert GONE in told and "NameError" in told and "MARKER" not in told
+    told = notebook.run("!grep -rs PLANTED /mnt/data /tmp\nsecret").told
+    assert GONE in told and "NameError" in told and "PLANTED" not in told
 
 
 def test_what_code_printed_goes_with_its_input_and_later_output_stays(new_notebook, model):
     notebook = new_notebook()
-    client, file_id = notebook.client, upload(notebook.client, "secret.txt", b"MARKER")
+    client, file_id = notebook.client, upload(notebook.client, "secret.txt", b"PLANTED")
     notebook.attach(file_id)
     model.reply(python("print(open('secret.txt').read())"), Call("get_weather"))
     model.reply(python("6 * 7"))
@@ -62,32 +62,32 @@ def test_what_code_printed_goes_with_its_input_and_later_output_stays(new_notebo
 
     run = settled(client, submit(client, run, "cold"))
     steps = steps_of(client, run)
-    assert "MARKER" not in str(steps) + str(model.last_messages)
+    assert "PLANTED" not in str(steps) + str(model.last_messages)
     assert "was deleted" in steps[0].step_details.tool_calls[0].code_interpreter.outputs[0].logs
     assert "42" in model.last_messages[-1]["content"]
 
 
 def test_deleting_an_input_stops_the_code_that_has_it(notebook, model):
-    file_id, sleep = upload(notebook.client, "held.txt", b"MARKER"), Sleep()
+    file_id, sleep = upload(notebook.client, "held.txt", b"PLANTED"), Sleep()
     notebook.attach(file_id)
     model.reply(python(f"print(open('held.txt').read()); {sleep.code}"))
     run = notebook.start()
     wait_for(sleep.process)
     notebook.client.files.delete(file_id)
     told = notebook.finish(run).told
-    assert "had been given was deleted" in told and "MARKER" not in told
+    assert "had been given was deleted" in told and "PLANTED" not in told
     wait_for(lambda: not sleep.process())
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="Only root can look into a sandbox from outside.")
 def test_a_deleted_output_leaves_without_a_further_call_and_the_variables_stay(notebook):
-    code = "kept = open('made.txt', 'w').write('MARK' + 'ER')"
+    code = "kept = open('made.txt', 'w').write('PLAN' + 'TED')"
     [file_id] = notebook.run(code, "sandbox:/made.txt").links
     kernel = kernel_of(notebook)
-    assert files_with(b"MARKER", kernel) == ["made.txt"]
+    assert files_with(b"PLANTED", kernel) == ["made.txt"]
     notebook.client.files.delete(file_id)
     wait_for(lambda: not Path(f"/proc/{kernel.pid}/root/mnt/data/made.txt").exists())
-    assert files_with(b"MARKER", kernel) == []
+    assert files_with(b"PLANTED", kernel) == []
     assert notebook.run("kept").told == "6"
 
 
