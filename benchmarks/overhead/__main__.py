@@ -61,6 +61,7 @@ async def measure_all(arguments, model_url, server, earlier_server):
         earlier = earlier_server and await prepared(
             stack, model_url, *earlier_server, has_responses=False
         )
+        bench.earlier_served = earlier and earlier.served
         print(f"| Measure | Baseline | {arguments.beside or ''} | Measured | Target | |")
         print("|---|---|---|---|---|---|")
         for measure in MEASURES:

@@ -3,8 +3,8 @@
 import asyncio
 import random
 import time
-from dataclasses import dataclass, field
-from statistics import median
+from dataclasses import dataclass, field, replace
+from statistics import harmonic_mean, median
 
 import aiohttp
 import openai
@@ -25,7 +25,6 @@ class Row:
     measured: str
     target: str
     is_met: bool | None
-    value: float | None = None
 
 
 @dataclass
@@ -36,6 +35,7 @@ class Bench:
     pid: int | None
     responses: dict  # By name, the other ways to ask that this server has.
     earlier: dict = field(default_factory=dict)  # What another revision measured, by row.
+    earlier_served: Served | None = None
     fresh_first_token: float | None = None
     # For the chart: by number of streams, the bare and the served first-token delays.
     delays: dict = field(default_factory=dict)
@@ -109,14 +109,20 @@ async def latency(bench):
 
 
 async def throughput(bench):
-    bare = await flat_out(bench.bare, 1000, 16, 50)
-    title = "Replies of 50 instant tokens, 16 at once: {}".format
-    for name, way in bench.ways.items():
-        served = await flat_out(way, 1000, 16, 50)
-        row = Row(title(name), f"{bare:,.0f}/s", f"{served:,.0f}/s", "", None, served)
-        if earlier := bench.earlier.get(title("run")):
-            row.measured += f", {served / earlier.value:.2f}×"
-            row.target, row.is_met = "≥ 2× the earlier", served >= 2 * earlier.value
+    """In short turns, since a shared host's speed changes from one minute to the next."""
+    ways = {"bare": bench.bare, **bench.ways}
+    ways |= {"earlier": bench.earlier_served} if bench.earlier_served else {}
+    turns = [
+        {name: await flat_out(way, 200, 16, 50) for name, way in ways.items()} for _ in range(7)
+    ]
+    rates = {name: harmonic_mean([turn[name] for turn in turns[1:]]) for name in ways}
+    for name in bench.ways:
+        title = f"Replies of 50 instant tokens, 16 at once: {name}"
+        row = Row(title, f"{rates['bare']:,.0f}/s", f"{rates[name]:,.0f}/s", "", None)
+        if earlier := rates.get("earlier"):
+            bench.earlier[title] = replace(row, measured=f"{earlier:,.0f}/s" * (name == "run"))
+            row.measured += f", {rates[name] / earlier:.2f}×"
+            row.target, row.is_met = "≥ 2× the earlier", rates[name] >= 2 * earlier
         yield row
 
 
@@ -273,4 +279,5 @@ async def _upload(served, name, content):
 # Those that read memory come before those that load the tokenizer and the parsers.
 MEASURES = [idle, stream, poll, latency, throughput, upload, endurance, burst, streams, curve]
 MEASURES += [long_thread, indexing, small_files, afterwards]
-COMPARED = set(MEASURES) - {upload, endurance, curve, long_thread}  # With an earlier commit.
+# Those that are first taken of an earlier commit.
+COMPARED = set(MEASURES) - {throughput, upload, endurance, curve, long_thread}
