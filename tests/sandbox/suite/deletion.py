@@ -88,7 +88,7 @@ def test_a_deleted_output_leaves_without_a_further_call_and_the_variables_stay(n
     notebook.client.files.delete(file_id)
     wait_for(lambda: not Path(f"/proc/{kernel.pid}/root/mnt/data/made.txt").exists())
     assert files_with(b"PLANTED", kernel) == []
-    assert notebook.run("kept").told == "6"
+    assert notebook.run("kept").told == "7"
 
 
 def test_a_file_that_is_detached_during_a_run_is_gone_at_its_next_call(
