@@ -22,6 +22,16 @@ RELEASED_ROWS = """
 """
 
 
+async def want(db, name, definition):
+    await db.execute("INSERT INTO wanted_indexes VALUES ($1, $2)", name, definition)
+
+
+async def is_built(db, name):
+    return await db.value(
+        "SELECT indisvalid FROM pg_index WHERE indexrelid = to_regclass($1)", name
+    )
+
+
 async def upgrade_a_released_database(url):
     async with schema_connection(Address.of(url)) as connection:
         await connection.run_sync(upgrade, "0004")
@@ -51,11 +61,11 @@ def test_a_broken_build_is_repeated_once_and_holds_up_no_other(server):
     async def build():
         async with open_database(Address.of(url), 4) as database:
             db = database.across_projects()
-            await indexes.want(db, "a_mistake", "projects (no_such_column)")
-            await indexes.want(db, "by_age", "projects (created_at)")
-            before = await indexes.is_built(db, "by_age")
+            await want(db, "a_mistake", "projects (no_such_column)")
+            await want(db, "by_age", "projects (created_at)")
+            before = await is_built(db, "by_age")
             await asyncio.gather(*(indexes.build_wanted(database) for _ in range(3)))
-            return before, await indexes.is_built(db, "by_age")
+            return before, await is_built(db, "by_age")
 
     assert asyncio.run(build()) == (False, True)
 
@@ -71,7 +81,7 @@ def test_a_migration_interrupts_a_build_on_its_table_and_the_build_is_repeated(s
             await connection.run_sync(upgrade, "0014")  # The next one alters `postings`.
         async with open_database(address, 4) as database, asyncio.timeout(60):
             db, reader = database.across_projects(), await address.connect()
-            await indexes.want(db, "by_term", "postings (term)")
+            await want(db, "by_term", "postings (term)")
             await reader.execute("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1")
             build = asyncio.create_task(indexes.build_wanted(database))
             await asyncio.to_thread(wait_for, lambda: run_sql(url, waiting))
@@ -79,9 +89,9 @@ def test_a_migration_interrupts_a_build_on_its_table_and_the_build_is_repeated(s
             await asyncio.gather(migrate(address), migrate(address), build)
 
             assert await is_current(address)
-            assert not await indexes.is_built(db, "by_term")
+            assert not await is_built(db, "by_term")
             await reader.close()
             await indexes.build_wanted(database)
-            assert await indexes.is_built(db, "by_term")
+            assert await is_built(db, "by_term")
 
     asyncio.run(scenario())

@@ -53,7 +53,7 @@ class Housekeeping:
             chores.create_task(self._repeat(self._erase_requests, 5, files.LOOSE_BLOBS_TOPIC))
             chores.create_task(self._repeat(self._delete_idle, 3600, retention.TOPIC))
             chores.create_task(self._repeat(self._index_words, 1))
-            chores.create_task(self._repeat(self._build_indexes, 60, indexes.TOPIC))
+            chores.create_task(self._repeat(self._build_indexes, 60))
 
     async def _repeat(
         self, chore: Callable[[], Awaitable[None]], seconds: float, topic: str = ""

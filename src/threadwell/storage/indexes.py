@@ -10,36 +10,16 @@ from contextlib import suppress
 import asyncpg
 import structlog
 
-from threadwell.storage.database import Database, Session
+from threadwell.storage.database import Database
 from threadwell.storage.pool import translated_errors
 
 log = structlog.get_logger()
 
-TOPIC = "wanted_indexes"
 _BUILDING_LOCK = 0x696E_6465_7865  # Any number that no other program on the database uses.
 
 _UNFINISHED = """SELECT name, definition, replaces, indisvalid IS TRUE AS is_built
     FROM wanted_indexes LEFT JOIN pg_index ON indexrelid = to_regclass(name)
     WHERE indisvalid IS NOT TRUE OR to_regclass(replaces) IS NOT NULL ORDER BY name"""
-
-
-async def want(db: Session, name: str, definition: str) -> None:
-    """`definition` is what follows ON. Both are our own SQL, never a caller's text.
-
-    A migration uses `migrate.index_later` instead.
-    """
-    await db.execute(
-        "INSERT INTO wanted_indexes (name, definition) VALUES ($1, $2) ON CONFLICT DO NOTHING",
-        name,
-        definition,
-    )
-    db.signal(TOPIC)
-
-
-async def is_built(db: Session, name: str) -> bool:
-    return bool(
-        await db.value("SELECT indisvalid FROM pg_index WHERE indexrelid = to_regclass($1)", name)
-    )
 
 
 async def build_wanted(database: Database) -> None:
