@@ -22,7 +22,9 @@ def refusing_schemas(stub):
 async def test_an_answer_that_breaks_a_weakened_strict_schema_fails(models, stub, weaken):
     weaken(stub)
     stub.respond = lambda _: says('{"code": "long"}')
-    with pytest.raises(RunFailure, match="breaks the strict schema"):
+    with pytest.raises(
+        RunFailure, match=r"cannot enforce the strict schema.*: it breaks the schema"
+    ):
         await ask(models, asking(strict=True))
 
 

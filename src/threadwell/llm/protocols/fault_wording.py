@@ -14,7 +14,7 @@ _SENTENCES = {
     Kind.MALFORMED: "The model backend's reply could not be read",
     Kind.BROKEN: "The model backend failed",
     Kind.BAD_CALL: "The model backend rejected the model's own tool call",
-    Kind.UNFIT: "The model's answer breaks the strict schema, which its backend cannot enforce",
+    Kind.UNFIT: "The model backend cannot enforce the strict schema, and the answer was refused",
     Kind.RATE_LIMIT: "Rate limit reached at the model backend",
     Kind.QUOTA: "The account at the model backend has run out of quota or credit",
     Kind.AUTH: "The model backend refused this server's key",

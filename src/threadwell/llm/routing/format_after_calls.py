@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from threadwell.llm.prompt import Prompt
 from threadwell.llm.reply import CallStarted, Finished, NextMessage, ReplyEvent, Retracted, Text
-from threadwell.llm.routing.strict_answers import fits
+from threadwell.llm.routing.strict_answers import misfit_of
 from threadwell.records.provenance import AppliedRepair
 
 Events = AsyncGenerator[ReplyEvent, None]
@@ -35,7 +35,7 @@ async def with_fitting_answer(
             else:
                 yield event
     assert end is not None
-    if has_called or end.reason != "stop" or await fits(draft, prompt):
+    if has_called or end.reason != "stop" or not await misfit_of(draft, prompt):
         if draft and not has_called:
             yield Text(draft)
         yield end

@@ -31,19 +31,21 @@ async def checked(
                 answer = ""
             elif isinstance(event, Finished):
                 is_an_answer = event.reason == "stop" and answer.strip() and not has_called
-                if is_an_answer and not await fits(answer, prompt):
-                    raise Fault(Kind.UNFIT)
+                if is_an_answer and (misfit := await misfit_of(answer, prompt)):
+                    raise Fault(Kind.UNFIT, misfit)
             yield event
 
 
-async def fits(answer: str, prompt: Prompt) -> bool:
+async def misfit_of(answer: str, prompt: Prompt) -> str | None:
+    """Why it cannot be given. The words quote nothing of it."""
     if not is_json_object(answer):
-        return False
+        return "it is not a JSON object"
     schema = _shape(prompt.response_format).get("schema")
     try:
-        return not (schema and await schemas.breach(prompt.owner, loads(answer), schema))
+        is_broken = schema and await schemas.breach(prompt.owner, loads(answer), schema)
     except (schemas.Unusable, RateLimited):
-        return False
+        return "it could not be checked in time, or the schema cannot be used"
+    return "it breaks the schema" if is_broken else None
 
 
 def _shape(response_format: Json | None) -> Json:

@@ -17,7 +17,7 @@ const OUTCOMES = {
   malformed: "sent a malformed reply",
   broken: "failed",
   bad_call: "wrote a call that could not be read",
-  unfit: "gave an answer that breaks the strict schema",
+  unfit: "gave an answer that failed the check of its strict schema",
   rate_limit: "was rate-limited",
   quota: "was out of quota",
   auth: "refused the server's key",
