@@ -9,8 +9,8 @@ from contextlib import aclosing
 from dataclasses import replace
 
 from threadwell.llm.prompt import Prompt
-from threadwell.llm.reply import CallStarted, Finished, NextMessage, ReplyEvent, Retracted, Text
-from threadwell.llm.routing.strict_answers import misfit_of
+from threadwell.llm.reply import Finished, NextMessage, ReplyEvent, Retracted, Text
+from threadwell.llm.routing.strict_answers import Draft, misfit_of
 from threadwell.records.provenance import AppliedRepair
 
 Events = AsyncGenerator[ReplyEvent, None]
@@ -22,22 +22,18 @@ async def with_fitting_answer(
     prompt: Prompt, unformatted: Events, ask: Callable[[Prompt], Events]
 ) -> Events:
     """Text is held until it is known to fit. Beside a call it is dropped, since it is not JSON."""
-    draft, has_called, end = "", False, None
+    draft, end = Draft(), None
     async with aclosing(unformatted):
         async for event in unformatted:
-            has_called = has_called or isinstance(event, CallStarted)
-            if isinstance(event, Text):
-                draft += event.text
-            elif isinstance(event, NextMessage | Retracted):
-                draft = ""
-            elif isinstance(event, Finished):
+            draft.follow(event)
+            if isinstance(event, Finished):
                 end = event
-            else:
+            elif not isinstance(event, Text | NextMessage | Retracted):
                 yield event
     assert end is not None
-    if has_called or end.reason != "stop" or not await misfit_of(draft, prompt):
-        if draft and not has_called:
-            yield Text(draft)
+    if not (draft.is_the_answer(end) and await misfit_of(draft.text, prompt)):
+        if draft.text and not draft.has_called:
+            yield Text(draft.text)
         yield end
         return
 

@@ -11,6 +11,25 @@ from threadwell.llm.protocols.payloads import Json, is_json_object, loads
 from threadwell.llm.reply import CallStarted, Finished, NextMessage, ReplyEvent, Retracted, Text
 
 
+class Draft:
+    """A reply's last message so far."""
+
+    def __init__(self) -> None:
+        self.text = ""
+        self.has_called = False
+
+    def follow(self, event: ReplyEvent) -> None:
+        if isinstance(event, Text):
+            self.text += event.text
+        elif isinstance(event, NextMessage | Retracted):
+            self.text = ""
+        elif isinstance(event, CallStarted):
+            self.has_called = True
+
+    def is_the_answer(self, end: Finished) -> bool:
+        return end.reason == "stop" and not self.has_called
+
+
 def is_unenforced(prompt: Prompt, body: Json) -> bool:
     wanted, sent = _shape(prompt.response_format), _shape(body.get("response_format"))
     may_answer = prompt.tool_choice in (None, "none")
@@ -21,17 +40,13 @@ async def checked(
     prompt: Prompt, events: AsyncGenerator[ReplyEvent, None]
 ) -> AsyncGenerator[ReplyEvent, None]:
     """The answer still streams. One that does not fit ends in a fault."""
-    answer, has_called = "", False
+    draft = Draft()
     async with aclosing(events):
         async for event in events:
-            has_called = has_called or isinstance(event, CallStarted)
-            if isinstance(event, Text):
-                answer += event.text
-            elif isinstance(event, NextMessage | Retracted):
-                answer = ""
-            elif isinstance(event, Finished):
-                is_an_answer = event.reason == "stop" and answer.strip() and not has_called
-                if is_an_answer and (misfit := await misfit_of(answer, prompt)):
+            draft.follow(event)
+            if isinstance(event, Finished):
+                is_an_answer = draft.is_the_answer(event) and draft.text.strip()
+                if is_an_answer and (misfit := await misfit_of(draft.text, prompt)):
                     raise Fault(Kind.UNFIT, misfit)
             yield event
 
